@@ -2,7 +2,7 @@
 #
 # `make guest-KERNEL` builds all that selftests/vm takes into that guest.
 
-GUESTS := 6.1 6.12 debug newest uml
+GUESTS := 6.1 6.12 rt debug newest uml
 KBUILD_debug := CONFIG_CUCKOOFLOW_KUNIT=m
 KBUILD_newest := $(KBUILD_debug) KCFLAGS=-Werror
 KBUILD_uml := ARCH=um $(if $(wildcard selftests/bench/module/*),CONFIG_CUCKOOFLOW_BENCH=m)
