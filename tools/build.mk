@@ -16,7 +16,7 @@ ASAN_LDLIBS := -lurcu-memb
 CORE_SOURCES := $(wildcard kmod/core/*.c kmod/core/*/*.c) tools/include/shim.c
 CLI_SOURCES := tools/flowctl/main.c $(wildcard tools/flowctl/cmd/*.c)
 PART_SOURCES := $(CORE_SOURCES) $(filter-out $(CLI_SOURCES), \
-	$(wildcard tools/flowctl/*/*.c tools/lab/*.c tools/lab/*/*.c))
+	$(wildcard tools/flowctl/*/*.c tools/flowctl/*/*/*.c tools/lab/*.c tools/lab/*/*.c))
 
 # flavour NAME, FLAGS[, DEPENDS]: how to build $(B)/NAME/libflowctl.a and any object beside it
 define flavour

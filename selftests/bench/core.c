@@ -4,7 +4,7 @@
 
 #include "core/table/lookup.h"
 #include "lib/timing.h"
-#include "read/capture.h"
+#include "read/capture/capture.h"
 #include "lib/memory.h"
 
 #define MILLION	1000000

@@ -5,7 +5,7 @@
 #include "core/packet.h"
 #include "input.h"
 #include "lib/memory.h"
-#include "read/capture_link.h"
+#include "read/capture/link.h"
 
 /* libpcap's buffer is larger than a frame, and would hide a read past its end. */
 static void check_frame(struct capture_packet packet)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Any file gives well-formed prefixes or none, and skipping changes nothing in a valid one. */
 #include "input.h"
-#include "read/feed.h"
+#include "read/list/feed.h"
 
 int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 {

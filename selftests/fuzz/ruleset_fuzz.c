@@ -5,7 +5,7 @@
 
 #include "core/selector/selector.h"
 #include "input.h"
-#include "read/ruleset.h"
+#include "read/ruleset/ruleset.h"
 
 #define MOST_RULES 2000
 

@@ -11,7 +11,7 @@
 
 #include "lib/recipe.h"
 #include "lib/tun.h"
-#include "read/capture.h"
+#include "read/capture/capture.h"
 
 #define QUOTE_LEN 128
 #define RACE_STRETCH 16

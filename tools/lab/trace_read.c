@@ -4,7 +4,7 @@
 
 #include "lib/memory.h"
 #include "lib/message.h"
-#include "read/capture.h"
+#include "read/capture/capture.h"
 #include "trace.h"
 
 /* From a key to its flow's number plus one, by linear probing. */

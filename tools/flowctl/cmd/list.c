@@ -5,7 +5,7 @@
 #include "lib/value.h"
 #include "netlink/rules.h"
 #include "policy/list.h"
-#include "read/feed.h"
+#include "read/list/feed.h"
 
 static const char *take_name(struct args *args)
 {

@@ -3,7 +3,7 @@
 #include "lib/address.h"
 #include "lib/cli.h"
 #include "lib/json.h"
-#include "read/feed.h"
+#include "read/list/feed.h"
 
 static void print_prefix(const struct cf_prefix *prefix)
 {

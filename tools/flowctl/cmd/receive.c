@@ -11,7 +11,7 @@
 #include "lib/memory.h"
 #include "lib/stop.h"
 #include "lib/value.h"
-#include "read/ruleset.h"
+#include "read/ruleset/ruleset.h"
 
 struct request {
 	const char *device;

@@ -4,7 +4,7 @@
 #define FLOWCTL_CONTROLLER_H
 
 #include "read/report.h"
-#include "read/ruleset.h"
+#include "read/ruleset/ruleset.h"
 
 struct controller;
 

@@ -8,7 +8,7 @@
 
 #include "lib/memory.h"
 #include "lib/message.h"
-#include "read/capture_link.h"
+#include "read/capture/link.h"
 #include "tap.h"
 
 #define SNAP_LEN	262144

@@ -3,7 +3,7 @@
 #ifndef FLOWCTL_TAP_H
 #define FLOWCTL_TAP_H
 
-#include "read/capture.h"
+#include "read/capture/capture.h"
 
 #define TAP_IDLE 2
 

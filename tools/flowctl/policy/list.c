@@ -8,7 +8,7 @@
 #include "lib/json.h"
 #include "lib/memory.h"
 #include "list.h"
-#include "read/feed.h"
+#include "read/list/feed.h"
 
 #define PREFIXES_A_LINE	5
 #define BRIEF_PREFIXES	50

@@ -2,7 +2,7 @@
 #include "flow/flow.h"
 #include "lib/memory.h"
 #include "lib/value.h"
-#include "read/feed.h"
+#include "read/list/feed.h"
 #include "terms.h"
 
 static const char *const field_names[] = {

@@ -6,7 +6,7 @@
 #include "core/table/walk.h"
 #include "flow/settings.h"
 #include "lib/memory.h"
-#include "read/capture.h"
+#include "read/capture/capture.h"
 #include "replay.h"
 
 #define NSEC_PER_MSEC	1000000

@@ -14,7 +14,7 @@
  */
 #include <string.h>
 
-#include "feed_json.h"
+#include "json.h"
 #include "lib/message.h"
 
 #define HINT		"extract the list first, as with jq"

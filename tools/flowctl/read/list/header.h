@@ -3,7 +3,7 @@
 #ifndef FLOWCTL_FEED_HEADER_H
 #define FLOWCTL_FEED_HEADER_H
 
-#include "feed_row.h"
+#include "row.h"
 
 #define MAX_COLUMNS 256	/* that a header can name */
 

@@ -4,8 +4,8 @@
 #define FLOWCTL_FEED_FORM_H
 
 #include "feed.h"
-#include "feed_entry.h"
-#include "text.h"
+#include "entry.h"
+#include "read/text.h"
 
 #define FEED_QUOTE 100	/* the most bytes of a line that a message repeats */
 

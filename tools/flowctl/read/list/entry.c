@@ -2,7 +2,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "feed_entry.h"
+#include "entry.h"
 #include "lib/address.h"
 
 #define WORD_ENDS	BLANKS ",;|#"

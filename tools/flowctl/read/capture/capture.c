@@ -3,8 +3,8 @@
 #include <stdio_ext.h>
 
 #include "capture.h"
-#include "capture_link.h"
-#include "capture_pcapng.h"
+#include "link.h"
+#include "pcapng.h"
 #include "lib/memory.h"
 #include "lib/message.h"
 

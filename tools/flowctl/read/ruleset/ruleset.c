@@ -7,7 +7,7 @@
 #include "lib/memory.h"
 #include "lib/message.h"
 #include "lib/value.h"
-#include "ruleset_fields.h"
+#include "fields.h"
 
 #define MAX_CELLS	64
 #define MAX_TITLE_LINES	10

@@ -4,7 +4,7 @@
 #define FLOWCTL_RULESET_FIELDS_H
 
 #include "ruleset.h"
-#include "text.h"
+#include "read/text.h"
 
 enum rule_field {
 	RULE_SRC,

@@ -4,7 +4,7 @@
 #define FLOWCTL_CAPTURE_PCAPNG_H
 
 #include "capture.h"
-#include "source.h"
+#include "read/source.h"
 
 struct pcapng;
 

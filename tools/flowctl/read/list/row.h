@@ -3,7 +3,7 @@
 #ifndef FLOWCTL_FEED_ROW_H
 #define FLOWCTL_FEED_ROW_H
 
-#include "feed_entry.h"
+#include "entry.h"
 
 #define ANY_SEPARATOR "\t,;|"
 

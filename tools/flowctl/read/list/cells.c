@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "feed_row.h"
+#include "row.h"
 #include "lib/memory.h"
 
 struct splitter {

@@ -11,7 +11,7 @@
 #include <pcap/dlt.h>
 #include <string.h>
 
-#include "capture_pcapng.h"
+#include "pcapng.h"
 #include "lib/memory.h"
 #include "lib/message.h"
 

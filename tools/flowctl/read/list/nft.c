@@ -6,7 +6,7 @@
  */
 #include <string.h>
 
-#include "feed_form.h"
+#include "form.h"
 
 #define MAX_WORDS	8
 #define MAX_WORD	256

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
-#include "feed_header.h"
+#include "header.h"
 #include "lib/memory.h"
 
 #define NO_COLUMN SIZE_MAX

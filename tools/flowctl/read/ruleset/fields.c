@@ -6,7 +6,7 @@
 #include "lib/address.h"
 #include "lib/message.h"
 #include "lib/value.h"
-#include "ruleset_fields.h"
+#include "fields.h"
 
 #define MAX_PORT_LIST 64
 

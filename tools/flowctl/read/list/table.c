@@ -3,8 +3,8 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "feed_form.h"
-#include "feed_header.h"
+#include "form.h"
+#include "header.h"
 #include "lib/memory.h"
 #include "lib/message.h"
 

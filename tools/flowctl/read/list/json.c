@@ -3,7 +3,7 @@
 #include <string.h>
 #include <yajl/yajl_parse.h>
 
-#include "feed_json.h"
+#include "json.h"
 #include "lib/memory.h"
 
 struct json {

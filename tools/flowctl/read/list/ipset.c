@@ -2,7 +2,7 @@
 /* What "ipset save" and "ipset list" print, and scripts of ipset commands. */
 #include <string.h>
 
-#include "feed_form.h"
+#include "form.h"
 
 #define MAX_WORDS	24
 #define MAX_COMMAND	512	/* a comment of 255 bytes is the longest part */

@@ -10,7 +10,7 @@
 #include <linux/ppp_defs.h>
 #include <linux/unaligned.h>
 
-#include "capture_link.h"
+#include "link.h"
 
 #define LINKTYPE_OPENBSD_RAW	14
 #define LLC_SAP_IP		0x06

@@ -3,7 +3,7 @@
 #ifndef FLOWCTL_FEED_JSON_H
 #define FLOWCTL_FEED_JSON_H
 
-#include "feed_form.h"
+#include "form.h"
 
 #define JSON_MAX_DEPTH	32
 #define JSON_MAX_KEY	64

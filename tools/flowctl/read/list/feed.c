@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
-#include "feed_form.h"
+#include "form.h"
 #include "lib/memory.h"
 #include "lib/message.h"
 

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "feed_row.h"
+#include "row.h"
 
 #define NETMASK_8	0xff000000
 #define MULTICAST	0xe0000000
