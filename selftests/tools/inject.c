@@ -2,6 +2,7 @@
 /* Sends captured or made-up packets into a guest's network stack, as if from a wire. */
 #include <err.h>
 #include <getopt.h>
+#include <netinet/tcp.h>
 #include <pcap/pcap.h>
 #include <pthread.h>
 #include <sched.h>
@@ -10,6 +11,7 @@
 #include <unistd.h>
 
 #include "lib/recipe.h"
+#include "lib/segments.h"
 #include "lib/tun.h"
 #include "read/capture/capture.h"
 
@@ -27,15 +29,18 @@ static const char usage[] =
 	"PACKETS is 'PROTO SOURCE TARGET [WORD...]', such as 'tcp 10.0.0.1:5 10.0.0.2:80'\n"
 	"or 'udp [fd00::1]:5 [fd00::2]:53'. ICMP is an echo, its identifier the source port.\n"
 	"\n"
-	"  size N      bytes of payload       flags FSRPA  of TCP; A by default\n"
+	"  size N      bytes of payload       flags FSRPA  of TCP, or none; A by default\n"
 	"  flows N     from N addresses, counting up from SOURCE\n"
 	"  count N     all that N times       reply        from TARGET to SOURCE\n"
 	"  type N, code N  of ICMP            quote        carry the start of the last packet\n"
 	"  mtu N       in fragments           backwards    the last fragment first\n"
+	"  pieces N,N  fragments of N bytes   only N       no fragment but the Nth\n"
 	"  ext N       add an IPv6 extension  extlen N     each extension's length field\n"
 	"  cut N       end after N bytes      gso N        TCP that stands for N-byte segments\n"
-	"  ttl N\n"
+	"  ttl N                              seq N, ack N of TCP\n"
 	"\n"
+	"A run numbers each connection's segments as its endpoints would. A segment with\n"
+	"seq or ack is an outsider's, and does not move the others' numbers.\n"
 	"It prints how many packets and bytes it sent.\n";
 
 struct sender {
@@ -44,6 +49,7 @@ struct sender {
 	u8 last[QUOTE_LEN];
 	u32 last_len;
 	u32 id;
+	void *history;
 	u64 packets;
 	u64 bytes;
 };
@@ -83,17 +89,51 @@ static void emit(struct sender *sender, const u8 *packet, u32 len, u16 gso)
 	sender->bytes += len;
 }
 
+/* Where fragment @n begins in the payload */
+static u32 fragment_offset(const struct recipe *recipe, u32 n)
+{
+	u32 step = (recipe->mtu - (recipe->craft.tuple.family == CF_IPV4 ? 20 : 48)) & ~7;
+	u32 chosen = min(n, recipe->piece_count), offset = (n - chosen) * step;
+
+	while (chosen--)
+		offset += recipe->pieces[chosen];
+	return offset;
+}
+
 static void emit_fragments(struct sender *sender, const struct recipe *recipe, u32 len)
 {
-	u32 count = 0, size;
+	u32 header = recipe->craft.tuple.family == CF_IPV4 ? 20 : 40, count = 0;
 
-	while (craft_fragment(sender->fragment, sender->packet, len, 0, recipe->mtu, count))
+	while (header + fragment_offset(recipe, count) < len)
 		count++;
 	for (u32 i = 0; i < count; i++) {
-		size = craft_fragment(sender->fragment, sender->packet, len, sender->id,
-				      recipe->mtu, recipe->backwards ? count - 1 - i : i);
+		u32 n = recipe->backwards ? count - 1 - i : i;
+		u32 offset = fragment_offset(recipe, n), size;
+
+		if (recipe->only && recipe->only != n + 1)
+			continue;
+		size = craft_fragment(sender->fragment, sender->packet, len, sender->id, offset,
+				      fragment_offset(recipe, n + 1) - offset);
 		emit(sender, sender->fragment, size, 0);
 	}
+}
+
+static void number(struct sender *sender, const struct recipe *recipe, struct craft *craft)
+{
+	struct craft bare = *craft;
+
+	if (!recipe->has_seq && !recipe->has_ack) {
+		segments_number(&sender->history, craft);
+		return;
+	}
+	/* An empty ACK asks for the numbers, and moves none. */
+	bare.tcp_flags = TH_ACK;
+	bare.payload_len = 0;
+	segments_number(&sender->history, &bare);
+	if (!recipe->has_seq)
+		craft->seq = bare.seq - !!(craft->tcp_flags & TH_SYN);
+	if (!recipe->has_ack && craft->tcp_flags & TH_ACK)
+		craft->ack = bare.ack;
 }
 
 static void send_one(struct sender *sender, const struct recipe *recipe, u32 flow)
@@ -112,6 +152,8 @@ static void send_one(struct sender *sender, const struct recipe *recipe, u32 flo
 		craft.payload_len = sender->last_len;
 	}
 	craft.id = ++sender->id;
+	if (craft.tuple.proto == IPPROTO_TCP)
+		number(sender, recipe, &craft);
 
 	len = craft_packet(sender->packet, &craft);
 	if (recipe->cut && recipe->cut < len) {

@@ -83,6 +83,8 @@ static u32 put_transport(u8 *to, const struct craft *craft, u32 *checksum_at)
 	put_unaligned_be16(tuple->dport, to + 2);
 	switch (tuple->proto) {
 	case IPPROTO_TCP:
+		put_unaligned_be32(craft->seq, to + 4);
+		put_unaligned_be32(craft->ack, to + 8);
 		to[12] = 5 << 4;
 		to[13] = craft->tcp_flags;
 		put_unaligned_be16(0xffff, to + 14);
@@ -125,15 +127,12 @@ u32 craft_packet(u8 *to, const struct craft *craft)
 	return start + len;
 }
 
-u32 craft_fragment(u8 *to, const u8 *packet, u32 len, u32 id, u32 mtu, u32 n)
+u32 craft_fragment(u8 *to, const u8 *packet, u32 len, u32 id, u32 offset, u32 size)
 {
 	u32 header = is_ipv4(packet) ? 20 : 40, grown = is_ipv4(packet) ? 20 : 48;
-	u32 step = (mtu - grown) & ~7, offset = n * step, size;
 	bool more;
 
-	if (header + offset >= len)
-		return 0;
-	size = min(step, len - header - offset);
+	size = min(size, len - header - offset);
 	more = header + offset + size < len;
 	memcpy(to, packet, header);
 	memcpy(to + grown, packet + header + offset, size);

@@ -14,6 +14,8 @@ struct craft {
 	const u8 *payload;	/* NULL for a filler */
 	u32 payload_len;
 	u32 id;
+	u32 seq;
+	u32 ack;
 	u8 ttl;
 	u8 tcp_flags;
 	u8 icmp_type;
@@ -25,8 +27,8 @@ struct craft {
 
 /* These write at most CRAFT_ROOM bytes and return the length. One past 64 KB is written as 0. */
 u32 craft_packet(u8 *to, const struct craft *craft);
-/* Fragment number @n of @packet, which has no extensions, or 0 past the last. */
-u32 craft_fragment(u8 *to, const u8 *packet, u32 len, u32 id, u32 mtu, u32 n);
+/* At most @size bytes from @offset in the payload of @packet, which has no extensions. */
+u32 craft_fragment(u8 *to, const u8 *packet, u32 len, u32 id, u32 offset, u32 size);
 
 /* Sets the IP header's length to @len, and mends its checksum. */
 void craft_set_length(u8 *packet, u32 len);

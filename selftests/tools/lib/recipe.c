@@ -58,6 +58,8 @@ static u8 parse_tcp_flags(const char *text)
 	static const char letters[] = "FSRPA";
 	u8 flags = 0;
 
+	if (!strcmp(text, "none"))
+		return 0;
 	for (; *text; text++) {
 		const char *letter = strchr(letters, *text);
 
@@ -68,6 +70,26 @@ static u8 parse_tcp_flags(const char *text)
 	return flags;
 }
 
+static void parse_pieces(struct recipe *recipe, char *text)
+{
+	while (text) {
+		u32 size = to_number(strsep(&text, ","), 8, 65535);
+
+		if (recipe->piece_count == RECIPE_MAX_PIECES)
+			errx(2, "more than %d pieces", RECIPE_MAX_PIECES);
+		if (text && size % 8)
+			errx(2, "only the last piece may be %u bytes: no multiple of 8", size);
+		recipe->pieces[recipe->piece_count++] = (size + 7) & ~7;
+	}
+	recipe->mtu = recipe->mtu ?: 65535;
+}
+
+static u32 next_sequence_number(bool *given)
+{
+	*given = true;
+	return next_number(0, U32_MAX);
+}
+
 static void parse_option(struct recipe *recipe, const char *word)
 {
 	struct craft *craft = &recipe->craft;
@@ -76,6 +98,10 @@ static void parse_option(struct recipe *recipe, const char *word)
 		craft->payload_len = next_number(0, CRAFT_MAX_PAYLOAD);
 	else if (!strcmp(word, "flags"))
 		craft->tcp_flags = parse_tcp_flags(next_word("a flag"));
+	else if (!strcmp(word, "seq"))
+		craft->seq = next_sequence_number(&recipe->has_seq);
+	else if (!strcmp(word, "ack"))
+		craft->ack = next_sequence_number(&recipe->has_ack);
 	else if (!strcmp(word, "type"))
 		craft->icmp_type = next_number(0, 255);
 	else if (!strcmp(word, "code"))
@@ -92,6 +118,10 @@ static void parse_option(struct recipe *recipe, const char *word)
 		recipe->count = next_number(1, MAX_REPEATS);
 	else if (!strcmp(word, "mtu"))
 		recipe->mtu = next_number(56, 65535);
+	else if (!strcmp(word, "pieces"))
+		parse_pieces(recipe, next_word("a size"));
+	else if (!strcmp(word, "only"))
+		recipe->only = next_number(1, 65535);
 	else if (!strcmp(word, "gso"))
 		recipe->gso = next_number(1, 65535);
 	else if (!strcmp(word, "cut"))

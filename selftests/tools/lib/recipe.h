@@ -5,13 +5,20 @@
 
 #include "craft.h"
 
+#define RECIPE_MAX_PIECES 8
+
 struct recipe {
 	struct craft craft;
 	u32 flows;
 	u32 count;
-	u32 mtu;
+	u32 pieces[RECIPE_MAX_PIECES];	/* the first fragments' bytes of payload */
+	u32 piece_count;
+	u32 mtu;			/* of the other fragments */
+	u32 only;			/* the one fragment to send, from 1 */
 	u32 gso;
 	u32 cut;
+	bool has_seq;
+	bool has_ack;
 	bool reply;
 	bool backwards;
 	bool quote;
