@@ -2,11 +2,16 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include <linux/module.h>
+#include <linux/rtnetlink.h>
 
-#include "hook.h"
-#include "net.h"
-#include "netlink/family.h"
+#include "control.h"
+#include "datapath/hook.h"
+#include "netlink/commands.h"
+#include "netlink/draft.h"
+#include "netlink/events.h"
 #include "release.h"
+#include "trial.h"
+#include "upkeep.h"
 
 #define UNSET UINT_MAX
 
@@ -35,6 +40,76 @@ static int __init read_parameters(struct cf_settings *settings, struct cf_error 
 	return err;
 }
 
+static int __net_init net_init(struct net *net)
+{
+	struct cf_net *cn = cf_net_of(net);
+
+	cn->net = net;
+	mutex_init(&cn->mutex);
+	mutex_init(&cn->events_mutex);
+	INIT_LIST_HEAD(&cn->drafts);
+	cf_upkeep_init(cn);
+	cf_trial_init(cn);
+	return 0;
+}
+
+static void shut_down(struct cf_net *cn)
+{
+	mutex_lock(&cn->mutex);
+	cf_trial_end(cn);
+	cf_net_stop(cn);
+	cf_draft_discard_all(cn);
+	mutex_unlock(&cn->mutex);
+	cancel_delayed_work_sync(&cn->trial);
+	cf_events_destroy(cn);
+}
+
+/* Stops every namespace for good. Commands fail from here on. */
+static void stop_all(void)
+{
+	struct net *net;
+
+	WRITE_ONCE(cf_unloading, true);
+	down_read(&net_rwsem);
+	for_each_net(net)
+		shut_down(cf_net_of(net));
+	up_read(&net_rwsem);
+}
+
+static void __net_exit net_exit(struct net *net)
+{
+	struct cf_net *cn = cf_net_of(net);
+
+	shut_down(cn);
+	cf_tracker_free(cn->tracker);
+}
+
+static struct pernet_operations net_ops = {
+	.init = net_init,
+	.exit = net_exit,
+	.id = &cf_net_id,
+	.size = sizeof(struct cf_net),
+};
+
+static int __init register_namespaces(void)
+{
+	int err;
+
+	cf_workqueue = alloc_workqueue(KBUILD_MODNAME, WQ_UNBOUND, 0);
+	if (!cf_workqueue)
+		return -ENOMEM;
+	err = register_pernet_subsys(&net_ops);
+	if (err)
+		destroy_workqueue(cf_workqueue);
+	return err;
+}
+
+static void unregister_namespaces(void)
+{
+	unregister_pernet_subsys(&net_ops);
+	destroy_workqueue(cf_workqueue);
+}
+
 static int __init start_initial_namespace(struct cf_error *error)
 {
 	struct cf_net *cn = cf_net_of(&init_net);
@@ -49,16 +124,15 @@ static int __init start_initial_namespace(struct cf_error *error)
 static int __init cuckooflow_init(void)
 {
 	struct cf_error error = { "cannot register with the kernel" };
-	struct cf_settings settings;
 	int err;
 
-	err = read_parameters(&settings, &error) ?: cf_hook_init();
+	err = read_parameters(&cf_initial_settings, &error) ?: cf_hook_init();
 	if (err)
 		goto fail;
-	err = cf_net_register(&settings);
+	err = register_namespaces();
 	if (err)
 		goto exit_hook;
-	err = cf_family_register();
+	err = cf_commands_register();
 	if (err)
 		goto unregister_net;
 	err = start_initial_namespace(&error);
@@ -67,10 +141,10 @@ static int __init cuckooflow_init(void)
 	return 0;
 
 unregister_family:
-	cf_net_stop_all();
-	cf_family_unregister();
+	stop_all();
+	cf_commands_unregister();
 unregister_net:
-	cf_net_unregister();
+	unregister_namespaces();
 exit_hook:
 	cf_hook_exit();
 fail:
@@ -81,9 +155,9 @@ fail:
 static void __exit cuckooflow_exit(void)
 {
 	/* In this order, listeners hear of the flows' ends before the family goes. */
-	cf_net_stop_all();
-	cf_family_unregister();
-	cf_net_unregister();
+	stop_all();
+	cf_commands_unregister();
+	unregister_namespaces();
 	cf_hook_exit();
 }
 

@@ -18,10 +18,10 @@ struct cf_net {
 	struct work_struct grow;
 	struct delayed_work tick;
 
-	/* Lets one command run at a time. Guards @tracker, @hooks, @stages and the trial. */
+	/* Lets one command run at a time. Guards @tracker, @hooks, @drafts and the trial. */
 	struct mutex mutex;
 	struct cf_hooks *hooks;		/* NULL while stopped */
-	struct list_head stages;
+	struct list_head drafts;
 
 	struct cf_policy *fallback;	/* what comes back unless the trial is confirmed */
 	unsigned long trial_end;
@@ -34,18 +34,11 @@ struct cf_net {
 };
 
 extern struct workqueue_struct *cf_workqueue;
-
-int cf_net_register(const struct cf_settings *settings);
-void cf_net_stop_all(void);
-void cf_net_unregister(void);
+extern struct cf_settings cf_initial_settings;
+extern unsigned int cf_net_id;
+extern bool cf_unloading;
 
 struct cf_net *cf_net_of(const struct net *net);
-
-/* These need the mutex. All but the first need the tracker, which it makes. */
 int cf_net_prepare(struct cf_net *cn, struct cf_error *error);
-int cf_net_start(struct cf_net *cn, struct cf_error *error);
-void cf_net_stop(struct cf_net *cn);
-int cf_net_configure(struct cf_net *cn, const struct cf_settings *settings, struct cf_error *error);
-int cf_net_flush(struct cf_net *cn, const struct cf_term *filter, u32 terms, struct cf_error *error);
 
 #endif

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "clock.h"
 #include "core/table/scrub.h"
-#include "events.h"
+#include "netlink/events.h"
 #include "upkeep.h"
 
 /* Each second the scrub visits this many cells, or enough to get round in this many seconds. */

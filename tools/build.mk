@@ -5,8 +5,8 @@
 
 CFLAGS ?= -O2 -g
 TOOL_LIBS := libmnl libpcap zlib yajl libfixbuf ncursesw
-TOOL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Itools/include -Ikmod -Iuapi \
-	-Itools/flowctl -Itools $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(TOOL_LIBS)))
+TOOL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Itools/include -Itools/flowctl -Ikmod \
+	-Iuapi -Itools $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(TOOL_LIBS)))
 TOOL_CFLAGS := -std=gnu11 -fno-strict-aliasing -Wall -Wextra -Wmissing-prototypes \
 	-Wno-unused-parameter -Wno-missing-field-initializers -Wno-sign-compare
 TOOL_LDLIBS = -Wl,--as-needed $(shell pkg-config --libs $(TOOL_LIBS)) -lm -pthread

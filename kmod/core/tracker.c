@@ -2,7 +2,7 @@
 /* A tracker's life, and the changes that touch more than one of its parts. */
 #include "core/table/resize.h"
 #include "core/table/walk.h"
-#include "manual.h"
+#include "core/flow/manual.h"
 
 struct cf_tracker *cf_tracker_create(const struct cf_settings *settings)
 {

@@ -5,7 +5,7 @@
 
 #include "core/policy/policy.h"
 #include "core/table/table.h"
-#include "fragment.h"
+#include "core/packet/fragment.h"
 
 struct cf_tracker {
 	struct cf_policy __rcu *policy;

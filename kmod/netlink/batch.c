@@ -2,10 +2,10 @@
 /* Restoring saved flows. All that can fail comes before the first of them is added. */
 #include "clock.h"
 #include "commands.h"
-#include "core/manual.h"
+#include "core/flow/manual.h"
 #include "events.h"
 #include "flow.h"
-#include "stage.h"
+#include "draft.h"
 
 #define ALL_FLAGS (CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN | \
 		   CUCKOOFLOW_FLOW_FLAGS_MANUAL)
@@ -34,16 +34,16 @@ static int begin(struct cf_request *request)
 	u32 v4 = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_BATCH_IPV4_COUNT], 0);
 	u32 v6 = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_BATCH_IPV6_COUNT], 0);
 	u32 limit = cf_setting(&request->cn->tracker->context.settings, MAX_FLOWS);
-	struct cf_stage *stage = request->stage;
+	struct cf_draft *draft = request->draft;
 
 	if (max(v4, v6) > limit)
 		return cf_refuse(request, -E2BIG,
 				 "%u flows of one family are above max-flows, %u: raise it first",
 				 max(v4, v6), limit);
 	/* kvmalloc() stops at 2 GiB. */
-	stage->flow = cf_store_alloc((u64)(v4 + v6 + 1) * sizeof(*stage->flow));
-	stage->flow_room = v4 + v6;
-	return stage->flow ? 0 : cf_refuse(request, -ENOMEM, "no memory for %u flows", v4 + v6);
+	draft->flow = cf_store_alloc((u64)(v4 + v6 + 1) * sizeof(*draft->flow));
+	draft->flow_room = v4 + v6;
+	return draft->flow ? 0 : cf_refuse(request, -ENOMEM, "no memory for %u flows", v4 + v6);
 }
 
 /* A time that lies ahead, or none, means now. */
@@ -75,8 +75,8 @@ static int get_flow(struct cf_request *request, const struct nlattr *nest, u64 n
 
 static int flow_stage(struct cf_request *request)
 {
-	struct cf_stage *stage = request->stage;
-	int left, err = stage->flow ? 0 : begin(request);
+	struct cf_draft *draft = request->draft;
+	int left, err = draft->flow ? 0 : begin(request);
 	s64 offset = cf_clock_offset();
 	u64 now = cf_clock_now();
 	const struct nlattr *attr;
@@ -84,9 +84,9 @@ static int flow_stage(struct cf_request *request)
 	cf_request_for_each(attr, CUCKOOFLOW_A_BATCH_FLOW, request, left) {
 		if (err)
 			break;
-		if (stage->flows == stage->flow_room)
+		if (draft->flows == draft->flow_room)
 			return cf_refuse(request, -E2BIG, "more flows than were announced");
-		err = get_flow(request, attr, now, offset, &stage->flow[stage->flows++]);
+		err = get_flow(request, attr, now, offset, &draft->flow[draft->flows++]);
 	}
 	return err;
 }
@@ -177,23 +177,23 @@ static int outcome_of(int err)
 static int flow_commit(struct cf_request *request)
 {
 	u32 i, count[CF_FAMILIES] = {}, outcome[CUCKOOFLOW_A_BATCH_MAX + 1] = {};
-	const struct cf_stage *stage = request->stage;
+	const struct cf_draft *draft = request->draft;
 	struct cf_net *cn = request->cn;
 	int err;
 
-	if (!stage->flow || stage->flows != stage->flow_room)
+	if (!draft->flow || draft->flows != draft->flow_room)
 		return cf_refuse(request, -EINVAL, "%u of %u announced flows are staged",
-				 stage->flows, stage->flow_room);
-	for (i = 0; i < stage->flows; i++) {
-		count[stage->flow[i].tuple.family]++;
+				 draft->flows, draft->flow_room);
+	for (i = 0; i < draft->flows; i++) {
+		count[draft->flow[i].tuple.family]++;
 		cond_resched();
 	}
 	err = cf_tracker_reserve(cn->tracker, count, cf_clock_now(), &request->error);
 	if (err)
 		return err;
 
-	for (i = 0; i < stage->flows; i++) {
-		outcome[outcome_of(restore(cn->tracker, &stage->flow[i]))]++;
+	for (i = 0; i < draft->flows; i++) {
+		outcome[outcome_of(restore(cn->tracker, &draft->flow[i]))]++;
 		cf_events_pace(cn, i);
 	}
 	cf_tracker_release(cn->tracker);

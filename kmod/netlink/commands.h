@@ -37,4 +37,7 @@
 #define CF_NL_DECLARE(number, name) extern const struct cf_command cf_nl_##name;
 CF_NL_COMMANDS(CF_NL_DECLARE)
 
+int cf_commands_register(void);
+void cf_commands_unregister(void);
+
 #endif

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
+#include "control.h"
 
 /* The core checks the ranges, and names the setting when it refuses. */
 #define POLICY_ROW(id, name, low, high, initial, help) [CF_SETTING(id)] = { .type = NLA_U32 },

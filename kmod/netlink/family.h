@@ -4,12 +4,14 @@
 
 #include <net/genetlink.h>
 
+#include "cuckooflow.h"
+
 #define CF_GROUP_EVENTS 0
 
-extern struct genl_family cf_family;
+struct cf_command;
 
-int cf_family_register(void);
-void cf_family_unregister(void);
+extern struct genl_family cf_family;
+extern const struct cf_command *cf_commands[CUCKOOFLOW_CMD_MAX + 1];
 
 static inline bool cf_family_has_listeners(struct net *net)
 {

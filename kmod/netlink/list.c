@@ -2,7 +2,7 @@
 #include "commands.h"
 #include "core/policy/list.h"
 #include "policy.h"
-#include "stage.h"
+#include "draft.h"
 
 #define PREFIXES_A_MESSAGE 512U
 
@@ -40,12 +40,12 @@ static int prefixes_type(enum cf_family family)
 	return family == CF_IPV4 ? CUCKOOFLOW_A_LIST_IPV4_PREFIXES : CUCKOOFLOW_A_LIST_IPV6_PREFIXES;
 }
 
-static int seal(struct cf_stage *stage, struct cf_error *error)
+static int seal(struct cf_draft *draft, struct cf_error *error)
 {
-	if (cf_list_complete(cf_list_of(stage->open)))
+	if (cf_list_complete(cf_list_of(draft->open)))
 		return 0;
 	return cf_fail(error, -EINVAL, "%s has fewer prefixes than were announced",
-		       stage->open->name);
+		       draft->open->name);
 }
 
 static int begin(struct cf_request *request)
@@ -55,7 +55,7 @@ static int begin(struct cf_request *request)
 		cf_nla_get(u32, request->attr[CUCKOOFLOW_A_LIST_IPV6_COUNT], 0),
 	};
 	const char *name = nla_data(request->attr[CUCKOOFLOW_A_LIST_NAME]);
-	int err = cf_stage_close(request->stage, &request->error);
+	int err = cf_draft_close(request->draft, &request->error);
 	struct cf_list *list;
 
 	if (err)
@@ -63,14 +63,14 @@ static int begin(struct cf_request *request)
 	list = cf_list_create(name, count, &request->error);
 	if (IS_ERR(list))
 		return PTR_ERR(list);
-	request->stage->open = &list->object;
-	request->stage->seal = seal;
+	request->draft->open = &list->object;
+	request->draft->seal = seal;
 	return 0;
 }
 
 static int need_open_list(struct cf_request *request)
 {
-	if (request->stage->open && request->stage->seal == seal)
+	if (request->draft->open && request->draft->seal == seal)
 		return 0;
 	return cf_refuse(request, -EINVAL, "no list is being staged: begin one with its name");
 }
@@ -89,7 +89,7 @@ static int append(struct cf_request *request, enum cf_family family)
 	for (at = 0; at < nla_len(attr) && !err; at += size) {
 		struct cf_prefix prefix = cf_prefix_unpack(family, nla_data(attr) + at);
 
-		err = cf_list_append(cf_list_of(request->stage->open), &prefix, &request->error);
+		err = cf_list_append(cf_list_of(request->draft->open), &prefix, &request->error);
 	}
 	return err;
 }
@@ -135,12 +135,12 @@ static int combine(struct cf_request *request, const struct cf_list *change, boo
 static int list_commit(struct cf_request *request)
 {
 	u32 edit = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_LIST_EDIT], CUCKOOFLOW_EDIT_LOAD);
-	int changed = need_open_list(request) ?: seal(request->stage, &request->error);
+	int changed = need_open_list(request) ?: seal(request->draft, &request->error);
 	struct cf_list *list;
 
 	if (changed)
 		return changed;
-	list = cf_list_of(request->stage->open);
+	list = cf_list_of(request->draft->open);
 	if (edit == CUCKOOFLOW_EDIT_LOAD)
 		changed = cf_nl_replace_object(request, &list->object) ?: total(list);
 	else

@@ -3,7 +3,7 @@
 #include "clock.h"
 #include "commands.h"
 #include "policy.h"
-#include "stage.h"
+#include "draft.h"
 #include "trial.h"
 
 static const struct nla_policy commit_policy[] = {
@@ -53,13 +53,13 @@ const struct cf_object *cf_nl_dump_object(struct cf_dump *dump, enum cf_object_k
 static int policy_commit(struct cf_request *request)
 {
 	struct nlattr **attr = request->attr;
-	struct cf_stage *stage = request->stage;
+	struct cf_draft *draft = request->draft;
 	struct cf_error *error = &request->error;
 
 	return cf_nl_require(request, attr[CUCKOOFLOW_A_POLICY_DEFAULT], "default") ?:
-	       cf_stage_close(stage, error) ?:
-	       cf_policy_finish(stage->draft, nla_get_u32(attr[CUCKOOFLOW_A_POLICY_DEFAULT]), error) ?:
-	       cf_trial_commit(request->cn, stage->draft,
+	       cf_draft_close(draft, error) ?:
+	       cf_policy_finish(draft->policy, nla_get_u32(attr[CUCKOOFLOW_A_POLICY_DEFAULT]), error) ?:
+	       cf_trial_commit(request->cn, draft->policy,
 			       cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN], 0), error);
 }
 

@@ -6,7 +6,7 @@
 #include "core/policy/judge.h"
 #include "core/table/walk.h"
 #include "policy.h"
-#include "stage.h"
+#include "draft.h"
 
 /* Flows by the pool's place in the policy and the backend's in the pool. */
 struct pool_census {
@@ -90,7 +90,7 @@ static int pool_stage(struct cf_request *request)
 	const struct nlattr *key = request->attr[CUCKOOFLOW_A_POOL_KEY];
 	static u8 own_key[CF_POOL_KEY_BYTES];
 	struct cf_pool *pool;
-	int err = cf_stage_close(request->stage, &request->error) ?:
+	int err = cf_draft_close(request->draft, &request->error) ?:
 		  cf_nl_require(request, name, "name");
 
 	if (err)
@@ -100,7 +100,7 @@ static int pool_stage(struct cf_request *request)
 	if (pool)
 		pool->keyed = key;
 	err = edit_backends(request, pool, CUCKOOFLOW_EDIT_ADD) ?:
-	      cf_policy_set_object(request->stage->draft, &pool->object, &request->error);
+	      cf_policy_set_object(request->draft->policy, &pool->object, &request->error);
 	put_pool_object(pool);
 	return err;
 }

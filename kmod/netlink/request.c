@@ -4,7 +4,7 @@
 #include "events.h"
 #include "family.h"
 #include "request.h"
-#include "stage.h"
+#include "draft.h"
 
 static u8 command_number(const struct nlmsghdr *header)
 {
@@ -67,12 +67,12 @@ int cf_nl_doit(struct sk_buff *skb, struct genl_info *info)
 	int err = enter(&request, command);
 
 	if (!err && (command->flags & (CF_NL_STAGES | CF_NL_COMMITS)))
-		err = cf_stage_get(request.cn, info->snd_portid, &request.stage, &request.error);
+		err = cf_draft_get(request.cn, info->snd_portid, &request.draft, &request.error);
 	if (!err)
 		err = command->reply_size ? run_with_reply(&request, command, info) :
 					    command->run(&request);
 	if ((command->flags & CF_NL_COMMITS) || (err && (command->flags & CF_NL_STAGES)))
-		cf_stage_discard(request.cn, info->snd_portid);
+		cf_draft_discard(request.cn, info->snd_portid);
 	return leave(&request, err, info->extack);
 }
 

@@ -15,7 +15,7 @@ struct cf_request {
 	const struct nlmsghdr *header;	/* the policy has passed it */
 	struct nlattr **attr;		/* not for a dump */
 	struct sk_buff *reply;		/* for a command with a @reply_size */
-	struct cf_stage *stage;		/* for one that is CF_NL_STAGES or CF_NL_COMMITS */
+	struct cf_draft *draft;		/* for one that is CF_NL_STAGES or CF_NL_COMMITS */
 	struct cf_error error;
 };
 
@@ -61,8 +61,6 @@ static inline struct cf_policy *cf_request_policy(const struct cf_request *reque
 {
 	return cf_tracker_policy(request->cn->tracker);
 }
-
-extern const struct cf_command *const cf_commands[CUCKOOFLOW_CMD_MAX + 1];
 
 int cf_nl_doit(struct sk_buff *skb, struct genl_info *info);
 int cf_nl_dump_start(struct netlink_callback *cb);

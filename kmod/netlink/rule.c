@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 #include "policy.h"
-#include "stage.h"
+#include "draft.h"
 
 static const struct nla_policy rule_policy[] = {
 	[CUCKOOFLOW_A_RULE_ACTION]	= NLA_POLICY_MAX(NLA_U32, CUCKOOFLOW_ACTION_MIRROR),
@@ -57,11 +57,11 @@ static int get_action(struct cf_request *request, struct cf_action *action)
 static int rule_stage(struct cf_request *request)
 {
 	u32 terms, mask = cf_setting(&request->cn->tracker->context.settings, MARK_MASK);
-	struct cf_policy *draft = request->stage->draft;
+	struct cf_policy *draft = request->draft->policy;
 	struct cf_error *error = &request->error;
 	struct cf_action action = {};
 	struct cf_term *term;
-	int err = cf_stage_close(request->stage, error) ?: get_action(request, &action);
+	int err = cf_draft_close(request->draft, error) ?: get_action(request, &action);
 
 	if (err)
 		return err;

@@ -3,7 +3,7 @@
 #include "core/selector/selector.h"
 #include "flow.h"
 #include "policy.h"
-#include "stage.h"
+#include "draft.h"
 
 #define KEYS_A_MESSAGE 64U
 
@@ -68,18 +68,18 @@ static void draft_free(struct cf_object *object)
 
 static const struct cf_object_ops draft_ops = { CF_OBJECT_SELECTOR, draft_free };
 
-static struct draft *open_draft(const struct cf_stage *stage)
+static struct draft *open_draft(const struct cf_draft *draft)
 {
-	if (!stage->open || stage->open->ops != &draft_ops)
+	if (!draft->open || draft->open->ops != &draft_ops)
 		return NULL;
-	return container_of(stage->open, struct draft, object);
+	return container_of(draft->open, struct draft, object);
 }
 
-static int seal(struct cf_stage *stage, struct cf_error *error)
+static int seal(struct cf_draft *draft, struct cf_error *error)
 {
-	if (!open_draft(stage))
+	if (!open_draft(draft))
 		return 0;
-	return cf_fail(error, -EINVAL, "%s has fewer rules than were announced", stage->open->name);
+	return cf_fail(error, -EINVAL, "%s has fewer rules than were announced", draft->open->name);
 }
 
 static int begin(struct cf_request *request)
@@ -87,7 +87,7 @@ static int begin(struct cf_request *request)
 	struct nlattr **attr = request->attr, *files = attr[CUCKOOFLOW_A_SELECTOR_FILES];
 	u32 room = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_RULES], 0);
 	u32 files_len = files ? nla_len(files) : 0;
-	int err = cf_stage_close(request->stage, &request->error);
+	int err = cf_draft_close(request->draft, &request->error);
 	struct draft *draft;
 
 	if (err)
@@ -99,8 +99,8 @@ static int begin(struct cf_request *request)
 	if (!draft)
 		return cf_refuse(request, -ENOMEM, "no memory to stage a selector");
 	cf_object_init(&draft->object, &draft_ops, nla_data(attr[CUCKOOFLOW_A_SELECTOR_NAME]));
-	request->stage->open = &draft->object;
-	request->stage->seal = seal;
+	request->draft->open = &draft->object;
+	request->draft->seal = seal;
 
 	if (files)
 		memcpy(draft->files, nla_data(files), files_len);
@@ -135,7 +135,7 @@ static int append(struct cf_request *request, struct draft *draft, int type, enu
 static int selector_stage(struct cf_request *request)
 {
 	int err = request->attr[CUCKOOFLOW_A_SELECTOR_NAME] ? begin(request) : 0;
-	struct draft *draft = open_draft(request->stage);
+	struct draft *draft = open_draft(request->draft);
 	struct cf_selector *selector;
 
 	if (!err && !draft)
@@ -149,7 +149,7 @@ static int selector_stage(struct cf_request *request)
 	selector = cf_selector_build(&draft->spec, draft->rule, draft->count, &request->error);
 	if (IS_ERR(selector))
 		return PTR_ERR(selector);
-	request->stage->open = &selector->object;
+	request->draft->open = &selector->object;
 	cf_object_put(&draft->object);
 	return 0;
 }

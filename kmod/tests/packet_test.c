@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <kunit/test.h>
 
-#include "core/packet.h"
+#include "core/packet/packet.h"
 
 #define IPV4(len, frag, proto) \
 	0x45, 0, (len) >> 8, (len) & 0xff, 0, 9, (frag) >> 8, (frag) & 0xff, 64, proto, 0, 0, \

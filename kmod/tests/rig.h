@@ -3,7 +3,7 @@
 #ifndef CF_TESTS_RIG_H
 #define CF_TESTS_RIG_H
 
-#include "core/manual.h"
+#include "core/flow/manual.h"
 #include "core/policy/judge.h"
 #include "core/table/scrub.h"
 #include "core/table/walk.h"

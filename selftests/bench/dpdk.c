@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* dpdk FLOWS ROUNDS: a line for each round, with a lookup's nanoseconds in ours and in rte_hash. */
-#include "core/track.h"
+#include "core/flow/steps.h"
 #include "dpdk/peer.h"
 #include "lib/timing.h"
 

@@ -2,7 +2,7 @@
 /* Any file gives frames whose IP packet lies inside them. */
 #include <string.h>
 
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "input.h"
 #include "lib/memory.h"
 #include "read/capture/link.h"

@@ -2,7 +2,7 @@
 /* Any bytes parse safely, and a part of a packet tells the same as the whole or says it is cut. */
 #include <string.h>
 
-#include "core/parse.h"
+#include "core/packet/parse.h"
 #include "input.h"
 #include "lib/memory.h"
 

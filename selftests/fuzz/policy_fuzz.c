@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Any text is refused, or builds a policy that has a rule for every packet. */
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "input.h"
 #include "netlink/rules.h"
 #include "policy/document.h"

@@ -7,7 +7,7 @@
 #ifndef LAB_SCHEME_H
 #define LAB_SCHEME_H
 
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "key.h"
 
 #define LAB_CELL_BITS		16

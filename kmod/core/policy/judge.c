@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/parse.h"
+#include "core/packet/parse.h"
 #include "judge.h"
 #include "list.h"
 

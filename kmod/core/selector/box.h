@@ -6,7 +6,7 @@
 #include <linux/sched.h>
 
 #include "../error.h"
-#include "../packet.h"
+#include "core/packet/packet.h"
 
 struct cf_interval {
 	u16 low;

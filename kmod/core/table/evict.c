@@ -5,7 +5,7 @@
  * expired entry, or else the one nearest its expiry. It looks in the newcomer's
  * two buckets, and if they hold no victim, in the eight that are one move away.
  */
-#include "table.h"
+#include "evict.h"
 
 struct victim {
 	u32 slot;

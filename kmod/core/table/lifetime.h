@@ -4,7 +4,7 @@
 #define CF_LIFETIME_H
 
 #include "entry.h"
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "core/settings.h"
 
 /* A flow that was added by hand is as safe as one that has been answered. */

@@ -4,6 +4,7 @@
  * the old ones follow a few buckets at a time, so no packet waits for long.
  * Whatever can fail happens in cf_resize_begin(), before any flow has moved.
  */
+#include "evict.h"
 #include "resize.h"
 
 #define MIGRATE_BUCKETS	16
@@ -20,14 +21,6 @@ struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bo
 				       cf_setting(settings, SELECTOR_BITS)),
 		.tagged = tagged,
 	};
-}
-
-void cf_resize_set_limit(struct cf_table *table, u32 room)
-{
-	bool may_grow = room < cf_setting(&table->context->settings, MAX_FLOWS);
-
-	WRITE_ONCE(table->limit, room);
-	WRITE_ONCE(table->grow_at, may_grow ? room - room / 4 : U32_MAX);
 }
 
 static bool same_shape(const struct cf_shape *a, const struct cf_shape *b)
@@ -148,7 +141,7 @@ void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 
 	if (next) {
 		rcu_assign_pointer(store->next, next);
-		cf_resize_set_limit(table, next->shape.room);
+		cf_table_set_limit(table, next->shape.room);
 		migrate_all(table, store, next, now);
 		rcu_assign_pointer(table->store, next);
 		/* This also keeps the next resize from giving a reader a third store. */
@@ -160,7 +153,7 @@ void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 		cf_count(this_cpu_ptr(table->context->cpu), RESIZES);
 		local_bh_enable();
 	} else {
-		cf_resize_set_limit(table, store->shape.room);
+		cf_table_set_limit(table, store->shape.room);
 	}
 }
 

@@ -1,12 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Growing, shrinking and reshaping a table under traffic. All but the first two may sleep. */
+/* Growing, shrinking and reshaping a table under traffic. All but the first may sleep. */
 #ifndef CF_RESIZE_H
 #define CF_RESIZE_H
 
 #include "table.h"
 
 struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bool tagged);
-void cf_resize_set_limit(struct cf_table *table, u32 room);
 
 int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct cf_store **next,
 		    struct cf_error *error);

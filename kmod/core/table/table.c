@@ -19,13 +19,21 @@
 #include <linux/random.h>
 
 #include "adapt.h"
-#include "cuckoo.h"
-#include "resize.h"
+#include "evict.h"
+#include "room.h"
+
+void cf_table_set_limit(struct cf_table *table, u32 room)
+{
+	bool may_grow = room < cf_setting(&table->context->settings, MAX_FLOWS);
+
+	WRITE_ONCE(table->limit, room);
+	WRITE_ONCE(table->grow_at, may_grow ? room - room / 4 : U32_MAX);
+}
 
 void cf_table_start(struct cf_table *table, struct cf_store *store)
 {
 	get_random_bytes(&table->secret, sizeof(table->secret));
-	cf_resize_set_limit(table, store->shape.room);
+	cf_table_set_limit(table, store->shape.room);
 	rcu_assign_pointer(table->store, store);
 }
 
@@ -120,7 +128,7 @@ bool cf_table_place(struct cf_writer *writer)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(writer->table->context->cpu);
 	struct cf_store *store = writer->store;
-	u32 slot = cf_cuckoo_make_room(store, &writer->probe, cpu);
+	u32 slot = cf_room_make(store, &writer->probe, cpu);
 
 	if (slot == CF_NO_SLOT)
 		return false;

@@ -78,6 +78,8 @@ static inline enum cuckooflow_event cf_table_natural_end(const struct cf_entry *
 void cf_table_start(struct cf_table *table, struct cf_store *store);
 void cf_table_stop(struct cf_table *table);
 
+void cf_table_set_limit(struct cf_table *table, u32 room);
+
 /* These run under RCU with bottom halves off. */
 void cf_table_lock(struct cf_table *table, const struct cf_key *key, u64 hash,
 		   struct cf_writer *writer);
@@ -85,6 +87,5 @@ void cf_table_unlock(struct cf_writer *writer);
 bool cf_table_add(struct cf_writer *writer, u64 now);
 void cf_table_remove(struct cf_table *table, struct cf_spot *spot, enum cuckooflow_event event);
 bool cf_table_place(struct cf_writer *writer);
-bool cf_table_evict(struct cf_writer *writer, u64 now);
 
 #endif

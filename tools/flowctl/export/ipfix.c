@@ -6,7 +6,7 @@
  */
 #include <fixbuf/public.h>
 
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "ipfix.h"
 #include "lib/clock.h"
 #include "lib/memory.h"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <math.h>
 
-#include "core/fragment.h"
+#include "core/packet/fragment.h"
 #include "lib/memory.h"
 #include "receiver.h"
 

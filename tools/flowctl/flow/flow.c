@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <string.h>
 
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "flow.h"
 #include "lib/json.h"
 #include "lib/value.h"

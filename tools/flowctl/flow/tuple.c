@@ -2,7 +2,7 @@
 /* A tuple on the command line. */
 #include <string.h>
 
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "flow.h"
 #include "lib/value.h"
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/random.h>
 
-#include "core/manual.h"
+#include "core/flow/manual.h"
 #include "core/table/scrub.h"
 #include "core/table/walk.h"
 #include "flow/settings.h"

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "core/packet.h"
+#include "core/packet/packet.h"
 #include "saved.h"
 
 #define MAGIC		"CUCKFLOW"

@@ -8,7 +8,7 @@
  */
 #include <linux/random.h>
 
-#include "core/manual.h"
+#include "core/flow/manual.h"
 #include "lib/memory.h"
 #include "lib/message.h"
 #include "schemes.h"

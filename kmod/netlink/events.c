@@ -10,8 +10,8 @@
 #include "clock.h"
 #include "events.h"
 #include "multicast.h"
-#include "netlink/family.h"
-#include "netlink/flow.h"
+#include "family.h"
+#include "flow.h"
 
 #define RING_EVENTS 8192
 

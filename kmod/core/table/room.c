@@ -6,7 +6,7 @@
  * twice. Nothing moves until the whole path is known; then the moves run from
  * the free end backwards, so every flow has a slot at every moment.
  */
-#include "cuckoo.h"
+#include "room.h"
 
 #define NO_PARENT U16_MAX
 
@@ -83,7 +83,7 @@ static const struct cf_step *search(const struct cf_store *store, const struct c
 }
 
 /* Returns a free slot in one of the probe's buckets, or CF_NO_SLOT with nothing changed. */
-u32 cf_cuckoo_make_room(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu)
+u32 cf_room_make(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu)
 {
 	const struct cf_step *step;
 	u32 slot;

@@ -5,7 +5,7 @@
 #include <linux/in.h>
 #include <linux/in6.h>
 
-#include "addr.h"
+#include "core/addr.h"
 
 /* The most extension headers that the parser follows. RFC 8200 orders a chain of eight. */
 #define CF_MAX_EXTENSIONS 12

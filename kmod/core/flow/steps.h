@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The common part of the packet path, inline, so that the hook makes no call for a known flow. */
-#ifndef CF_TRACK_H
-#define CF_TRACK_H
+#ifndef CF_STEPS_H
+#define CF_STEPS_H
 
 #include "core/table/lookup.h"
-#include "tracker.h"
+#include "core/tracker.h"
 
 #define CF_PACKET_ODD (CF_PACKET_UNPARSED | CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG | \
 		    CF_PACKET_ICMP_ERROR)

@@ -7,7 +7,7 @@
  *			   +--> rules --> insert --------+
  */
 #include "core/policy/judge.h"
-#include "track.h"
+#include "steps.h"
 
 static __always_inline u32 judge_packet(const struct cf_trip *trip, const struct cf_policy *policy,
 					enum cf_unknown unknown)

@@ -10,8 +10,8 @@
 #include <net/ipv6.h>
 
 #include "clock.h"
-#include "core/parse.h"
-#include "core/track.h"
+#include "core/packet/parse.h"
+#include "core/flow/steps.h"
 #include "hook.h"
 #include "mirror.h"
 #include "route.h"

@@ -5,7 +5,7 @@
 
 #include <linux/spinlock.h>
 
-#include "hash.h"
+#include "core/hash.h"
 #include "packet.h"
 
 #define CF_FRAGMENT_SETS	256

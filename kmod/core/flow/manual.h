@@ -3,7 +3,7 @@
 #ifndef CF_MANUAL_H
 #define CF_MANUAL_H
 
-#include "tracker.h"
+#include "core/tracker.h"
 
 int cf_manual_get(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now,
 		  struct cf_flow *flow);

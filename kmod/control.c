@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/netdevice.h>
+
+#include "clock.h"
+#include "control.h"
+#include "core/flow/manual.h"
+#include "core/table/walk.h"
+#include "datapath/hook.h"
+#include "netlink/events.h"
+#include "upkeep.h"
+
+int cf_net_start(struct cf_net *cn, struct cf_error *error)
+{
+	struct cf_hooks *hooks;
+	int err;
+
+	lockdep_assert_held(&cn->mutex);
+	if (cn->hooks)
+		return 0;
+	err = cf_tracker_start(cn->tracker, error);
+	if (err)
+		return err;
+	hooks = cf_hooks_register(cn, cf_setting(&cn->tracker->context.settings, STAGE), error);
+	if (IS_ERR(hooks)) {
+		cf_upkeep_stop(cn);
+		cf_tracker_stop(cn->tracker);
+		return PTR_ERR(hooks);
+	}
+	cn->hooks = hooks;
+	cf_upkeep_start(cn);
+	return 0;
+}
+
+void cf_net_stop(struct cf_net *cn)
+{
+	struct cf_error error;
+
+	lockdep_assert_held(&cn->mutex);
+	if (!cn->hooks)
+		return;
+	cf_hooks_unregister(cn->hooks);
+	cn->hooks = NULL;
+	cf_upkeep_stop(cn);
+
+	/* Listeners get each flow's final counters, as far as memory allows. */
+	if (READ_ONCE(cn->events))
+		cf_net_flush(cn, NULL, 0, &error);
+	cf_tracker_stop(cn->tracker);
+}
+
+/* While the stage changes, a packet may pass both hooks, but never neither. */
+int cf_net_configure(struct cf_net *cn, const struct cf_settings *settings, struct cf_error *error)
+{
+	u32 stage = cf_setting(settings, STAGE);
+	struct cf_hooks *hooks;
+	int err;
+
+	lockdep_assert_held(&cn->mutex);
+	if (!cn->hooks || stage == cf_setting(&cn->tracker->context.settings, STAGE))
+		return cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
+
+	hooks = cf_hooks_register(cn, stage, error);
+	if (IS_ERR(hooks))
+		return PTR_ERR(hooks);
+	synchronize_net();
+	err = cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
+	if (!err)
+		swap(hooks, cn->hooks);
+	cf_hooks_unregister(hooks);
+	return err;
+}
+
+/* Returns how many live flows it deleted, or a negative errno. */
+int cf_net_flush(struct cf_net *cn, const struct cf_term *filter, u32 terms, struct cf_error *error)
+{
+	struct cf_walk walk = { .with_expired = true };
+	u64 now = cf_clock_now();
+	struct cf_flow flow;
+	int got, count = 0;
+
+	lockdep_assert_held(&cn->mutex);
+	while ((got = cf_walk_next(&walk, cn->tracker, now, &flow)) > 0) {
+		if (!cf_filter_match(filter, terms, &flow))
+			continue;
+		count += !cf_manual_delete(cn->tracker, &flow.tuple, now);
+		cf_events_pace(cn, count);
+	}
+	cf_walk_end(&walk);
+	cf_events_send(cn);
+	return got ? cf_fail(error, got, "no memory to walk the table; %d flows deleted", count) :
+		     count;
+}
