@@ -10,7 +10,7 @@ TOOL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Itools/include -Itools/flo
 TOOL_CFLAGS := -std=gnu11 -fno-strict-aliasing -Wall -Wextra -Wmissing-prototypes \
 	-Wno-unused-parameter -Wno-missing-field-initializers -Wno-sign-compare
 TOOL_LDLIBS = -Wl,--as-needed $(shell pkg-config --libs $(TOOL_LIBS)) -lm -pthread
-ASAN_FLAGS := -fsanitize=address,undefined -fno-sanitize-recover=all -DCF_THREADS
+ASAN_FLAGS := -fsanitize=address,undefined -fno-sanitize-recover=all -DCF_THREADS -DCF_STEPS
 ASAN_LDLIBS := -lurcu-memb
 
 CORE_SOURCES := $(wildcard kmod/core/*.c kmod/core/*/*.c) tools/include/shim.c

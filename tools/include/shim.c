@@ -10,6 +10,9 @@
 #include "core/hash.h"
 
 __thread unsigned int shim_cpu;
+#ifdef CF_STEPS
+__thread void (*shim_on_step)(void), (*shim_on_wait)(void);
+#endif
 unsigned long shim_fail_countdown;
 
 static bool seeded;

@@ -8,7 +8,7 @@ typedef struct {
 	int counter;
 } atomic_t;
 
-#define atomic_read(v)			__atomic_load_n(&(v)->counter, __ATOMIC_RELAXED)
+#define atomic_read(v)			(shim_step(), __atomic_load_n(&(v)->counter, __ATOMIC_RELAXED))
 #define atomic_set(v, n)		__atomic_store_n(&(v)->counter, n, __ATOMIC_RELAXED)
 #define atomic_set_release(v, n)	__atomic_store_n(&(v)->counter, n, __ATOMIC_RELEASE)
 #define atomic_inc_return(v)		__atomic_add_fetch(&(v)->counter, 1, __ATOMIC_SEQ_CST)
@@ -21,7 +21,7 @@ typedef struct {
 #define atomic_or(bits, v)	((void)__atomic_or_fetch(&(v)->counter, bits, __ATOMIC_RELAXED))
 #define atomic_andnot(bits, v)	((void)__atomic_and_fetch(&(v)->counter, ~(bits), __ATOMIC_RELAXED))
 
-#define smp_load_acquire(p)		__atomic_load_n(p, __ATOMIC_ACQUIRE)
+#define smp_load_acquire(p)		(shim_step(), __atomic_load_n(p, __ATOMIC_ACQUIRE))
 #define smp_store_release(p, value)	__atomic_store_n(p, value, __ATOMIC_RELEASE)
 #define smp_rmb()			__atomic_thread_fence(__ATOMIC_ACQUIRE)
 #define smp_wmb()			__atomic_thread_fence(__ATOMIC_RELEASE)

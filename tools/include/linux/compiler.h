@@ -24,7 +24,17 @@
 #define likely(x)		__builtin_expect(!!(x), 1)
 #define unlikely(x)		__builtin_expect(!!(x), 0)
 
-#define READ_ONCE(x)		(*(const volatile typeof(x) *)&(x))
+/* A test may stop a thread before each read of shared memory, and learn when one waits. */
+#ifdef CF_STEPS
+extern __thread void (*shim_on_step)(void), (*shim_on_wait)(void);
+#define shim_step()		(shim_on_step ? shim_on_step() : (void)0)
+#define shim_wait()		(shim_on_wait ? shim_on_wait() : (void)0)
+#else
+#define shim_step()		((void)0)
+#define shim_wait()		((void)0)
+#endif
+
+#define READ_ONCE(x)		(shim_step(), *(const volatile typeof(x) *)&(x))
 #define WRITE_ONCE(x, value)	(*(volatile typeof(x) *)&(x) = (value))
 #define data_race(x)		(x)
 

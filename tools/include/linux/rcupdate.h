@@ -10,7 +10,7 @@
 
 #define rcu_read_lock()		urcu_memb_read_lock()
 #define rcu_read_unlock()	urcu_memb_read_unlock()
-#define synchronize_rcu()	urcu_memb_synchronize_rcu()
+#define synchronize_rcu()	(shim_wait(), urcu_memb_synchronize_rcu())
 #undef rcu_dereference
 #undef rcu_assign_pointer
 #else

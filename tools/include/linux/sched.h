@@ -3,9 +3,10 @@
 #define CF_SHIM_SCHED_H
 
 #include <sched.h>
+#include <linux/compiler.h>
 
 /* A thread, unlike a CPU in the hook, can lose its core while it holds a lock. */
-#define cpu_relax()		sched_yield()
+#define cpu_relax()		(shim_wait(), sched_yield())
 
 #define preempt_disable()	((void)0)
 #define preempt_enable()	((void)0)
