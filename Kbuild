@@ -18,8 +18,9 @@ cuckooflow-core := $(call objects-in,kmod/core kmod/core/*)
 obj-m += cuckooflow.o
 cuckooflow-y := $(cuckooflow-core) $(call objects-in,kmod kmod/datapath kmod/netlink)
 
-obj-$(CONFIG_CUCKOOFLOW_BENCH) += cuckooflow_bench.o
+obj-$(CONFIG_CUCKOOFLOW_BENCH) += cuckooflow_bench.o cuckooflow_router.o
 cuckooflow_bench-y := selftests/bench/module/bench.o
+cuckooflow_router-y := $(addprefix selftests/bench/module/, router.o segment.o)
 
 # The core is built again for the suites, so that the module need export nothing.
 obj-$(CONFIG_CUCKOOFLOW_KUNIT) += cuckooflow_kunit.o

@@ -19,8 +19,6 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
 ROUNDS = int(os.environ.get("ROUNDS", "5"))
-PROC = Path("/proc/cuckooflow_bench")
-PARAMETERS = Path("/sys/module/cuckooflow_bench/parameters")
 SYN, ACK = 0x02, 0x10
 seed = itertools.count(1).__next__  # another at each call
 
@@ -68,20 +66,20 @@ class Outcome:
     tail_ns: int
 
 
-def _run_module(file: str, **parameters: int) -> list[int]:
-    for path in PARAMETERS.iterdir():
+def run_module(module: str, file: str, **parameters: int) -> list[int]:
+    for path in Path(f"/sys/module/cuckooflow_{module}/parameters").iterdir():
         path.write_text(str(int(parameters.pop(path.name, 0))))
     assert not parameters, parameters
-    return [int(word) for word in (PROC / file).read_text().split()]
+    return [int(word) for word in Path(f"/proc/cuckooflow_{module}/{file}").read_text().split()]
 
 
 def random_read_ns(size: int, reads: int = 1_000_000) -> float:
-    return _run_module("reads", read_bytes=size, packets=reads)[0] / reads
+    return run_module("bench", "reads", read_bytes=size, packets=reads)[0] / reads
 
 
 def set_keys(keys: bytes) -> None:
     """Tuples for send(flows=0): each is struct.pack("!IIHHB3x", src, dst, sport, dport, proto)."""
-    (PROC / "keys").write_bytes(keys)
+    Path("/proc/cuckooflow_bench/keys").write_bytes(keys)
 
 
 class Namespace:
@@ -108,7 +106,7 @@ class Namespace:
     def send(self, packets: int, **how: int) -> Outcome:
         """`how` holds parameters of module/bench.c."""
         with self.entered():
-            ns, total, accepted, marked, tail = _run_module("hooks", packets=packets, **how)
+            ns, total, accepted, marked, tail = run_module("bench", "hooks", packets=packets, **how)
         return Outcome(ns / packets, total / packets, accepted, marked, tail)
 
     def delete(self) -> None:
@@ -194,8 +192,11 @@ def report(work: str, value: float, unit: str = "", at_least: float | None = Non
 
 
 def compare(work: str, ours: list[float], peer: str, theirs: list[float], unit: str = " ns",
-            at_least: float | None = None, at_most: float | None = None) -> None:
+            at_least: float | None = None, at_most: float | None = None,
+            ours_at_most: float | None = None) -> None:
     """Costs by round. `at_least` is for theirs over ours; `at_most` for ours over theirs."""
+    if ours_at_most:
+        report(work, statistics.median(ours), unit, at_most=ours_at_most)
     ratios = [a / b if at_most else b / a for a, b in zip(ours, theirs)]
     ratio = statistics.median(ratios)
     _row(work, f"{_figure(statistics.median(ours))}{unit}; {peer} "

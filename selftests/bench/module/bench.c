@@ -9,7 +9,6 @@
 #include <linux/nsproxy.h>
 #include <linux/proc_fs.h>
 #include <linux/seq_file.h>
-#include <linux/sort.h>
 #include <linux/udp.h>
 #include <linux/vmalloc.h>
 #include <net/ip.h>
@@ -17,6 +16,7 @@
 #include <net/tcp.h>
 
 #include "core/hash.h"
+#include "timing.h"
 
 #define BATCH		2048
 #define MAX_KEYS	(1U << 23)
@@ -40,11 +40,6 @@ struct outcome {
 	u64 marked;
 };
 
-#define PARAMETER(name, what) \
-	static unsigned int name; \
-	module_param(name, uint, 0600); \
-	MODULE_PARM_DESC(name, what)
-
 PARAMETER(packets, "How many to send");
 PARAMETER(first, "The number of the first flow");
 PARAMETER(flows, "How many flows, or 0 for the written keys in turn");
@@ -58,29 +53,6 @@ PARAMETER(read_bytes, "The size of the memory that /proc/cuckooflow_bench/reads 
 
 static struct bench_key *keys;
 static size_t key_bytes;
-
-/* Without it one packet's cache misses overlap the next one's, as they cannot in a stack. */
-static __always_inline void speculation_barrier(void)
-{
-#if defined(__x86_64__)
-	asm volatile("lfence" ::: "memory");
-#else
-	mb(); /* has no partner: it is here to stall */
-#endif
-}
-
-static __always_inline u64 cycles(void)
-{
-#if defined(__x86_64__)
-	u32 low, high;
-
-	/* User-mode Linux has no get_cycles(). */
-	asm volatile("rdtsc" : "=a"(low), "=d"(high));
-	return (u64)high << 32 | low;
-#else
-	return get_cycles();
-#endif
-}
 
 /* Flow n comes from the nth address of a permutation, and goes to 203.0.113.10 port 443. */
 static __always_inline struct bench_key key_of(u32 i)
@@ -221,11 +193,6 @@ static u64 tail_cycles(const u32 *histogram)
 	return at;
 }
 
-static int compare_u32(const void *a, const void *b)
-{
-	return (*(const u32 *)a > *(const u32 *)b) - (*(const u32 *)a < *(const u32 *)b);
-}
-
 /* As if every batch took the median time, and none had lost its CPU to the host. */
 static u64 steady_ns(struct outcome *outcome)
 {
@@ -233,8 +200,7 @@ static u64 steady_ns(struct outcome *outcome)
 
 	if (!batches)
 		return outcome->ns;
-	sort(outcome->batch_ns, batches, sizeof(u32), compare_u32, NULL);
-	return (u64)outcome->batch_ns[batches / 2] * packets / BATCH;
+	return median(outcome->batch_ns, batches) * packets / BATCH;
 }
 
 static int time_hooks(struct seq_file *out, void *unused)

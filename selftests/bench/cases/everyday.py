@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What an everyday policy, a stream of bans and a limit for each source cost."""
+
+from dataclasses import replace
+from functools import partial
+
+from lib import alternate, seed
+from router import FIREWALL, MILLION, NAT, Costs, Kind, Router, Row, known, run, under_changes
+
+HOME = replace(NAT, name="The home router's policy", policy="""\
+list bans keep
+clamp-mss wan0
+nat out wan0 masquerade
+rule addr @bans drop
+rule chain output accept
+rule chain input proto icmp icmp-type echo-request rate-over 5/s drop
+rule proto tcp dport ssh rate-over 3/m burst 5 per src log "ssh" reject
+rule chain forward flows-over 2000 per src reject
+rule not in lan0 reject
+""")
+BANS = replace(FIREWALL, name="Bans", policy="list bans\nrule addr @bans drop\n" + FIREWALL.policy)
+LIMIT = Kind("rate-over per src", policy="rule rate-over 10/s per src drop\ndefault pass\n")
+DYNAMIC_SET = Kind("an nftables dynamic set", flow_bytes=200, nft=f"""\
+set sources {{ type ipv4_addr; flags dynamic; timeout 1m; size {2 * MILLION}; }}
+chain pre {{ type filter hook prerouting priority raw;
+    update @sources {{ ip saddr limit rate over 10/second }} drop; }}
+""")
+
+
+def ban(router: Router) -> None:
+    n = seed()
+    router.space.sh(f"flowctl list add bans 100.64.{n >> 8}.{n & 255} >/dev/null")
+
+
+def flood(ours: Router, peer: Router) -> Costs:
+    """The sources take turns, so none is over its limit. The first turn fills the peer's set."""
+    def cost(router: Router, first: int, count: int) -> float:
+        return router.send("strangers", first=first, flows=count, packets=count).steady
+
+    for router in ours, peer:
+        cost(router, 0, MILLION)
+    turn = MILLION // 10
+    a, b = alternate(*(partial(lambda router: cost(router, seed() % 10 * turn, turn), router)
+                       for router in (ours, peer)))
+    return a, b
+
+
+run([
+    *(Row(HOME, "known flow", known, replace(NAT, name="one rule"), flows=flows,
+          target={"at_most": 1.05}) for flows in (1000, MILLION)),
+    Row(BANS, "known flow, 100 bans a second", under_changes(ban), "with none",
+        target={"at_most": 1.3}),
+    Row(LIMIT, "a flood from 1M sources", flood, DYNAMIC_SET, filled=False, target={"at_least": 3}),
+])
