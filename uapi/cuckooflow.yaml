@@ -32,7 +32,8 @@ definitions:
   -
     type: enum
     name: field
-    entries: [src, dst, addr, proto, sport, dport, port, in, out, selector, state, value]
+    entries: [src, dst, addr, proto, sport, dport, port, in, out, selector, state, value,
+              nat, chain, family, icmp-type, tcp-flags, fwmark]
   -
     type: enum
     name: action
@@ -41,6 +42,22 @@ definitions:
     type: enum
     name: edit
     entries: [load, add, delete, drain]
+  -
+    type: enum
+    name: nat
+    entries: [dnat, snat, masquerade]
+  -
+    type: flags
+    name: came
+    entries: [dnat, cone]
+  -
+    type: enum
+    name: chain
+    entries: [input, forward, output]
+  -
+    type: enum
+    name: pool-mode
+    entries: [mark, nat, direct, ipip]
 
 attribute-sets:
   -
@@ -261,7 +278,10 @@ attribute-sets:
         type: pad
   -
     name: term
-    doc: A test. Neighbours with one field are alternatives; each such run must match.
+    doc: |
+      A test. Neighbours with one field, and alike in negate, are alternatives; each such run
+      must match. In low, the field nat has a flag of came, chain has a chain, and family has
+      4 or 6.
     attributes:
       -
         name: field
@@ -284,6 +304,18 @@ attribute-sets:
         name: name
         type: string
         doc: A list in an address field, a selector, or a device.
+      -
+        name: negate
+        type: flag
+        doc: The run matches if none of its terms does.
+      -
+        name: mask
+        type: u32
+        doc: The bits that tcp-flags or fwmark looks at. If it is absent, all.
+      -
+        name: proto
+        type: u8
+        doc: Which ICMP an icmp-type is of. If it is absent, either.
   -
     name: flow
     doc: A flow, whose source is the initiator, or a filter on flows.
@@ -434,6 +466,13 @@ attribute-sets:
       -
         name: flows
         type: u32
+      -
+        name: address
+        type: binary
+        doc: With it, the value follows from the address and the port.
+      -
+        name: port
+        type: u16
   -
     name: pool
     doc: A named set of backends.
@@ -457,6 +496,15 @@ attribute-sets:
       -
         name: count-flows
         type: flag
+      -
+        name: mode
+        type: u32
+        enum: pool-mode
+        doc: If it is absent, mark. An edit cannot change it.
+      -
+        name: ip-version
+        type: u8
+        doc: Of the addresses, in any mode but mark.
   -
     name: rule
     doc: A rule. The last in a dump is the default.
@@ -513,6 +561,15 @@ attribute-sets:
       -
         name: pad
         type: pad
+      -
+        name: fastpath
+        type: string
+        multi-attr: true
+        doc: A device's name, which may end in an asterisk.
+      -
+        name: clamp-mss
+        type: string
+        multi-attr: true
   -
     name: explain
     doc: A first packet, and what the policy would do with it.
@@ -554,6 +611,36 @@ attribute-sets:
         type: nest
         nested-attributes: nested-list
         multi-attr: true
+      -
+        name: icmp-type
+        type: u8
+        doc: If it is absent, an echo request.
+      -
+        name: tcp-flags
+        type: u8
+        doc: If it is absent, SYN.
+      -
+        name: fwmark
+        type: u32
+      -
+        name: dnat-index
+        type: u32
+      -
+        name: dnat
+        type: nest
+        nested-attributes: nested-nat-line
+      -
+        name: snat-index
+        type: u32
+      -
+        name: snat
+        type: nest
+        nested-attributes: nested-nat-line
+      -
+        name: backend
+        type: nest
+        nested-attributes: backend
+        doc: What a new flow would get from a pool of addresses.
   -
     name: key
     doc: |
@@ -673,6 +760,59 @@ attribute-sets:
         name: pad
         type: pad
   -
+    name: range
+    doc: Consecutive addresses.
+    attributes:
+      -
+        name: address
+        type: binary
+      -
+        name: count
+        type: u32
+        doc: If it is absent, 1.
+  -
+    name: nat-line
+    doc: Which new flows are translated, and to what.
+    attributes:
+      -
+        name: kind
+        type: u32
+        enum: nat
+      -
+        name: term
+        type: nest
+        nested-attributes: term
+        multi-attr: true
+      -
+        name: range
+        type: nest
+        nested-attributes: range
+        multi-attr: true
+        doc: One address for dnat, up to 8 ranges for snat, and none for masquerade.
+      -
+        name: port
+        type: u16
+        doc: Of dnat. If it is absent, a flow keeps its own.
+      -
+        name: low
+        type: u16
+        doc: The first outside port. If it is absent, 1024.
+      -
+        name: high
+        type: u16
+        doc: The last. If it is absent, 65535.
+      -
+        name: block
+        type: u16
+        doc: How many ports an inside host gets at a time.
+      -
+        name: quota
+        type: u8
+        doc: How many blocks it may hold. If it is absent, 4.
+      -
+        name: cone
+        type: flag
+  -
     name: nested-flow
     subset-of: flow
     attributes:
@@ -711,6 +851,19 @@ attribute-sets:
       - name: name
       - name: address
       - name: prefix-len
+  -
+    name: nested-nat-line
+    subset-of: nat-line
+    attributes:
+      - name: kind
+      - name: term
+      - name: range
+      - name: port
+      - name: low
+      - name: high
+      - name: block
+      - name: quota
+      - name: cone
 
 operations:
   list:
@@ -892,7 +1045,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [name, key, backend]
+          attributes: [name, key, backend, mode, ip-version]
     -
       name: pool-edit
       doc: |
@@ -901,7 +1054,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [name, edit, backend]
+          attributes: [name, edit, backend, mode]
     -
       name: pool-get
       doc: |
@@ -912,7 +1065,7 @@ operations:
         request:
           attributes: [count-flows]
         reply:
-          attributes: [name, key, backend]
+          attributes: [name, key, backend, mode, ip-version]
     -
       name: rule-stage
       doc: |
@@ -939,7 +1092,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [default, confirm-within]
+          attributes: [default, confirm-within, fastpath, clamp-mss]
     -
       name: policy-confirm
       doc: |
@@ -955,7 +1108,7 @@ operations:
       flags: [admin-perm]
       do:
         reply:
-          attributes: [default, confirm-within, generation, rules]
+          attributes: [default, confirm-within, generation, rules, fastpath, clamp-mss]
     -
       name: explain
       doc: |
@@ -964,9 +1117,10 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [flow, in, out]
+          attributes: [flow, in, out, icmp-type, tcp-flags, fwmark]
         reply:
-          attributes: [index, rule, default, mirror-index, mirror-rule, value, list]
+          attributes: [index, rule, default, mirror-index, mirror-rule, value, list,
+                       dnat-index, dnat, snat-index, snat, backend]
     -
       name: selector-stage
       doc: |
@@ -999,6 +1153,24 @@ operations:
           attributes: [name, rules, files, budget, prefilter, digest, memory, probes,
                        bucket-bits, capacity, blackkeys, whitekeys, key, wanted-bytes,
                        unwanted-bytes, total-wanted-bytes, total-unwanted-bytes]
+    -
+      name: nat-stage
+      doc: |
+        Stage the next nat line, after the objects that it names.
+      attribute-set: nat-line
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [kind, term, range, port, low, high, block, quota, cone]
+    -
+      name: nat-get
+      doc: |
+        Dump the nat lines in order.
+      attribute-set: nat-line
+      flags: [admin-perm]
+      dump:
+        reply:
+          attributes: [kind, term, range, port, low, high, block, quota, cone]
 
 mcast-groups:
   list:

@@ -2,12 +2,15 @@
 #include "attr.h"
 
 const struct nla_policy cf_nl_term_policy[CUCKOOFLOW_A_TERM_MAX + 1] = {
-	[CUCKOOFLOW_A_TERM_FIELD]	= NLA_POLICY_MAX(NLA_U32, CUCKOOFLOW_FIELD_VALUE),
+	[CUCKOOFLOW_A_TERM_FIELD]	= NLA_POLICY_MAX(NLA_U32, CUCKOOFLOW_FIELD_FWMARK),
 	[CUCKOOFLOW_A_TERM_ADDRESS]	= CF_NLA_ADDRESS,
 	[CUCKOOFLOW_A_TERM_PREFIX_LEN]	= NLA_POLICY_MAX(NLA_U8, 128),
 	[CUCKOOFLOW_A_TERM_LOW]		= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_TERM_HIGH]	= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_TERM_NAME]	= CF_NLA_NAME,
+	[CUCKOOFLOW_A_TERM_NEGATE]	= { .type = NLA_FLAG },
+	[CUCKOOFLOW_A_TERM_MASK]	= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_TERM_PROTO]	= { .type = NLA_U8 },
 };
 
 int cf_nl_require(struct cf_request *request, const struct nlattr *attr, const char *name)
@@ -52,6 +55,12 @@ static int get_term(struct cf_request *request, const struct nlattr *nest, struc
 	if (err)
 		return err;
 	term->field = nla_get_u32(attr[CUCKOOFLOW_A_TERM_FIELD]);
+	term->negate = attr[CUCKOOFLOW_A_TERM_NEGATE];
+	if (cf_field_has_mask(term->field))
+		term->mask = cf_nla_get(u32, attr[CUCKOOFLOW_A_TERM_MASK], U32_MAX) &
+			     cf_field_limit(term->field);
+	if (term->field == CUCKOOFLOW_FIELD_ICMP_TYPE)
+		term->proto = cf_nla_get(u8, attr[CUCKOOFLOW_A_TERM_PROTO], 0);
 	if (cf_field_limit(term->field)) {
 		term->low = cf_nla_get(u32, attr[CUCKOOFLOW_A_TERM_LOW], 0);
 		term->high = cf_nla_get(u32, attr[CUCKOOFLOW_A_TERM_HIGH], term->low);
@@ -116,6 +125,11 @@ int cf_nl_put_prefix(struct sk_buff *skb, int address_type, int len_type,
 
 static bool put_term_value(struct sk_buff *skb, const struct cf_term *term)
 {
+	if ((term->negate && nla_put_flag(skb, CUCKOOFLOW_A_TERM_NEGATE)) ||
+	    (cf_field_has_mask(term->field) && nla_put_u32(skb, CUCKOOFLOW_A_TERM_MASK, term->mask)) ||
+	    (term->field == CUCKOOFLOW_FIELD_ICMP_TYPE &&
+	     nla_put_u8(skb, CUCKOOFLOW_A_TERM_PROTO, term->proto)))
+		return true;
 	if (cf_field_limit(term->field))
 		return nla_put_u32(skb, CUCKOOFLOW_A_TERM_LOW, term->low) ||
 		       nla_put_u32(skb, CUCKOOFLOW_A_TERM_HIGH, term->high);
@@ -125,13 +139,15 @@ static bool put_term_value(struct sk_buff *skb, const struct cf_term *term)
 				&term->prefix);
 }
 
-int cf_nl_put_term(struct sk_buff *skb, int type, const struct cf_term *term)
+int cf_nl_put_terms(struct sk_buff *skb, int type, const struct cf_term *term, u32 count)
 {
-	struct nlattr *nest = nla_nest_start(skb, type);
+	for (; count--; term++) {
+		struct nlattr *nest = nla_nest_start(skb, type);
 
-	if (!nest || nla_put_u32(skb, CUCKOOFLOW_A_TERM_FIELD, term->field) ||
-	    put_term_value(skb, term))
-		return -EMSGSIZE;
-	nla_nest_end(skb, nest);
+		if (!nest || nla_put_u32(skb, CUCKOOFLOW_A_TERM_FIELD, term->field) ||
+		    put_term_value(skb, term))
+			return -EMSGSIZE;
+		nla_nest_end(skb, nest);
+	}
 	return 0;
 }

@@ -25,6 +25,6 @@ struct cf_term *cf_nl_get_terms(struct cf_request *request, int type, bool in_fi
 int cf_nl_put_addr(struct sk_buff *skb, int type, enum cf_family family, struct cf_addr addr);
 int cf_nl_put_prefix(struct sk_buff *skb, int address_type, int len_type,
 		     const struct cf_prefix *prefix);
-int cf_nl_put_term(struct sk_buff *skb, int type, const struct cf_term *term);
+int cf_nl_put_terms(struct sk_buff *skb, int type, const struct cf_term *term, u32 count);
 
 #endif

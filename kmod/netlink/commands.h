@@ -32,7 +32,9 @@
 	row(EXPLAIN, explain) \
 	row(SELECTOR_STAGE, selector_stage) \
 	row(SELECTOR_UPDATE, selector_update) \
-	row(SELECTOR_GET, selector_get)
+	row(SELECTOR_GET, selector_get) \
+	row(NAT_STAGE, nat_stage) \
+	row(NAT_GET, nat_get)
 
 #define CF_NL_DECLARE(number, name) extern const struct cf_command cf_nl_##name;
 CF_NL_COMMANDS(CF_NL_DECLARE)

@@ -9,6 +9,8 @@
 static const struct nla_policy commit_policy[] = {
 	[CUCKOOFLOW_A_POLICY_DEFAULT]		= NLA_POLICY_MAX(NLA_U32, CUCKOOFLOW_ACTION_DROP),
 	[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN]	= NLA_POLICY_MAX(NLA_U32, CF_MAX_TRIAL_SECONDS),
+	[CUCKOOFLOW_A_POLICY_FASTPATH]		= CF_NLA_DEVICE,
+	[CUCKOOFLOW_A_POLICY_CLAMP_MSS]		= CF_NLA_DEVICE,
 };
 
 static int change_object(struct cf_request *request, struct cf_object *add,
@@ -50,6 +52,16 @@ const struct cf_object *cf_nl_dump_object(struct cf_dump *dump, enum cf_object_k
 	return NULL;
 }
 
+static int get_devices(struct cf_request *request, int type, struct cf_devices *devices)
+{
+	const struct nlattr *name;
+	int left, err = 0;
+
+	cf_request_for_each(name, type, request, left)
+		err = err ?: cf_devices_add(devices, nla_data(name), &request->error);
+	return err;
+}
+
 static int policy_commit(struct cf_request *request)
 {
 	struct nlattr **attr = request->attr;
@@ -58,6 +70,8 @@ static int policy_commit(struct cf_request *request)
 
 	return cf_nl_require(request, attr[CUCKOOFLOW_A_POLICY_DEFAULT], "default") ?:
 	       cf_draft_close(draft, error) ?:
+	       get_devices(request, CUCKOOFLOW_A_POLICY_FASTPATH, &draft->policy->set->fastpath) ?:
+	       get_devices(request, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &draft->policy->set->clamp) ?:
 	       cf_policy_finish(draft->policy, nla_get_u32(attr[CUCKOOFLOW_A_POLICY_DEFAULT]), error) ?:
 	       cf_trial_commit(request->cn, draft->policy,
 			       cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN], 0), error);
@@ -82,6 +96,16 @@ const struct cf_command cf_nl_policy_confirm = {
 	.run = policy_confirm,
 };
 
+static int put_devices(struct sk_buff *skb, int type, const struct cf_devices *devices)
+{
+	int err = 0;
+	u32 i;
+
+	for (i = 0; i < devices->count && !err; i++)
+		err = nla_put_string(skb, type, devices->name[i]);
+	return err;
+}
+
 static int policy_get(struct cf_request *request)
 {
 	const struct cf_policy *policy = cf_request_policy(request);
@@ -92,12 +116,14 @@ static int policy_get(struct cf_request *request)
 	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN, cf_trial_seconds_left(request->cn)) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_POLICY_GENERATION, policy->generation,
 			      CUCKOOFLOW_A_POLICY_PAD) ||
-	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_RULES, rules))
+	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_RULES, rules) ||
+	    put_devices(skb, CUCKOOFLOW_A_POLICY_FASTPATH, &policy->set->fastpath) ||
+	    put_devices(skb, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &policy->set->clamp))
 		return -EMSGSIZE;
 	return 0;
 }
 
 const struct cf_command cf_nl_policy_get = {
 	.run = policy_get,
-	.reply_size = 64,
+	.reply_size = 64 + 2 * CF_MAX_DEVICES * (NLA_HDRLEN + CF_LINK_SIZE),
 };

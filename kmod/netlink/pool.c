@@ -17,12 +17,16 @@ static const struct nla_policy backend_policy[] = {
 	[CUCKOOFLOW_A_BACKEND_VALUE]	= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_BACKEND_WEIGHT]	= NLA_POLICY_RANGE(NLA_U32, 1, CF_MAX_WEIGHT),
 	[CUCKOOFLOW_A_BACKEND_DRAINING]	= { .type = NLA_FLAG },
+	[CUCKOOFLOW_A_BACKEND_ADDRESS]	= CF_NLA_ADDRESS,
+	[CUCKOOFLOW_A_BACKEND_PORT]	= { .type = NLA_U16 },
 };
 
 static const struct nla_policy stage_policy[] = {
 	[CUCKOOFLOW_A_POOL_NAME]	= CF_NLA_NAME,
 	[CUCKOOFLOW_A_POOL_KEY]		= NLA_POLICY_EXACT_LEN(CF_POOL_KEY_BYTES),
 	[CUCKOOFLOW_A_POOL_BACKEND]	= NLA_POLICY_NESTED(backend_policy),
+	[CUCKOOFLOW_A_POOL_MODE]	= NLA_POLICY_MAX(NLA_U32, CUCKOOFLOW_POOL_MODE_IPIP),
+	[CUCKOOFLOW_A_POOL_IP_VERSION]	= { .type = NLA_U8 },
 };
 
 static const struct nla_policy edit_policy[] = {
@@ -30,28 +34,63 @@ static const struct nla_policy edit_policy[] = {
 	[CUCKOOFLOW_A_POOL_BACKEND]	= NLA_POLICY_NESTED(backend_policy),
 	[CUCKOOFLOW_A_POOL_EDIT]	= NLA_POLICY_RANGE(NLA_U32, CUCKOOFLOW_EDIT_ADD,
 							   CUCKOOFLOW_EDIT_DRAIN),
+	[CUCKOOFLOW_A_POOL_MODE]	= NLA_POLICY_MAX(NLA_U32, CUCKOOFLOW_POOL_MODE_IPIP),
 };
 
 static const struct nla_policy get_policy[] = {
 	[CUCKOOFLOW_A_POOL_COUNT_FLOWS]	= { .type = NLA_FLAG },
 };
 
+/* Reads which backend is meant. */
+static int get_place(struct cf_request *request, const struct cf_pool *pool, struct nlattr **attr,
+		     struct cf_backend *backend)
+{
+	const struct nlattr *address = attr[CUCKOOFLOW_A_BACKEND_ADDRESS];
+	struct cf_prefix host;
+	int err;
+
+	if (!cf_pool_has_addresses(pool)) {
+		if (address || attr[CUCKOOFLOW_A_BACKEND_PORT])
+			return cf_refuse(request, -EINVAL, "%s holds numbers, not addresses",
+					 pool->object.name);
+		backend->value = cf_nla_get(u32, attr[CUCKOOFLOW_A_BACKEND_VALUE], 0);
+		return cf_nl_require(request, attr[CUCKOOFLOW_A_BACKEND_VALUE], "value");
+	}
+	if (!address || nla_len(address) != cf_addr_bytes(pool->family))
+		return cf_refuse(request, -EINVAL, "%s holds only IPv%d addresses", pool->object.name,
+				 pool->family == CF_IPV4 ? 4 : 6);
+	err = cf_nl_get_prefix(request, address, NULL, &host);
+	if (err)
+		return err;
+	backend->addr = host.addr;
+	backend->port = cf_nla_get(u16, attr[CUCKOOFLOW_A_BACKEND_PORT], 0);
+	backend->value = cf_backend_value(backend->addr, backend->port);
+	return 0;
+}
+
+static int no_backend(struct cf_request *request, const struct cf_pool *pool,
+		      const struct cf_backend *backend)
+{
+	if (cf_pool_has_addresses(pool))
+		return cf_refuse(request, -ENOENT, "%s has no backend with that address and port",
+				 pool->object.name);
+	return cf_refuse(request, -ENOENT, "%s has no backend %u", pool->object.name, backend->value);
+}
+
 static int edit_backend(struct cf_request *request, struct cf_pool *pool, u32 edit,
 			const struct nlattr *nest)
 {
 	struct nlattr *attr[ARRAY_SIZE(backend_policy)];
 	const struct cf_backend *old;
-	struct cf_backend new;
+	struct cf_backend new = {};
 	int err = nla_parse_nested(attr, ARRAY_SIZE(attr) - 1, nest, NULL, NULL) ?:
-		  cf_nl_require(request, attr[CUCKOOFLOW_A_BACKEND_VALUE], "value");
+		  get_place(request, pool, attr, &new);
 
 	if (err)
 		return err;
-	new.value = nla_get_u32(attr[CUCKOOFLOW_A_BACKEND_VALUE]);
 	old = cf_pool_find(pool, new.value);
-	if (!old && edit != CUCKOOFLOW_EDIT_ADD)
-		return cf_refuse(request, -ENOENT, "%s has no backend %u", pool->object.name,
-				 new.value);
+	if (edit != CUCKOOFLOW_EDIT_ADD && !(old && cf_backend_same_place(old, &new)))
+		return no_backend(request, pool, &new);
 	if (edit == CUCKOOFLOW_EDIT_DELETE) {
 		cf_pool_remove(pool, old);
 		return 0;
@@ -88,6 +127,8 @@ static int pool_stage(struct cf_request *request)
 {
 	const struct nlattr *name = request->attr[CUCKOOFLOW_A_POOL_NAME];
 	const struct nlattr *key = request->attr[CUCKOOFLOW_A_POOL_KEY];
+	u32 mode = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_POOL_MODE], CUCKOOFLOW_POOL_MODE_MARK);
+	u8 version = cf_nla_get(u8, request->attr[CUCKOOFLOW_A_POOL_IP_VERSION], 0);
 	static u8 own_key[CF_POOL_KEY_BYTES];
 	struct cf_pool *pool;
 	int err = cf_draft_close(request->draft, &request->error) ?:
@@ -95,10 +136,15 @@ static int pool_stage(struct cf_request *request)
 
 	if (err)
 		return err;
+	if (mode != CUCKOOFLOW_POOL_MODE_MARK && version != 4 && version != 6)
+		return cf_refuse(request, -EINVAL, "a pool of addresses needs the ip-version 4 or 6");
 	get_random_once(own_key, sizeof(own_key));
 	pool = cf_pool_create(nla_data(name), key ? nla_data(key) : own_key);
-	if (pool)
+	if (pool) {
 		pool->keyed = key;
+		pool->mode = mode;
+		pool->family = version == 6 ? CF_IPV6 : CF_IPV4;
+	}
 	err = edit_backends(request, pool, CUCKOOFLOW_EDIT_ADD) ?:
 	      cf_policy_set_object(request->draft->policy, &pool->object, &request->error);
 	put_pool_object(pool);
@@ -114,6 +160,7 @@ const struct cf_command cf_nl_pool_stage = {
 static int pool_edit(struct cf_request *request)
 {
 	const struct nlattr *edit = request->attr[CUCKOOFLOW_A_POOL_EDIT];
+	const struct nlattr *mode = request->attr[CUCKOOFLOW_A_POOL_MODE];
 	struct cf_object *old = cf_nl_get_object(request, CF_OBJECT_POOL,
 						 request->attr[CUCKOOFLOW_A_POOL_NAME]);
 	int err = PTR_ERR_OR_ZERO(old) ?: cf_nl_require(request, edit, "edit");
@@ -121,6 +168,9 @@ static int pool_edit(struct cf_request *request)
 
 	if (err)
 		return err;
+	if (mode && nla_get_u32(mode) != cf_pool_of(old)->mode)
+		return cf_refuse(request, -EINVAL, "only a new policy can change the mode of %s",
+				 old->name);
 	pool = cf_pool_copy(cf_pool_of(old));
 	err = edit_backends(request, pool, nla_get_u32(edit)) ?:
 	      cf_nl_replace_object(request, &pool->object);
@@ -166,13 +216,17 @@ static int pool_dump_start(struct cf_request *request, struct cf_dump *dump)
 	return 0;
 }
 
-static int put_backend(struct sk_buff *skb, const struct cf_backend *backend, const u32 *flows)
+int cf_nl_put_backend(struct sk_buff *skb, int type, const struct cf_pool *pool,
+		      const struct cf_backend *backend, const u32 *flows)
 {
-	struct nlattr *nest = nla_nest_start(skb, CUCKOOFLOW_A_POOL_BACKEND);
+	struct nlattr *nest = nla_nest_start(skb, type);
 
 	if (!nest || nla_put_u32(skb, CUCKOOFLOW_A_BACKEND_VALUE, backend->value) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_BACKEND_WEIGHT, backend->weight) ||
 	    (backend->draining && nla_put_flag(skb, CUCKOOFLOW_A_BACKEND_DRAINING)) ||
+	    (cf_pool_has_addresses(pool) &&
+	     cf_nl_put_addr(skb, CUCKOOFLOW_A_BACKEND_ADDRESS, pool->family, backend->addr)) ||
+	    (backend->port && nla_put_u16(skb, CUCKOOFLOW_A_BACKEND_PORT, backend->port)) ||
 	    (flows && nla_put_u32(skb, CUCKOOFLOW_A_BACKEND_FLOWS, *flows)))
 		return -EMSGSIZE;
 	nla_nest_end(skb, nest);
@@ -194,8 +248,13 @@ static int pool_dump_next(struct cf_dump *dump, struct sk_buff *skb)
 	if (nla_put_string(skb, CUCKOOFLOW_A_POOL_NAME, object->name) ||
 	    (pool->keyed && nla_put(skb, CUCKOOFLOW_A_POOL_KEY, sizeof(key), key)))
 		return -EMSGSIZE;
+	if (cf_pool_has_addresses(pool) &&
+	    (nla_put_u32(skb, CUCKOOFLOW_A_POOL_MODE, pool->mode) ||
+	     nla_put_u8(skb, CUCKOOFLOW_A_POOL_IP_VERSION, pool->family == CF_IPV4 ? 4 : 6)))
+		return -EMSGSIZE;
 	for (i = 0; i < pool->count; i++)
-		if (put_backend(skb, &pool->backend[i], census ? &census->flows[dump->index][i] : NULL))
+		if (cf_nl_put_backend(skb, CUCKOOFLOW_A_POOL_BACKEND, pool, &pool->backend[i],
+				      census ? &census->flows[dump->index][i] : NULL))
 			return -EMSGSIZE;
 	dump->index++;
 	return 1;

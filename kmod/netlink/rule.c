@@ -98,13 +98,10 @@ static bool put_arguments(struct sk_buff *skb, const struct cf_action *action)
 int cf_nl_put_rule(struct sk_buff *skb, const struct cf_policy *policy, u32 index)
 {
 	const struct cf_rule *rule = &policy->set->rule[index];
-	u32 i;
 
-	for (i = 0; i < rule->terms; i++)
-		if (cf_nl_put_term(skb, CUCKOOFLOW_A_RULE_TERM,
-				   &policy->set->term[rule->first_term + i]))
-			return -EMSGSIZE;
-	if (nla_put_u32(skb, CUCKOOFLOW_A_RULE_ACTION, rule->action.kind) ||
+	if (cf_nl_put_terms(skb, CUCKOOFLOW_A_RULE_TERM, &policy->set->term[rule->first_term],
+			    rule->terms) ||
+	    nla_put_u32(skb, CUCKOOFLOW_A_RULE_ACTION, rule->action.kind) ||
 	    put_arguments(skb, &rule->action))
 		return -EMSGSIZE;
 	return nla_put_u64_64bit(skb, CUCKOOFLOW_A_RULE_HITS, cf_policy_hits(policy, index),

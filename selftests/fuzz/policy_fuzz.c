@@ -3,7 +3,7 @@
 #include "core/packet/packet.h"
 #include "input.h"
 #include "netlink/rules.h"
-#include "policy/document.h"
+#include "policy/doubts.h"
 #include "read/source.h"
 
 #define ANY_FILE "selftests/fuzz/seeds/feed/netmask.txt"
@@ -26,13 +26,10 @@ static void judge(const struct document *document, const struct cf_policy *polic
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(tuples); i++) {
-		struct cf_named_links links;
-		struct answer answer;
+		struct cf_explanation why;
 
-		cf_named_links_init(&links, "wan0", "lan0");
-		cf_judge_explain(policy, &(struct cf_query){ &tuples[i], &links.links },
-				 &answer.why);
-		assert(answer.why.rule < document->rules.count);
+		cf_explain(policy, &(struct cf_question){ tuples[i], "wan0", "lan0" }, &why);
+		assert(why.rule < document->rules.count);
 	}
 }
 
@@ -46,6 +43,8 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 	policy = document ? document_build(document, U32_MAX) : NULL;
 	if (policy) {
 		judge(document, policy);
+		doubts_tell(document);
+		nats_print(stdout, &document->nats);
 		rules_print(&document->rules);
 	}
 	cf_policy_put(policy);

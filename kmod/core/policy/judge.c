@@ -21,28 +21,91 @@ static bool proto_is_hidden(const struct cf_query *query)
 	return query->tuple->family == CF_IPV6 && cf_is_extension(query->tuple->proto);
 }
 
+/* A term that cannot be tested gives its run the result that the query assumes, negated or not. */
+static __always_inline bool undecided(const struct cf_term *term, const struct cf_query *query)
+{
+	return query->assume != term->negate;
+}
+
 static __always_inline bool match_port(const struct cf_term *term, const struct cf_query *query,
 				       u16 port)
 {
 	if (unlikely(query->unknown))
-		return query->assume && (cf_proto_has_ports(query->tuple->proto) ||
-					 proto_is_hidden(query));
+		return (cf_proto_has_ports(query->tuple->proto) || proto_is_hidden(query)) &&
+		       undecided(term, query);
 	/* A filter may pick an echo by its identifier, but a rule must not take that for a port. */
 	return match_range(term, port) && (query->flow || cf_proto_has_ports(query->tuple->proto));
 }
 
-static bool match_link(const char *pattern, const struct cf_query *query, enum cf_link_side side)
+static const char *link_name(const struct cf_query *query, enum cf_link_side side)
+{
+	return query->links->name(query->links, side ^ query->swap_links);
+}
+
+static bool match_link(const struct cf_term *term, const struct cf_query *query)
 {
 	const char *name;
 
 	if (!query->links)
-		return true;
-	name = query->links->name(query->links, side ^ query->swap_links);
-	if (!name)
-		return false;
-	for (; *pattern && *pattern == *name; name++)
-		pattern++;
-	return *pattern == *name || !strcmp(pattern, "*");
+		return !term->negate;
+	name = link_name(query, term->field == CUCKOOFLOW_FIELD_IN ? CF_LINK_IN : CF_LINK_OUT);
+	return name && cf_link_matches(term->name, name);
+}
+
+/* A packet with no route yet may get one by its mark, so it is not taken for the host's. */
+static bool is_host(const struct cf_query *query, enum cf_link_side side)
+{
+	return !link_name(query, side) &&
+	       ((side ^ query->swap_links) == CF_LINK_IN || !query->links->unrouted);
+}
+
+static bool match_chain(const struct cf_term *term, const struct cf_query *query)
+{
+	bool output;
+
+	if (!query->links)
+		return !term->negate;
+	output = query->links->loopback || is_host(query, CF_LINK_IN);
+	if (output || term->low == CUCKOOFLOW_CHAIN_OUTPUT)
+		return output && term->low == CUCKOOFLOW_CHAIN_OUTPUT;
+	return is_host(query, CF_LINK_OUT) == (term->low == CUCKOOFLOW_CHAIN_INPUT);
+}
+
+/* Tests @value, a field of @proto's header. */
+static bool match_header(const struct cf_term *term, const struct cf_query *query, u8 proto,
+			 u8 value)
+{
+	if (query->unknown && (query->tuple->proto == proto || proto_is_hidden(query)))
+		return undecided(term, query);
+	return query->tuple->proto == proto && match_range(term, value);
+}
+
+static noinline bool match_other(const struct cf_term *term, const struct cf_query *query)
+{
+	const struct cf_packet *packet = query->packet;
+	u8 icmp = cf_proto_icmp(query->tuple->family);
+
+	switch (term->field) {
+	case CUCKOOFLOW_FIELD_STATE:
+		return match_range(term, query->flow->state);
+	case CUCKOOFLOW_FIELD_VALUE:
+		return match_range(term, query->flow->value);
+	case CUCKOOFLOW_FIELD_NAT:
+		return query->nat & term->low;
+	case CUCKOOFLOW_FIELD_CHAIN:
+		return match_chain(term, query);
+	case CUCKOOFLOW_FIELD_FAMILY:
+		return (term->low == 4) == (query->tuple->family == CF_IPV4);
+	case CUCKOOFLOW_FIELD_ICMP_TYPE:
+		return (!term->proto || term->proto == icmp) &&
+		       match_header(term, query, icmp, query->icmp_type);
+	case CUCKOOFLOW_FIELD_TCP_FLAGS:
+		return match_header(term, query, IPPROTO_TCP,
+				    (packet ? packet->tcp_flags : CF_TCP_SYN) & term->mask);
+	case CUCKOOFLOW_FIELD_FWMARK:
+		return query->links ? match_range(term, query->mark & term->mask) : !term->negate;
+	}
+	return false;
 }
 
 /* Tests, not a switch: a jump table would be an indirect branch for each term. */
@@ -58,18 +121,18 @@ static __always_inline bool match(const struct cf_term *term, const struct cf_qu
 		       (field != CUCKOOFLOW_FIELD_SRC &&
 			match_addr(term, tuple->family, tuple->dst, objects));
 	if (field == CUCKOOFLOW_FIELD_PROTO)
-		return match_range(term, tuple->proto) || (query->assume && proto_is_hidden(query));
+		return match_range(term, tuple->proto) ||
+		       (unlikely(query->unknown) && proto_is_hidden(query) && undecided(term, query));
 	if (field <= CUCKOOFLOW_FIELD_PORT)
 		return (field != CUCKOOFLOW_FIELD_DPORT && match_port(term, query, tuple->sport)) ||
 		       (field != CUCKOOFLOW_FIELD_SPORT && match_port(term, query, tuple->dport));
 	if (cf_field_is_link(field))
-		return match_link(term->name, query,
-				  field == CUCKOOFLOW_FIELD_IN ? CF_LINK_IN : CF_LINK_OUT);
-	if (field == CUCKOOFLOW_FIELD_SELECTOR)
-		return query->assume ||
-		       objects[term->object]->ops->select(objects[term->object], tuple);
-	return match_range(term, field == CUCKOOFLOW_FIELD_STATE ? query->flow->state :
-								   query->flow->value);
+		return match_link(term, query);
+	if (field != CUCKOOFLOW_FIELD_SELECTOR)
+		return match_other(term, query);
+	if (unlikely(query->assume || (query->unknown && term->negate)))
+		return undecided(term, query);
+	return objects[term->object]->ops->select(objects[term->object], tuple);
 }
 
 /* The terms have passed cf_term_check(). None at all match everything. */
@@ -82,9 +145,9 @@ static __always_inline bool match_all(const struct cf_term *term, u32 count,
 
 	for (i = 0; i < count; i++) {
 		matched = matched || match(&term[i], query, objects);
-		if (i + 1 < count && term[i + 1].field == term[i].field)
+		if (i + 1 < count && cf_same_run(&term[i], &term[i + 1]))
 			continue;
-		if (!matched)
+		if (matched == term[i].negate)
 			return false;
 		matched = false;
 	}
@@ -103,6 +166,8 @@ static __always_inline bool rule_matches(const struct cf_policy *policy, const s
 {
 	struct cf_query doubt __uninitialized;
 
+	if (unlikely(rule->skips & BIT(query->tuple->family)))
+		return false;
 	/* Hiding a header must not be a way round a drop rule. */
 	if (unlikely(query->unknown == CF_UNKNOWN_HIDDEN) &&
 	    rule->action.kind == CUCKOOFLOW_ACTION_DROP) {
@@ -147,6 +212,42 @@ u32 cf_judge(const struct cf_policy *policy, const struct cf_query *query)
 	return (policy->first_number + i) << CF_MAX_MIRRORS | mirrors;
 }
 
+/* What cannot be seen is taken to match, so that it is dropped rather than sent as it came. */
+static const struct cf_nat_line *find_nat_line(const struct cf_policy *policy,
+					       const struct cf_query *query, bool dnat)
+{
+	const struct cf_ruleset *set = policy->set;
+	struct cf_query doubt __uninitialized;
+	u32 i;
+
+	if (unlikely(query->unknown)) {
+		doubt = *query;
+		doubt.assume = true;
+		query = &doubt;
+	}
+	for (i = 0; i < set->nat_lines; i++) {
+		const struct cf_nat_line *line = &set->nat_line[i];
+
+		if ((line->kind == CUCKOOFLOW_NAT_DNAT) == dnat &&
+		    (line->family == query->tuple->family || line->family == CF_FAMILIES) &&
+		    match_all(&set->term[line->first_term], line->terms, query, policy->object))
+			return line;
+	}
+	return NULL;
+}
+
+/* The first dnat line that matches, or NULL. */
+const struct cf_nat_line *cf_judge_dnat(const struct cf_policy *policy, const struct cf_query *query)
+{
+	return find_nat_line(policy, query, true);
+}
+
+/* The first snat or masquerade line that matches, or NULL. */
+const struct cf_nat_line *cf_judge_snat(const struct cf_policy *policy, const struct cf_query *query)
+{
+	return find_nat_line(policy, query, false);
+}
+
 /* The value that @rule gives a flow. One that has a backend of the pool, @old, keeps it. */
 u32 cf_judge_value(const struct cf_policy *policy, const struct cf_rule *rule,
 		   const struct cf_key *key, u32 old)
@@ -165,7 +266,11 @@ u32 cf_judge_value(const struct cf_policy *policy, const struct cf_rule *rule,
 /* The balance rule that a flow's value came from, as far as its tuple tells. */
 const struct cf_rule *cf_judge_balancer(const struct cf_policy *policy, const struct cf_flow *flow)
 {
-	const struct cf_query query = { .tuple = &flow->tuple };
+	const struct cf_query query = {
+		.tuple = &flow->tuple,
+		.nat = CF_CAME_DNAT | CF_CAME_CONE,
+		.again = true,
+	};
 	const struct cf_rule *rule = policy->set->rule;
 
 	for (; rule < policy->set->rule + policy->set->rules; rule++)
@@ -174,42 +279,4 @@ const struct cf_rule *cf_judge_balancer(const struct cf_policy *policy, const st
 		    rule_matches(policy, rule, &query))
 			return rule;
 	return NULL;
-}
-
-static bool find_reason(const struct cf_policy *policy, const struct cf_term *term,
-			const struct cf_tuple *tuple, struct cf_reason *reason)
-{
-	const struct cf_list *list = cf_list_of(policy->object[term->object]);
-	struct cf_prefix src = { tuple->src, cf_addr_bits(tuple->family), tuple->family };
-	struct cf_prefix dst = { tuple->dst, src.len, src.family };
-
-	strscpy(reason->list, term->name, sizeof(reason->list));
-	return (term->field != CUCKOOFLOW_FIELD_DST && cf_list_find(list, &src, &reason->entry)) ||
-	       (term->field != CUCKOOFLOW_FIELD_SRC && cf_list_find(list, &dst, &reason->entry));
-}
-
-void cf_judge_explain(const struct cf_policy *policy, const struct cf_query *query,
-		      struct cf_explanation *explanation)
-{
-	u32 ruling = cf_judge(policy, query);
-	const struct cf_rule *rule = cf_ruling_rule(policy, ruling);
-	const struct cf_term *term = &policy->set->term[rule->first_term];
-	u8 mirrors = cf_ruling_mirrors(ruling);
-	struct cf_key key;
-	u32 i;
-
-	cf_key_init(&key, query->tuple);
-	*explanation = (struct cf_explanation){
-		.rule = cf_ruling_index(policy, ruling),
-		.is_default = cf_ruling_index(policy, ruling) == policy->set->rules - 1,
-		.value = cf_judge_value(policy, rule, &key, 0),
-	};
-	explanation->mirrored = mirrors;
-	if (mirrors)
-		explanation->mirror_rule = cf_mirrors_take(policy, &mirrors);
-	for (i = 0; i < rule->terms && explanation->reasons < CF_MAX_REASONS; i++)
-		if (term[i].named && cf_field_is_address(term[i].field))
-			explanation->reasons +=
-				find_reason(policy, &term[i], query->tuple,
-					    &explanation->reason[explanation->reasons]);
 }

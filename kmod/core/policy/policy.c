@@ -54,6 +54,7 @@ void cf_policy_put(struct cf_policy *policy)
 		kvfree(policy->set->kind);
 		kvfree(policy->set->term);
 		kvfree(policy->set->rule);
+		kvfree(policy->set->nat_line);
 		kfree(policy->set);
 	}
 	kfree(policy);
@@ -99,14 +100,20 @@ int cf_policy_set_object(struct cf_policy *policy, struct cf_object *object,
 	return 0;
 }
 
-static bool rule_uses(const struct cf_ruleset *set, const struct cf_rule *rule, int object)
+static bool terms_use(const struct cf_term *term, u32 terms, int object)
 {
 	u32 i;
 
-	for (i = rule->first_term; i < rule->first_term + rule->terms; i++)
-		if (set->term[i].named && set->term[i].object == object)
+	for (i = 0; i < terms; i++)
+		if (term[i].named && term[i].object == object)
 			return true;
-	return rule->action.kind == CUCKOOFLOW_ACTION_BALANCE && rule->target == object;
+	return false;
+}
+
+static bool rule_uses(const struct cf_ruleset *set, const struct cf_rule *rule, int object)
+{
+	return terms_use(&set->term[rule->first_term], rule->terms, object) ||
+	       (rule->action.kind == CUCKOOFLOW_ACTION_BALANCE && rule->target == object);
 }
 
 /* @object is from cf_policy_find(). */
@@ -114,11 +121,15 @@ int cf_policy_remove_object(struct cf_policy *policy, const struct cf_object *ob
 			    struct cf_error *error)
 {
 	int index = index_of(policy, object->ops->kind, object->name);
+	const struct cf_ruleset *set = policy->set;
 	u32 i;
 
-	for (i = 0; i < policy->set->rules; i++)
-		if (rule_uses(policy->set, &policy->set->rule[i], index))
+	for (i = 0; i < set->rules; i++)
+		if (rule_uses(set, &set->rule[i], index))
 			return cf_fail(error, -EBUSY, "rule %u uses %s", i + 1, object->name);
+	for (i = 0; i < set->nat_lines; i++)
+		if (terms_use(&set->term[set->nat_line[i].first_term], set->nat_line[i].terms, index))
+			return cf_fail(error, -EBUSY, "nat line %u uses %s", i + 1, object->name);
 	cf_object_put(policy->object[index]);
 	policy->object[index] = NULL;
 	return 0;
@@ -153,18 +164,6 @@ static void *reserve(void *array, u32 *room, u32 used, u32 need, size_t size)
 	return larger;
 }
 
-static int reserve_rule(struct cf_ruleset *set, u32 terms, struct cf_error *error)
-{
-	struct cf_rule *rule = reserve(set->rule, &set->rule_room, set->rules, set->rules + 1,
-				       sizeof(*rule));
-	struct cf_term *term = reserve(set->term, &set->term_room, set->terms, set->terms + terms,
-				       sizeof(*term));
-
-	set->rule = rule ?: set->rule;
-	set->term = term ?: set->term;
-	return rule && term ? 0 : cf_fail(error, -ENOMEM, "no memory for a rule");
-}
-
 static int resolve_term(const struct cf_policy *policy, struct cf_term *term,
 			struct cf_error *error)
 {
@@ -173,6 +172,31 @@ static int resolve_term(const struct cf_policy *policy, struct cf_term *term,
 	int err = cf_term_check(term, false, error);
 
 	return err || !term->named ? err : resolve(policy, kind, term->name, &term->object, error);
+}
+
+/* Puts terms after the last, and leaves it to the caller to count them in. */
+static int copy_terms(struct cf_policy *policy, const struct cf_term *term, u32 terms,
+		      struct cf_error *error)
+{
+	struct cf_ruleset *set = policy->set;
+	struct cf_term *all;
+	int err = 0;
+	u32 i;
+
+	if (terms > CF_MAX_TERMS)
+		return cf_fail(error, -E2BIG, "a rule holds at most %u values", CF_MAX_TERMS);
+	if (set->terms + terms > CF_MAX_POLICY_TERMS)
+		return cf_fail(error, -E2BIG, "a policy's rules hold at most %u values",
+			       CF_MAX_POLICY_TERMS);
+	all = reserve(set->term, &set->term_room, set->terms, set->terms + terms, sizeof(*all));
+	if (!all)
+		return cf_fail(error, -ENOMEM, "no memory for a rule");
+	set->term = all;
+	for (i = 0; i < terms && !err; i++) {
+		all[set->terms + i] = term[i];
+		err = resolve_term(policy, &all[set->terms + i], error);
+	}
+	return err;
 }
 
 static int resolve_action(const struct cf_policy *policy, struct cf_rule *rule,
@@ -209,18 +233,26 @@ static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 {
 	struct cf_ruleset *set = policy->set;
 	struct cf_rule rule = { .first_term = set->terms, .terms = terms, .action = *action };
-	int err = reserve_rule(set, terms, error) ?: resolve_action(policy, &rule, error);
+	struct cf_rule *all = reserve(set->rule, &set->rule_room, set->rules, set->rules + 1,
+				      sizeof(*all));
+	int err;
 	u32 i;
 
-	for (i = 0; i < terms && !err; i++) {
-		set->term[set->terms + i] = term[i];
-		err = resolve_term(policy, &set->term[set->terms + i], error);
-	}
+	if (!all)
+		return cf_fail(error, -ENOMEM, "no memory for a rule");
+	set->rule = all;
+	err = resolve_action(policy, &rule, error) ?: copy_terms(policy, term, terms, error);
 	if (err)
 		return err;
 
-	for (i = 0; i < terms; i++)
-		set->links |= cf_field_is_link(term[i].field);
+	for (i = 0; i < terms; i++) {
+		set->links |= cf_field_is_link(term[i].field) ||
+			      term[i].field == CUCKOOFLOW_FIELD_CHAIN;
+		set->out_links |= term[i].field == CUCKOOFLOW_FIELD_OUT;
+	}
+	set->decides |= action->kind != CUCKOOFLOW_ACTION_MIRROR &&
+			action->kind != CUCKOOFLOW_ACTION_TRACK &&
+			action->kind != CUCKOOFLOW_ACTION_PASS;
 	if (action->kind == CUCKOOFLOW_ACTION_MIRROR)
 		add_mirror(set, action->name);
 	else
@@ -237,12 +269,68 @@ int cf_policy_add_rule(struct cf_policy *policy, const struct cf_action *action,
 {
 	if (policy->set->rules == CF_MAX_RULES)
 		return cf_fail(error, -E2BIG, "a policy holds at most %u rules", CF_MAX_RULES);
-	if (terms > CF_MAX_TERMS)
-		return cf_fail(error, -E2BIG, "a rule holds at most %u values", CF_MAX_TERMS);
-	if (policy->set->terms + terms > CF_MAX_POLICY_TERMS)
-		return cf_fail(error, -E2BIG, "a policy's rules hold at most %u values",
-			       CF_MAX_POLICY_TERMS);
 	return append_rule(policy, action, term, terms, error);
+}
+
+static int check_exact(const struct cf_policy *policy, const struct cf_term *term, u32 terms,
+		       bool mirror, struct cf_error *error)
+{
+	u32 i;
+
+	for (i = 0; i < terms; i++) {
+		if (!term[i].named || !policy->object[term[i].object]->approximate)
+			continue;
+		if (!mirror)
+			return cf_fail(error, -EINVAL, "%s is approximate, so only mirror may use it",
+				       term[i].name);
+		if (term[i].negate)
+			return cf_fail(error, -EINVAL, "%s is approximate, so 'not' would lose copies",
+				       term[i].name);
+	}
+	return 0;
+}
+
+/* As with a rule, the objects that it names must be in the policy already. */
+int cf_policy_add_nat_line(struct cf_policy *policy, const struct cf_nat_line *line,
+			   const struct cf_term *term, u32 terms, struct cf_error *error)
+{
+	struct cf_ruleset *set = policy->set;
+	struct cf_nat_line *all;
+	int err;
+
+	if (set->nat_lines == CF_MAX_NAT_LINES)
+		return cf_fail(error, -E2BIG, "a policy holds at most %u nat lines", CF_MAX_NAT_LINES);
+	err = cf_nat_line_check(line, term, terms, error) ?:
+	      copy_terms(policy, term, terms, error) ?:
+	      check_exact(policy, &set->term[set->terms], terms, false, error);
+	if (err)
+		return err;
+	all = reserve(set->nat_line, &set->nat_line_room, set->nat_lines, set->nat_lines + 1,
+		      sizeof(*all));
+	if (!all)
+		return cf_fail(error, -ENOMEM, "no memory for a nat line");
+	set->nat_line = all;
+	all[set->nat_lines] = *line;
+	all[set->nat_lines].first_term = set->terms;
+	all[set->nat_lines++].terms = terms;
+	set->terms += terms;
+	set->nat = true;
+	set->decides = true;
+	set->cone |= line->cone;
+	set->records |= line->cone || line->block;
+	return 0;
+}
+
+/* A pool's mode and family last as long as the rules do. */
+static void note_pool(struct cf_ruleset *set, struct cf_rule *rule, const struct cf_pool *pool)
+{
+	if (!cf_pool_has_addresses(pool))
+		return;
+	rule->skips = BIT(pool->family == CF_IPV4 ? CF_IPV6 : CF_IPV4);
+	if (pool->mode == CUCKOOFLOW_POOL_MODE_NAT)
+		set->nat = true;
+	else
+		set->steers = true;
 }
 
 int cf_policy_finish(struct cf_policy *policy, enum cuckooflow_action otherwise,
@@ -259,8 +347,13 @@ int cf_policy_finish(struct cf_policy *policy, enum cuckooflow_action otherwise,
 	set->kind = kvmalloc_array(set->rules + 1, sizeof(*set->kind), CF_GFP);
 	if (!set->hits || !set->kind)
 		return cf_fail(error, -ENOMEM, "no memory for the rules' counters");
-	for (i = 0; i < set->rules; i++)
-		set->kind[i] = set->rule[i].action.kind;
+	for (i = 0; i < set->rules; i++) {
+		struct cf_rule *rule = &set->rule[i];
+
+		set->kind[i] = rule->action.kind;
+		if (rule->action.kind == CUCKOOFLOW_ACTION_BALANCE)
+			note_pool(set, rule, cf_pool_of(policy->object[rule->target]));
+	}
 	set->kind[i] = otherwise;
 	return append_rule(policy, &action, NULL, 0, error);
 }
@@ -286,23 +379,21 @@ int cf_policy_check_rule(const struct cf_policy *policy, u32 index, u32 mark_mas
 			 struct cf_error *error)
 {
 	const struct cf_rule *rule = &policy->set->rule[index];
-	const struct cf_term *term = &policy->set->term[rule->first_term];
 	const struct cf_pool *pool;
-	int err = 0;
+	int err = check_exact(policy, &policy->set->term[rule->first_term], rule->terms,
+			      rule->action.kind == CUCKOOFLOW_ACTION_MIRROR, error);
 	u32 i;
 
-	if (rule->action.kind == CUCKOOFLOW_ACTION_MIRROR)
-		return 0;
-	for (i = 0; i < rule->terms; i++)
-		if (term[i].named && policy->object[term[i].object]->approximate)
-			return cf_fail(error, -EINVAL, "%s is approximate, so only mirror may use it",
-				       term[i].name);
-
+	if (err)
+		return err;
 	if (rule->action.kind == CUCKOOFLOW_ACTION_MARK)
 		return cf_value_check(rule->action.argument, mark_mask, error);
 	if (rule->action.kind != CUCKOOFLOW_ACTION_BALANCE)
 		return 0;
 	pool = cf_pool_of(policy->object[rule->target]);
+	if (cf_pool_has_addresses(pool))
+		return rule->action.compact ?
+		       cf_fail(error, -EINVAL, "a pool of addresses cannot be compact") : 0;
 	for (i = 0; i < pool->count && !err; i++)
 		err = check_backend(pool->backend[i].value, rule->action.compact, mark_mask, error);
 	return err;
@@ -310,11 +401,15 @@ int cf_policy_check_rule(const struct cf_policy *policy, u32 index, u32 mark_mas
 
 int cf_policy_check(const struct cf_policy *policy, u32 mark_mask, struct cf_error *error)
 {
+	const struct cf_ruleset *set = policy->set;
 	int err = 0;
 	u32 i;
 
-	for (i = 0; i < policy->set->rules && !err; i++)
+	for (i = 0; i < set->rules && !err; i++)
 		err = cf_policy_check_rule(policy, i, mark_mask, error);
+	for (i = 0; i < set->nat_lines && !err; i++)
+		err = check_exact(policy, &set->term[set->nat_line[i].first_term],
+				  set->nat_line[i].terms, false, error);
 	return err;
 }
 

@@ -13,7 +13,8 @@
 
 #include <linux/percpu.h>
 
-#include "term.h"
+#include "devices.h"
+#include "nat_line.h"
 
 #define CF_MAX_RULES		16384U
 #define CF_MAX_POLICY_TERMS	(1U << 18)
@@ -39,6 +40,7 @@ struct cf_rule {
 	u32 first_term;
 	u16 terms;
 	u16 target;		/* the pool's place among the objects, or the mirror's bit */
+	u8 skips;		/* a bit for the family that its pool cannot serve */
 	struct cf_action action;
 };
 
@@ -55,11 +57,22 @@ struct cf_ruleset {
 	u32 term_room;
 	bool compact;		/* some rule is */
 	bool stateful;		/* some rule gives a flow an entry */
-	bool links;		/* some rule names a device */
+	bool links;		/* some rule names a device, or a chain */
+	bool out_links;		/* some rule has "out" */
+	bool nat;		/* there is a nat line, or a rule that balances by NAT */
+	bool records;		/* some nat line has cone or blocks */
+	bool cone;		/* some nat line has cone */
+	bool steers;		/* some rule balances over a direct or ipip pool */
+	bool decides;		/* it may drop, mark or translate a packet */
 	u8 mirrors;
 	u16 mirror_rule[CF_MAX_MIRRORS];
 	u8 same_device[CF_MAX_MIRRORS];	/* each one's forerunners with its device */
 	refcount_t users;
+	u32 nat_lines;
+	u32 nat_line_room;
+	struct cf_nat_line *nat_line;
+	struct cf_devices fastpath;
+	struct cf_devices clamp;
 };
 
 struct cf_policy {
@@ -127,12 +140,14 @@ static inline struct cf_policy *cf_policy_get(struct cf_policy *policy)
 	return policy;
 }
 
-/* To make a policy: create it, set its objects, add its rules, and finish it. */
+/* To make a policy: create it, set its objects, add its rules and nat lines, and finish it. */
 struct cf_policy *cf_policy_create(void);
 int cf_policy_set_object(struct cf_policy *policy, struct cf_object *object,
 			 struct cf_error *error);
 int cf_policy_add_rule(struct cf_policy *policy, const struct cf_action *action,
 		       const struct cf_term *term, u32 terms, struct cf_error *error);
+int cf_policy_add_nat_line(struct cf_policy *policy, const struct cf_nat_line *line,
+			   const struct cf_term *term, u32 terms, struct cf_error *error);
 int cf_policy_finish(struct cf_policy *policy, enum cuckooflow_action otherwise,
 		     struct cf_error *error);
 

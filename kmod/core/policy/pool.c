@@ -10,6 +10,7 @@
 #include <linux/bitops.h>
 #include <linux/sched.h>
 
+#include "nat_line.h"
 #include "pool.h"
 
 #define LOG_FRACTION_BITS 20
@@ -53,11 +54,37 @@ struct cf_pool *cf_pool_copy(const struct cf_pool *pool)
 	return copy;
 }
 
+/* Saved flows hold it, and balancers of different releases must agree, so it can never change. */
+u32 cf_backend_value(struct cf_addr addr, u16 port)
+{
+	static const siphash_key_t none;
+	const u64 words[] = { addr.hi, addr.lo };
+
+	return (u32)cf_siphash(&none, words, ARRAY_SIZE(words), port, sizeof(port)) ?: 1;
+}
+
+static int check_address(const struct cf_pool *pool, const struct cf_backend *backend,
+			 struct cf_error *error)
+{
+	const struct cf_backend *old = cf_pool_find(pool, backend->value);
+
+	if (backend->port && pool->mode != CUCKOOFLOW_POOL_MODE_NAT)
+		return cf_fail(error, -EINVAL, "a direct or ipip pool cannot change a flow's port");
+	if (old && !cf_backend_same_place(old, backend))
+		return cf_fail(error, -EEXIST,
+			       "two backends hash to the value %u; give one another address or port",
+			       backend->value);
+	return cf_target_check(pool->family, backend->addr, error);
+}
+
 /* Adds a backend, or replaces the one with its value. */
 int cf_pool_set(struct cf_pool *pool, const struct cf_backend *backend, struct cf_error *error)
 {
 	u32 i = cf_pool_position(pool, backend->value);
+	int err = cf_pool_has_addresses(pool) ? check_address(pool, backend, error) : 0;
 
+	if (err)
+		return err;
 	if (!backend->value)
 		return cf_fail(error, -ERANGE, "a backend's value cannot be 0");
 	if (!backend->weight || backend->weight > CF_MAX_WEIGHT)

@@ -10,16 +10,25 @@
 #define CF_MAX_TERMS	256U	/* in one rule or filter */
 #define CF_LINK_SIZE	16U	/* IFNAMSIZ */
 
-/* Neighbours with the same field are alternatives. Each such run must match. */
+/* How a new flow came in. */
+#define CF_CAME_DNAT	CUCKOOFLOW_CAME_DNAT
+#define CF_CAME_CONE	CUCKOOFLOW_CAME_CONE
+
+/* Neighbours with the same field and @negate are alternatives. Each such run must match. */
 struct cf_term {
 	u8 field;		/* enum cuckooflow_field */
 	bool named;		/* it refers to a list or a selector */
 	u16 object;		/* which, once it is in a policy */
+	bool negate;		/* the run matches if none of its terms does */
 	union {
 		struct cf_prefix prefix;
 		struct {
 			u32 low;
 			u32 high;
+			union {
+				u32 mask;	/* tcp-flags, fwmark: the bits to compare */
+				u32 proto;	/* icmp-type: of which ICMP, or 0 for either */
+			};
 		};
 		char name[CF_NAME_SIZE];	/* a link's may end in '*' */
 	};
@@ -35,6 +44,7 @@ struct cf_links {
 	/* NULL for the host itself. */
 	const char *(*name)(struct cf_links *links, enum cf_link_side side);
 	bool loopback;
+	bool unrouted;	/* set by @name: the way out is NULL, but the packet is not for this host */
 };
 
 /* Links whose names are known. */
@@ -43,6 +53,7 @@ struct cf_named_links {
 	const char *name[2];
 };
 
+struct cf_packet;
 struct cf_rule;
 
 enum cf_unknown {
@@ -57,6 +68,12 @@ struct cf_query {
 	struct cf_links *links;		/* if NULL, every link term matches */
 	const struct cf_flow *flow;	/* for filters only */
 	const struct cf_rule *proven;	/* a rule whose link terms are known to match, or NULL */
+	const struct cf_packet *packet;	/* NULL if there is only a flow to go by */
+	u64 now;
+	u32 mark;			/* the packet's, as it came */
+	u8 icmp_type;			/* read in place of @packet's */
+	u8 nat;				/* CF_CAME_* */
+	bool again;			/* no new packet has reached the rules: limits do not count */
 	bool swap_links;		/* the packet is a reply to @tuple */
 	u8 unknown;			/* enum cf_unknown */
 	bool assume;			/* that what is hidden matches */
@@ -71,6 +88,24 @@ static inline bool cf_field_is_address(enum cuckooflow_field field)
 static inline bool cf_field_is_link(enum cuckooflow_field field)
 {
 	return field == CUCKOOFLOW_FIELD_IN || field == CUCKOOFLOW_FIELD_OUT;
+}
+
+static inline bool cf_field_has_mask(enum cuckooflow_field field)
+{
+	return field == CUCKOOFLOW_FIELD_TCP_FLAGS || field == CUCKOOFLOW_FIELD_FWMARK;
+}
+
+static __always_inline bool cf_same_run(const struct cf_term *a, const struct cf_term *b)
+{
+	return a->field == b->field && a->negate == b->negate;
+}
+
+/* A '*' at the end of @pattern stands for any rest. */
+static inline bool cf_link_matches(const char *pattern, const char *name)
+{
+	for (; *pattern && *pattern == *name; name++)
+		pattern++;
+	return *pattern == *name || !strcmp(pattern, "*");
 }
 
 void cf_named_links_init(struct cf_named_links *links, const char *in, const char *out);

@@ -3,7 +3,7 @@
 #include "lib/json.h"
 #include "lib/value.h"
 #include "netlink/state.h"
-#include "policy/document.h"
+#include "policy/doubts.h"
 
 static struct document *take_document(struct args *args)
 {
@@ -38,8 +38,10 @@ static int apply(struct args *args)
 	client = command_try_connect();
 	err = client ? state_get_stats(client, &stats) ?: document_apply(document, client, seconds) :
 		       -1;
-	if (!err)
-		rules_warn_of_missing_links(&document->rules, document->path);
+	if (!err) {
+		doubts_tell(document);
+		doubts_tell_of_devices(document);
+	}
 	document_free(document);
 	if (err)
 		return err;
@@ -58,6 +60,8 @@ static int check(struct args *args)
 	struct cf_policy *policy = document ? document_build(document, mask) : NULL;
 	bool good = policy;
 
+	if (good)
+		doubts_tell(document);
 	if (good && json_wanted) {
 		json_object(NULL);
 		json_string("file", document->path);
@@ -87,12 +91,19 @@ static int show(struct args *args)
 static void syntax(FILE *to)
 {
 	fputs("        list NAME [PREFIX...] [skip-invalid] [file FILE...]\n"
-	      "        pool NAME [VALUE [weight N] [drain]]... [key KEY]\n"
+	      "        pool NAME [direct|ipip] [VALUE|ADDRESS[:PORT] [weight N] [drain]]... [key KEY]\n"
 	      "        selector NAME file FILE... [approximate MEMORY [prefilter SIZE]]\n"
-	      "        rule [src|dst|addr PREFIX|@LIST] [proto NAME] [sport|dport|port RANGE]\n"
-	      "             [in|out DEV] [selector NAME]\n"
-	      "             track|pass|drop|mark N|balance POOL [compact]|mirror DEV [snap N]\n"
-	      "        default track|pass|drop\n", to);
+	      "        fastpath DEV...\n"
+	      "        clamp-mss DEV...\n"
+	      "        nat [MATCH...] dnat ADDRESS[:PORT]\n"
+	      "        nat [MATCH...] snat RANGE,...|masquerade [ports LOW-HIGH] [blocks N [quota N]] [cone]\n"
+	      "        rule [MATCH...] ACTION\n"
+	      "        default track|pass|drop\n"
+	      "        MATCH: [not] src|dst|addr PREFIX|@LIST, proto NAME, sport|dport|port RANGE|NAME,\n"
+	      "             in|out DEV, chain input|forward|output, family ipv4|ipv6, icmp-type TYPE,\n"
+	      "             tcp-flags FLAGS[/MASK], fwmark N[/MASK], nat dnat|cone, selector NAME\n"
+	      "        ACTION: track|accept|pass|drop|mark N|balance POOL [compact]|mirror DEV [snap N]\n",
+	      to);
 }
 
 static const struct command commands[] = {

@@ -11,11 +11,13 @@ struct listing {
 static void print_pool(const char *name, const struct backends *backends, void *data)
 {
 	struct listing *listing = data;
+	char text[ENDPOINT_TEXT];
 
 	if (listing->only && strcmp(listing->only, name) != 0)
 		return;
 	if (!listing->pools++ && !json_wanted)
-		printf("%-20s %10s %6s %-8s %10s\n", "POOL", "BACKEND", "WEIGHT", "STATE", "FLOWS");
+		printf("%-20s %21s %6s %-8s %10s  %s\n", "POOL", "BACKEND", "WEIGHT", "STATE", "FLOWS",
+		       "MODE");
 	if (json_wanted) {
 		backends_json(name, backends, true);
 		return;
@@ -23,11 +25,12 @@ static void print_pool(const char *name, const struct backends *backends, void *
 	for (u32 i = 0; i < backends->count; i++) {
 		const struct cf_backend *backend = &backends->backend[i];
 
-		printf("%-20s %10u %6u %-8s %10u\n", name, backend->value, backend->weight,
-		       backend->draining ? "draining" : "active", backends->flows[i]);
+		printf("%-20s %21s %6u %-8s %10u  %s\n", name, backends_format(text, backends, i),
+		       backend->weight, backend->draining ? "draining" : "active", backends->flows[i],
+		       backends_mode_name(backends));
 	}
 	if (!backends->count)
-		printf("%-20s %10s\n", name, "none");
+		printf("%-20s %21s\n", name, "none");
 }
 
 static int show(struct args *args)
@@ -48,7 +51,7 @@ static int change(struct args *args, enum cuckooflow_edit edit)
 	if (words_name(&words, "the pool's name", name) || backends_parse(&words, &backends))
 		usage_error("%s", words.cause);
 	if (!backends.count)
-		usage_error("the backend's value is missing");
+		usage_error("the backend's value or address is missing");
 	if (backends.keyed)
 		usage_error("a pool's key is set in the policy file");
 	return pools_edit(command_connect(&words.args), name, edit, &backends);
@@ -69,12 +72,18 @@ static int delete(struct args *args)
 	return change(args, CUCKOOFLOW_EDIT_DELETE);
 }
 
+static void backend_help(FILE *to)
+{
+	fputs("        BACKEND: a number, or an address such as 10.0.2.21, 10.0.2.21:8080 or\n"
+	      "        [2001:db8::21]:8080, as the pool holds.\n", to);
+}
+
 static const struct command commands[] = {
 	{ "pool show", "[NAME]", "Show the backends, and count each one's flows.", show },
-	{ "pool add", "NAME VALUE [weight N]...", "Add backends, change their weights, or end a drain.",
-	  add },
-	{ "pool drain", "NAME VALUE...", "Give backends no new flows. They keep theirs.", drain },
-	{ "pool delete", "NAME VALUE...", "Remove backends. Their flows move at their next packets.",
-	  delete },
+	{ "pool add", "NAME BACKEND [weight N]...",
+	  "Add backends, change their weights, or end a drain.", add, backend_help },
+	{ "pool drain", "NAME BACKEND...", "Give backends no new flows. They keep theirs.", drain },
+	{ "pool delete", "NAME BACKEND...",
+	  "Remove backends. Their flows move at their next packets.", delete },
 };
 COMMANDS(commands)

@@ -29,15 +29,9 @@ enum cuckooflow_state flow_state_parse(const char *name)
 char *flow_format_endpoint(char *to, const struct cf_tuple *tuple, bool source)
 {
 	u16 port = source ? tuple->sport : tuple->dport;
-	bool with_port = port || cf_proto_has_ports(tuple->proto);
-	bool brackets = with_port && tuple->family == CF_IPV6;
 
-	if (brackets)
-		*to++ = '[';
-	to = format_addr(to, tuple->family, source ? tuple->src : tuple->dst);
-	if (!with_port)
-		return to;
-	return format_number(stpcpy(to, brackets ? "]:" : ":"), port);
+	return format_endpoint(to, &(struct endpoint){ source ? tuple->src : tuple->dst, tuple->family,
+						       port || cf_proto_has_ports(tuple->proto), port });
 }
 
 void flow_json_tuple(const struct cf_tuple *tuple)

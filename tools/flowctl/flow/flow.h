@@ -6,8 +6,7 @@
 #include "core/flow.h"
 #include "lib/address.h"
 #include "lib/cli.h"
-
-#define ENDPOINT_TEXT (PREFIX_TEXT + 8)
+#include "lib/endpoint.h"
 
 /* Returns 0, or -1 to give up once it has said why. */
 typedef int (*flow_reader)(const struct cf_flow *flow, void *data);

@@ -7,43 +7,29 @@
 #include "lib/value.h"
 
 struct end {
-	struct cf_prefix host;
+	struct endpoint at;
 	bool has_host;
-	bool has_port;
-	u16 port;
 };
 
 static void set_port(struct end *end, const char *text)
 {
-	u32 low, high;
-
-	if (!parse_range(text, U16_MAX, &low, &high) || low != high)
+	if (!parse_port(text, &end->at.port))
 		usage_error("'%s' is not a port from 0 to 65535", text);
-	end->port = low;
-	end->has_port = true;
+	end->at.has_port = true;
 }
 
-/* ADDRESS, IPV4:PORT or [ADDRESS]:PORT */
 static void set_endpoint(struct end *end, const char *word)
 {
-	const char *host = word, *colon = strchr(word, ':'), *rest;
 	struct cf_error error;
-	size_t len;
+	struct endpoint at;
 
-	if (*word == '[') {
-		len = strcspn(++host, "]");
-		rest = host + len + !!host[len];
-	} else {
-		len = colon && colon == strrchr(word, ':') ? (size_t)(colon - word) : strlen(word);
-		rest = host + len;
-	}
-	if (parse_prefix(host, len, &end->host, &error))
+	if (parse_endpoint(word, &at, &error))
 		usage_error("%s: %s", word, error.text);
-	if (end->host.len != cf_addr_bits(end->host.family) || (*rest && *rest != ':'))
-		usage_error("%s: a tuple needs one address", word);
-	end->has_host = true;
-	if (*rest)
-		set_port(end, rest + 1);
+	if (!at.has_port) {
+		at.has_port = end->at.has_port;
+		at.port = end->at.port;
+	}
+	*end = (struct end){ at, true };
 }
 
 static void take_proto(struct args *args, struct cf_tuple *tuple)
@@ -94,12 +80,12 @@ void flow_take_tuple(struct args *args, struct cf_tuple *tuple)
 
 	if (!src.has_host || !dst.has_host)
 		usage_error("a tuple needs both src and dst");
-	if (src.host.family != dst.host.family)
+	if (src.at.family != dst.at.family)
 		usage_error("the source and the destination are of different families");
-	if (cf_proto_has_ports(tuple->proto) && !(src.has_port && dst.has_port))
+	if (cf_proto_has_ports(tuple->proto) && !(src.at.has_port && dst.at.has_port))
 		usage_error("this protocol's tuple needs both ports");
-	*tuple = (struct cf_tuple){ src.host.addr, dst.host.addr, src.port, dst.port, tuple->proto,
-				    src.host.family };
+	*tuple = (struct cf_tuple){ src.at.addr, dst.at.addr, src.at.port, dst.at.port,
+				    tuple->proto, src.at.family };
 }
 
 void flow_tuple_help(FILE *to)

@@ -75,6 +75,7 @@ void attr_term(const struct nlattr *nest, struct cf_term *term)
 
 	attrs_in(nest, attr);
 	*term = (struct cf_term){ .field = attr_number(attr[CUCKOOFLOW_A_TERM_FIELD]) };
+	term->negate = attr[CUCKOOFLOW_A_TERM_NEGATE];
 	if (attr[CUCKOOFLOW_A_TERM_NAME]) {
 		strscpy(term->name, attr_text(attr[CUCKOOFLOW_A_TERM_NAME]), sizeof(term->name));
 		term->named = !cf_field_is_link(term->field);
@@ -84,6 +85,10 @@ void attr_term(const struct nlattr *nest, struct cf_term *term)
 	} else {
 		term->low = attr_number(attr[CUCKOOFLOW_A_TERM_LOW]);
 		term->high = attr_number(attr[CUCKOOFLOW_A_TERM_HIGH]);
+		if (cf_field_has_mask(term->field))
+			term->mask = attr_number(attr[CUCKOOFLOW_A_TERM_MASK]);
+		else
+			term->proto = attr_number(attr[CUCKOOFLOW_A_TERM_PROTO]);
 	}
 }
 
@@ -101,6 +106,12 @@ void attr_put_terms(struct nlmsghdr *message, int type, const struct cf_term *te
 		struct nlattr *nest = mnl_attr_nest_start(message, type);
 
 		mnl_attr_put_u32(message, CUCKOOFLOW_A_TERM_FIELD, term->field);
+		if (term->negate)
+			mnl_attr_put(message, CUCKOOFLOW_A_TERM_NEGATE, 0, "");
+		if (cf_field_has_mask(term->field))
+			mnl_attr_put_u32(message, CUCKOOFLOW_A_TERM_MASK, term->mask);
+		if (term->field == CUCKOOFLOW_FIELD_ICMP_TYPE)
+			mnl_attr_put_u8(message, CUCKOOFLOW_A_TERM_PROTO, term->proto);
 		if (cf_field_limit(term->field)) {
 			mnl_attr_put_u32(message, CUCKOOFLOW_A_TERM_LOW, term->low);
 			mnl_attr_put_u32(message, CUCKOOFLOW_A_TERM_HIGH, term->high);

@@ -19,7 +19,13 @@ static struct nlmsghdr *begin(struct client *client, u8 command, const char *nam
 		struct nlattr *nest = mnl_attr_nest_start(request, CUCKOOFLOW_A_POOL_BACKEND);
 		const struct cf_backend *backend = &backends->backend[i];
 
-		mnl_attr_put_u32(request, CUCKOOFLOW_A_BACKEND_VALUE, backend->value);
+		if (backends->mode == CUCKOOFLOW_POOL_MODE_MARK)
+			mnl_attr_put_u32(request, CUCKOOFLOW_A_BACKEND_VALUE, backend->value);
+		else
+			attr_put_addr(request, CUCKOOFLOW_A_BACKEND_ADDRESS, backends->family,
+				      backend->addr);
+		if (backend->port)
+			mnl_attr_put_u16(request, CUCKOOFLOW_A_BACKEND_PORT, backend->port);
 		if (backend->weight)
 			mnl_attr_put_u32(request, CUCKOOFLOW_A_BACKEND_WEIGHT, backend->weight);
 		if (backend->draining)
@@ -31,29 +37,59 @@ static struct nlmsghdr *begin(struct client *client, u8 command, const char *nam
 
 int pools_stage(struct client *client, const char *name, const struct backends *backends)
 {
-	begin(client, CUCKOOFLOW_CMD_POOL_STAGE, name, backends);
+	struct nlmsghdr *request = begin(client, CUCKOOFLOW_CMD_POOL_STAGE, name, backends);
+
+	if (backends->mode != CUCKOOFLOW_POOL_MODE_MARK) {
+		mnl_attr_put_u32(request, CUCKOOFLOW_A_POOL_MODE, backends->mode);
+		mnl_attr_put_u8(request, CUCKOOFLOW_A_POOL_IP_VERSION,
+				backends->family == CF_IPV4 ? 4 : 6);
+	}
 	return client_send(client, NULL, NULL);
 }
 
 int pools_edit(struct client *client, const char *name, enum cuckooflow_edit edit,
 	       const struct backends *backends)
 {
-	mnl_attr_put_u32(begin(client, CUCKOOFLOW_CMD_POOL_EDIT, name, backends),
-			 CUCKOOFLOW_A_POOL_EDIT, edit);
+	struct nlmsghdr *request = begin(client, CUCKOOFLOW_CMD_POOL_EDIT, name, backends);
+
+	mnl_attr_put_u32(request, CUCKOOFLOW_A_POOL_EDIT, edit);
+	if (backends->mode_given)
+		mnl_attr_put_u32(request, CUCKOOFLOW_A_POOL_MODE, backends->mode);
 	return client_send(client, NULL, NULL);
 }
 
-static void read_backend(const struct nlattr *nest, struct backends *backends)
+u32 pools_read_backend(const struct nlattr *nest, struct cf_backend *backend)
 {
 	const struct nlattr *attr[CUCKOOFLOW_A_BACKEND_MAX + 1];
 
 	attrs_in(nest, attr);
-	backends->flows[backends->count] = attr_number(attr[CUCKOOFLOW_A_BACKEND_FLOWS]);
-	backends->backend[backends->count++] = (struct cf_backend){
+	*backend = (struct cf_backend){
 		.value = attr_number(attr[CUCKOOFLOW_A_BACKEND_VALUE]),
 		.weight = attr_number(attr[CUCKOOFLOW_A_BACKEND_WEIGHT]),
 		.draining = attr[CUCKOOFLOW_A_BACKEND_DRAINING],
+		.port = attr_number(attr[CUCKOOFLOW_A_BACKEND_PORT]),
+		.addr = attr_prefix(attr[CUCKOOFLOW_A_BACKEND_ADDRESS], NULL).addr,
 	};
+	return attr_number(attr[CUCKOOFLOW_A_BACKEND_FLOWS]);
+}
+
+static bool goes_before(const struct cf_backend *a, const struct cf_backend *b)
+{
+	return cf_addr_equal(a->addr, b->addr) ? a->port < b->port : cf_addr_less(a->addr, b->addr);
+}
+
+/* The module orders them by value, which for addresses is a hash. */
+static void insert_backend(const struct nlattr *nest, struct backends *backends)
+{
+	struct cf_backend backend;
+	u32 flows = pools_read_backend(nest, &backend), i = backends->count++;
+
+	for (; i && goes_before(&backend, &backends->backend[i - 1]); i--) {
+		backends->backend[i] = backends->backend[i - 1];
+		backends->flows[i] = backends->flows[i - 1];
+	}
+	backends->backend[i] = backend;
+	backends->flows[i] = flows;
 }
 
 static int read_pool(const struct nlmsghdr *message, void *data)
@@ -63,13 +99,15 @@ static int read_pool(const struct nlmsghdr *message, void *data)
 	const struct dump *dump = data;
 
 	attrs_of(message, attr);
+	backends.mode = attr_number(attr[CUCKOOFLOW_A_POOL_MODE]);
+	backends.family = attr_number(attr[CUCKOOFLOW_A_POOL_IP_VERSION]) == 6 ? CF_IPV6 : CF_IPV4;
 	key = attr[CUCKOOFLOW_A_POOL_KEY];
 	backends.keyed = key && mnl_attr_get_payload_len(key) == sizeof(backends.key);
 	if (backends.keyed)
 		memcpy(backends.key, mnl_attr_get_payload(key), sizeof(backends.key));
 	attrs_for_each(nest, CUCKOOFLOW_A_POOL_BACKEND, message)
 		if (backends.count < CF_MAX_BACKENDS)
-			read_backend(nest, &backends);
+			insert_backend(nest, &backends);
 	dump->reader(attr_text(attr[CUCKOOFLOW_A_POOL_NAME]), &backends, dump->data);
 	return 0;
 }

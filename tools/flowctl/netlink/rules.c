@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "attrs.h"
 #include "flows.h"
+#include "nats.h"
+#include "pools.h"
 #include "rules.h"
 
 int rules_stage(struct client *client, const struct rule *rule)
@@ -27,26 +29,47 @@ int rules_stage(struct client *client, const struct rule *rule)
 	return client_send(client, NULL, NULL);
 }
 
-int rules_commit(struct client *client, enum cuckooflow_action otherwise, u32 confirm_within)
+static void put_devices(struct nlmsghdr *request, int type, const struct cf_devices *devices)
+{
+	for (u32 i = 0; i < devices->count; i++)
+		mnl_attr_put_strz(request, type, devices->name[i]);
+}
+
+int rules_commit(struct client *client, const struct rule *otherwise,
+		 const struct policy_options *options, u32 confirm_within)
 {
 	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_POLICY_COMMIT);
 
-	mnl_attr_put_u32(request, CUCKOOFLOW_A_POLICY_DEFAULT, otherwise);
+	mnl_attr_put_u32(request, CUCKOOFLOW_A_POLICY_DEFAULT, otherwise->action.kind);
 	mnl_attr_put_u32(request, CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN, confirm_within);
+	put_devices(request, CUCKOOFLOW_A_POLICY_FASTPATH, &options->fastpath);
+	put_devices(request, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &options->clamp);
 	return client_send(client, NULL, NULL);
+}
+
+/* The module has checked them. */
+static void read_devices(const struct nlmsghdr *message, int type, struct cf_devices *devices)
+{
+	struct cf_error error;
+
+	attrs_for_each(name, type, message)
+		cf_devices_add(devices, attr_text(name), &error);
 }
 
 static int read_state(const struct nlmsghdr *message, void *data)
 {
 	const struct nlattr *attr[CUCKOOFLOW_A_POLICY_MAX + 1];
+	struct policy_state *state = data;
 
 	attrs_of(message, attr);
-	*(struct policy_state *)data = (struct policy_state){
+	*state = (struct policy_state){
 		.generation = attr_number(attr[CUCKOOFLOW_A_POLICY_GENERATION]),
 		.rules = attr_number(attr[CUCKOOFLOW_A_POLICY_RULES]),
 		.confirm_within = attr_number(attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN]),
 		.otherwise = attr_number(attr[CUCKOOFLOW_A_POLICY_DEFAULT]),
 	};
+	read_devices(message, CUCKOOFLOW_A_POLICY_FASTPATH, &state->options.fastpath);
+	read_devices(message, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &state->options.clamp);
 	return 0;
 }
 
@@ -91,6 +114,13 @@ static void read_nested_rule(const struct nlattr *nest, struct rule *rule)
 		read_rule(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), rule);
 }
 
+static bool read_nested_nat(const struct nlattr *nest, struct nat *nat)
+{
+	if (nest)
+		nats_read(mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest), nat);
+	return nest;
+}
+
 static void read_reason(const struct nlattr *nest, struct cf_reason *reason)
 {
 	const struct nlattr *attr[CUCKOOFLOW_A_LIST_MAX + 1];
@@ -115,19 +145,29 @@ static int read_answer(const struct nlmsghdr *message, void *data)
 	why->mirror_rule = attr_number(attr[CUCKOOFLOW_A_EXPLAIN_MIRROR_INDEX]);
 	read_nested_rule(attr[CUCKOOFLOW_A_EXPLAIN_RULE], &answer->rule);
 	read_nested_rule(attr[CUCKOOFLOW_A_EXPLAIN_MIRROR_RULE], &answer->mirror);
+	why->dnat = read_nested_nat(attr[CUCKOOFLOW_A_EXPLAIN_DNAT], &answer->dnat);
+	why->snat = read_nested_nat(attr[CUCKOOFLOW_A_EXPLAIN_SNAT], &answer->snat);
+	why->dnat_line = attr_number(attr[CUCKOOFLOW_A_EXPLAIN_DNAT_INDEX]);
+	why->snat_line = attr_number(attr[CUCKOOFLOW_A_EXPLAIN_SNAT_INDEX]);
+	why->has_backend = attr[CUCKOOFLOW_A_EXPLAIN_BACKEND];
+	if (why->has_backend)
+		pools_read_backend(attr[CUCKOOFLOW_A_EXPLAIN_BACKEND], &why->backend);
 	attrs_for_each(nest, CUCKOOFLOW_A_EXPLAIN_LIST, message)
 		if (why->reasons < CF_MAX_REASONS)
 			read_reason(nest, &why->reason[why->reasons++]);
 	return 0;
 }
 
-int rules_explain(struct client *client, const struct question *question, struct answer *answer)
+int rules_explain(struct client *client, const struct cf_question *question, struct answer *answer)
 {
 	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_EXPLAIN);
 	struct nlattr *nest = mnl_attr_nest_start(request, CUCKOOFLOW_A_EXPLAIN_FLOW);
 
 	flows_put_tuple(request, &question->tuple);
 	mnl_attr_nest_end(request, nest);
+	mnl_attr_put_u8(request, CUCKOOFLOW_A_EXPLAIN_ICMP_TYPE, question->icmp_type);
+	mnl_attr_put_u8(request, CUCKOOFLOW_A_EXPLAIN_TCP_FLAGS, question->tcp_flags);
+	mnl_attr_put_u32(request, CUCKOOFLOW_A_EXPLAIN_FWMARK, question->mark);
 	if (question->in)
 		mnl_attr_put_strz(request, CUCKOOFLOW_A_EXPLAIN_IN, question->in);
 	if (question->out)

@@ -5,19 +5,22 @@
 
 #include "client.h"
 #include "policy/explanation.h"
+#include "policy/options.h"
 
 struct policy_state {
 	u64 generation;
 	u32 rules;		/* without the default */
 	u32 confirm_within;	/* seconds, or 0 */
 	u8 otherwise;
+	struct policy_options options;
 };
 
 int rules_stage(struct client *client, const struct rule *rule);
-int rules_commit(struct client *client, enum cuckooflow_action otherwise, u32 confirm_within);
+int rules_commit(struct client *client, const struct rule *otherwise,
+		 const struct policy_options *options, u32 confirm_within);
 int rules_get_state(struct client *client, struct policy_state *state);
 /* Appends the rules in force, and the default after them. */
 int rules_dump(struct client *client, struct rules *rules);
-int rules_explain(struct client *client, const struct question *question, struct answer *answer);
+int rules_explain(struct client *client, const struct cf_question *question, struct answer *answer);
 
 #endif

@@ -4,6 +4,7 @@
 #include "document.h"
 #include "lib/json.h"
 #include "lib/memory.h"
+#include "netlink/nats.h"
 #include "netlink/rules.h"
 #include "read/text.h"
 
@@ -48,6 +49,15 @@ static int parse_definition(struct document *document, const struct definition_k
 	return kind->parse(*slot, document, words);
 }
 
+static int count_terms(struct document *document, struct words *words, const struct terms *terms)
+{
+	document->terms += terms->count;
+	if (document->terms > CF_MAX_POLICY_TERMS)
+		return words_fail(words, "a policy's rules hold at most %u values",
+				  CF_MAX_POLICY_TERMS);
+	return 0;
+}
+
 static int parse_rule(struct document *document, struct words *words, unsigned long line)
 {
 	struct rule *rule = rules_add(&document->rules);
@@ -55,13 +65,17 @@ static int parse_rule(struct document *document, struct words *words, unsigned l
 	rule->line = line;
 	if (document->rules.count > CF_MAX_RULES)
 		return words_fail(words, "a policy holds at most %u rules", CF_MAX_RULES);
-	if (rule_parse(words, rule))
-		return -1;
-	document->terms += rule->terms.count;
-	if (document->terms > CF_MAX_POLICY_TERMS)
-		return words_fail(words, "a policy's rules hold at most %u values",
-				  CF_MAX_POLICY_TERMS);
-	return 0;
+	return rule_parse(words, rule) ?: count_terms(document, words, &rule->terms);
+}
+
+static int parse_nat(struct document *document, struct words *words, unsigned long line)
+{
+	struct nat *nat = nats_add(&document->nats);
+
+	nat->line = line;
+	if (document->nats.count > CF_MAX_NAT_LINES)
+		return words_fail(words, "a policy holds at most %u nat lines", CF_MAX_NAT_LINES);
+	return nat_parse(words, nat) ?: count_terms(document, words, &nat->terms);
 }
 
 static int parse_statement(struct document *document, struct words *words, unsigned long line,
@@ -69,6 +83,12 @@ static int parse_statement(struct document *document, struct words *words, unsig
 {
 	if (words_keyword(words, "rule"))
 		return parse_rule(document, words, line);
+	if (words_keyword(words, "nat"))
+		return parse_nat(document, words, line);
+	if (words_keyword(words, "fastpath"))
+		return options_parse_devices(words, &document->options.fastpath);
+	if (words_keyword(words, "clamp-mss"))
+		return options_parse_devices(words, &document->options.clamp);
 	if (words_keyword(words, "default")) {
 		if (otherwise->line)
 			return words_fail(words, "line %lu has set the default already",
@@ -79,7 +99,8 @@ static int parse_statement(struct document *document, struct words *words, unsig
 	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
 		if (words_keyword(words, cf_object_kind_names[kinds[i]->kind]))
 			return parse_definition(document, kinds[i], words, line);
-	return words_fail(words, "a line begins with list, pool, selector, rule or default, not '%.60s'",
+	return words_fail(words,
+			  "a line begins with rule, default, nat, list, pool, selector, fastpath or clamp-mss, not '%.60s'",
 			  words_peek(words));
 }
 
@@ -87,15 +108,17 @@ static int parse_lines(struct document *document, struct text *text)
 {
 	struct rule otherwise = { .action.kind = CUCKOOFLOW_ACTION_TRACK };
 	char *line, **array = NULL;
-	size_t room = 0;
+	size_t room = 0, statements = 0;
 	int got;
 
 	while ((got = text_next(text, &line)) > 0) {
 		struct words words = {};
 
 		got = words_split(&words, line, &array, &room);
-		if (!got && words_peek(&words))
+		if (!got && words_peek(&words)) {
 			got = parse_statement(document, &words, text_line(text), &otherwise);
+			statements++;
+		}
 		if (got) {
 			text_fail(text, "%s", *words.cause ? words.cause : "a file named here was refused");
 			break;
@@ -103,7 +126,7 @@ static int parse_lines(struct document *document, struct text *text)
 	}
 	free(array);
 	/* It may be what a failed copy left, and it would open the firewall. */
-	if (!got && !document->definitions && !document->rules.count && !otherwise.line)
+	if (!got && !statements)
 		return fail("%s: the policy is empty (to clear one, write 'default track')",
 			    document->path);
 	*rules_add(&document->rules) = otherwise;
@@ -143,6 +166,7 @@ void document_free(struct document *document)
 		free(document->definition[i]);
 	}
 	rules_free(&document->rules);
+	nats_free(&document->nats);
 	free(document);
 }
 
@@ -177,6 +201,15 @@ struct cf_policy *document_build(const struct document *document, u32 mark_mask)
 					 &error) ?:
 		      cf_policy_check_rule(policy, i, mark_mask, &error);
 	}
+	for (size_t i = 0; i < document->nats.count && !err; i++) {
+		const struct nat *nat = &document->nats.nat[i];
+
+		line = nat->line;
+		err = cf_policy_add_nat_line(policy, &nat->to, nat->terms.term, nat->terms.count,
+					     &error);
+	}
+	policy->set->fastpath = document->options.fastpath;
+	policy->set->clamp = document->options.clamp;
 	if (!err && !cf_policy_finish(policy, rule->action.kind, &error))
 		return policy;
 	complain("%s:%lu: %s", document->path, line, error.text);
@@ -198,8 +231,12 @@ int document_apply(const struct document *document, struct client *client, u32 c
 		client->line = rule->line;
 		err = rules_stage(client, rule);
 	}
+	for (size_t i = 0; i < document->nats.count && !err; i++) {
+		client->line = document->nats.nat[i].line;
+		err = nats_stage(client, &document->nats.nat[i]);
+	}
 	client->file = NULL;
-	return err ?: rules_commit(client, rule->action.kind, confirm_within);
+	return err ?: rules_commit(client, rule, &document->options, confirm_within);
 }
 
 /* Returns 1 if the policy changed meanwhile. JSON has been printed by then, and stands. */
@@ -207,13 +244,20 @@ static int show_once(struct client *client, bool brief)
 {
 	struct policy_state before, after;
 	struct rules rules = {};
+	struct nats nats = {};
 	char *text = NULL;
 	size_t len;
 	FILE *to = xcheck(open_memstream(&text, &len));
-	int err = rules_get_state(client, &before) ?: rules_dump(client, &rules);
+	int err = rules_get_state(client, &before) ?: rules_dump(client, &rules) ?:
+		  nats_dump(client, &nats);
 
 	for (size_t i = 0; i < ARRAY_SIZE(kinds) && !err; i++)
 		err = kinds[i]->show(client, to, brief);
+	if (!err) {
+		options_print(to, &before.options);
+		nats_print(to, &nats);
+	}
+	nats_free(&nats);
 	if (fclose(to))
 		xcheck(NULL);
 	err = err ?: rules_get_state(client, &after);

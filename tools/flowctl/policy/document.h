@@ -3,7 +3,9 @@
 #ifndef FLOWCTL_POLICY_DOCUMENT_H
 #define FLOWCTL_POLICY_DOCUMENT_H
 
+#include "nat.h"
 #include "netlink/client.h"
+#include "options.h"
 #include "rule.h"
 
 struct document;
@@ -39,7 +41,9 @@ struct document {
 	struct definition *definition[CF_MAX_OBJECTS];
 	size_t definitions;
 	struct rules rules;		/* the default is the last */
-	size_t terms;			/* in all of them */
+	struct nats nats;
+	size_t terms;			/* in all of both */
+	struct policy_options options;
 };
 
 extern const struct definition_kind list_kind, pool_kind, selector_kind;

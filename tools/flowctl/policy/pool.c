@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* pool NAME [VALUE [weight N] [drain]]... [key KEY] */
+/* pool NAME [nat|direct|ipip] [ipv4|ipv6] [BACKEND [weight N] [drain]]... [key KEY] */
 #include "document.h"
 #include "lib/json.h"
 #include "lib/memory.h"
@@ -21,12 +21,24 @@ static int parse(struct definition *definition, const struct document *document,
 	return backends_parse(words, backends_of(definition));
 }
 
+static int finish(struct definition *definition, const struct document *document)
+{
+	const struct backends *backends = backends_of(definition);
+
+	if (backends->mode != CUCKOOFLOW_POOL_MODE_MARK && !backends->has_family)
+		return fail("%s:%lu: with no address yet, the pool needs the word ipv4 or ipv6",
+			    document->path, definition->line);
+	return 0;
+}
+
 /* Outside the module, a pool with no key has the key zero. */
 static struct cf_object *build(const struct definition *definition, struct cf_error *error)
 {
 	const struct backends *backends = backends_of(definition);
 	struct cf_pool *pool = xcheck(cf_pool_create(definition->name, backends->key));
 
+	pool->mode = backends->mode;
+	pool->family = backends->family;
 	/* The parser has checked all that the pool would. */
 	for (u32 i = 0; i < backends->count; i++) {
 		struct cf_backend backend = backends->backend[i];
@@ -60,6 +72,7 @@ const struct definition_kind pool_kind = {
 	.kind = CF_OBJECT_POOL,
 	.size = sizeof(struct pool_definition),
 	.parse = parse,
+	.finish = finish,
 	.build = build,
 	.stage = stage,
 	.show = show,

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <net/if.h>
-
-#include "core/packet/packet.h"
 #include "lib/json.h"
 #include "lib/memory.h"
 #include "lib/value.h"
+#include "overlap.h"
 #include "rule.h"
 
 static const char *const action_names[] = {
@@ -66,60 +64,10 @@ static int parse_arguments(struct words *words, struct cf_action *action)
 	return 0;
 }
 
-/* A bit for each family that the terms of @field allow. */
-static unsigned int families_of(const struct terms *terms, enum cuckooflow_field field)
+static int parse_action_name(const char *word, size_t kinds)
 {
-	const unsigned int both = BIT(CF_IPV4) | BIT(CF_IPV6);
-	unsigned int families = 0;
-
-	for (size_t i = 0; i < terms->count; i++) {
-		const struct cf_term *term = &terms->term[i];
-
-		if (term->field != field)
-			continue;
-		if (field != CUCKOOFLOW_FIELD_PROTO)
-			families |= term->named ? both : BIT(term->prefix.family);
-		else if (term->low == IPPROTO_ICMP && term->high == IPPROTO_ICMP)
-			families |= BIT(CF_IPV4);
-		else if (term->low == IPPROTO_ICMPV6 && term->high == IPPROTO_ICMPV6)
-			families |= BIT(CF_IPV6);
-		else
-			families |= both;
-	}
-	return families ?: both;
-}
-
-static int check_families(struct words *words, const struct terms *terms)
-{
-	unsigned int families = families_of(terms, CUCKOOFLOW_FIELD_SRC) &
-				families_of(terms, CUCKOOFLOW_FIELD_DST) &
-				families_of(terms, CUCKOOFLOW_FIELD_ADDR);
-
-	if (!families)
-		return words_fail(words, "no packet has both an IPv4 and an IPv6 address");
-	if (!(families & families_of(terms, CUCKOOFLOW_FIELD_PROTO)))
-		return words_fail(words, "IPv4 addresses go with icmp, and IPv6 ones with icmpv6");
-	return 0;
-}
-
-/* A rule that can match nothing is a mistake, and in a firewall a silent one. */
-static int check_can_match(struct words *words, const struct terms *terms)
-{
-	bool ports = false, protos = false, proto_has_ports = false;
-
-	for (size_t i = 0; i < terms->count; i++) {
-		const struct cf_term *term = &terms->term[i];
-
-		ports |= cf_field_limit(term->field) == U16_MAX;
-		if (term->field != CUCKOOFLOW_FIELD_PROTO)
-			continue;
-		protos = true;
-		for (u32 proto = term->low; proto <= term->high; proto++)
-			proto_has_ports |= cf_proto_has_ports(proto);
-	}
-	if (ports && protos && !proto_has_ports)
-		return words_fail(words, "only tcp, udp and sctp have ports");
-	return check_families(words, terms);
+	return same_keyword(word, "accept") ? CUCKOOFLOW_ACTION_TRACK :
+					      parse_keyword(word, action_names, kinds);
 }
 
 int rule_parse(struct words *words, struct rule *rule)
@@ -127,12 +75,12 @@ int rule_parse(struct words *words, struct rule *rule)
 	const char *word;
 	int kind;
 
-	if (terms_parse(words, false, &rule->terms) || check_can_match(words, &rule->terms))
+	if (terms_parse(words, false, &rule->terms) || terms_check_possible(words, &rule->terms))
 		return -1;
 	word = words_take(words, "the action (track, pass, drop, mark, balance or mirror)");
 	if (!word)
 		return -1;
-	kind = parse_keyword(word, action_names, ARRAY_SIZE(action_names));
+	kind = parse_action_name(word, ARRAY_SIZE(action_names));
 	if (kind < 0)
 		return words_fail(words, "'%.60s' is neither a match nor an action", word);
 	rule->action.kind = kind;
@@ -141,8 +89,8 @@ int rule_parse(struct words *words, struct rule *rule)
 
 int rule_parse_default(struct words *words, struct rule *rule)
 {
-	int kind = parse_keyword(words_take(words, "the action") ?: "", action_names,
-				 CUCKOOFLOW_ACTION_DROP + 1);
+	int kind = parse_action_name(words_take(words, "the action") ?: "",
+				     CUCKOOFLOW_ACTION_DROP + 1);
 
 	if (kind < 0)
 		return words_fail(words, "the default must be track, pass or drop");
@@ -176,7 +124,8 @@ bool rule_drops_list(const struct rule *rule, const char *name)
 	for (size_t i = 0; i < rule->terms.count; i++) {
 		const struct cf_term *term = &rule->terms.term[i];
 
-		if (term->named && cf_field_is_address(term->field) && !strcmp(term->name, name))
+		if (term->named && !term->negate && cf_field_is_address(term->field) &&
+		    !strcmp(term->name, name))
 			return rule->action.kind == CUCKOOFLOW_ACTION_DROP;
 	}
 	return false;
@@ -186,31 +135,10 @@ const struct rule *rules_first_with_link(const struct rules *rules)
 {
 	for (size_t i = 0; i < rules->count; i++)
 		for (size_t t = 0; t < rules->rule[i].terms.count; t++)
-			if (cf_field_is_link(rules->rule[i].terms.term[t].field))
+			if (cf_field_is_link(rules->rule[i].terms.term[t].field) ||
+			    rules->rule[i].terms.term[t].field == CUCKOOFLOW_FIELD_CHAIN)
 				return &rules->rule[i];
 	return NULL;
-}
-
-/* The hook compares a device's own name, so an alternative name does not count. */
-static bool is_missing_link(const struct cf_term *term)
-{
-	char name[IF_NAMESIZE];
-
-	if (!cf_field_is_link(term->field) || term->name[strlen(term->name) - 1] == '*')
-		return false;
-	return !if_indextoname(if_nametoindex(term->name), name) || strcmp(name, term->name) != 0;
-}
-
-void rules_warn_of_missing_links(const struct rules *rules, const char *path)
-{
-	for (size_t i = 0; i < rules->count; i++) {
-		const struct rule *rule = &rules->rule[i];
-
-		for (size_t t = 0; t < rule->terms.count; t++)
-			if (is_missing_link(&rule->terms.term[t]))
-				warning("%s:%lu: no device is named %s now, so that name matches nothing",
-					path, rule->line, rule->terms.term[t].name);
-	}
 }
 
 void rules_print(const struct rules *rules)

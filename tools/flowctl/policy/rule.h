@@ -29,10 +29,8 @@ int rule_parse_default(struct words *words, struct rule *rule);
 /* The whole statement, to be freed. */
 char *rule_text(const struct rule *rule, bool is_default);
 bool rule_drops_list(const struct rule *rule, const char *name);
-/* The first rule with "in" or "out", or NULL. */
+/* The first rule with "in", "out" or "chain", or NULL. */
 const struct rule *rules_first_with_link(const struct rules *rules);
-/* Warns of each rule of the file @path that names a device which this namespace lacks. */
-void rules_warn_of_missing_links(const struct rules *rules, const char *path);
 
 /* Statements with their hits, or JSON. The last of @rules is the default. */
 void rules_print(const struct rules *rules);

@@ -15,8 +15,10 @@ struct terms {
 
 struct cf_term *terms_add(struct terms *terms);
 void terms_free(struct terms *terms);
+/* The first term of that run, or NULL. */
+const struct cf_term *terms_find(const struct terms *terms, u8 field, bool negate);
 
-/* Takes "FIELD VALUE[,VALUE...]" for as long as the next word names a field. */
+/* Takes "[not] FIELD VALUE[,VALUE...]" for as long as the next word names a field. */
 int terms_parse(struct words *words, bool in_filter, struct terms *terms);
 /* Takes all of a command's words as a flow filter. */
 void terms_take_filter(struct args *args, struct terms *filter);

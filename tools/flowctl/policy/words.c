@@ -66,6 +66,24 @@ int words_name(struct words *words, const char *what, char *name)
 	return 0;
 }
 
+int words_list(struct words *words, const char *what,
+	       int (*take)(struct words *words, const char *value, void *data), void *data)
+{
+	bool more;
+
+	do {
+		char *value, *rest = words_take(words, what);
+
+		if (!rest)
+			return -1;
+		more = *rest && rest[strlen(rest) - 1] == ',';
+		while ((value = strsep(&rest, ",")))
+			if (*value && take(words, value, data))
+				return -1;
+	} while (more || (words_peek(words) && *words_peek(words) == ','));
+	return 0;
+}
+
 int words_end(struct words *words)
 {
 	return words->args.count ? words_fail(words, "unexpected '%.60s'", words_peek(words)) : 0;

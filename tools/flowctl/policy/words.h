@@ -21,6 +21,9 @@ bool words_keyword(struct words *words, const char *keyword);
 int words_number(struct words *words, const char *what, u32 low, u32 high, u32 *number);
 /* The name of a list, pool or selector, into CF_NAME_SIZE bytes. */
 int words_name(struct words *words, const char *what, char *name);
+/* Gives @take each value of a list. Its commas may have spaces on either side. */
+int words_list(struct words *words, const char *what,
+	       int (*take)(struct words *words, const char *value, void *data), void *data);
 int words_end(struct words *words);
 
 /* Cuts @line in place at white space, up to a '#'. Quotes hold a word together. */

@@ -126,10 +126,12 @@ static void print_backends(FILE *to, const struct objects *objects)
 			for (u32 i = 0; i < all->count; i++) {
 				const struct cf_backend *backend = &all->backend[i];
 				u32 value[] = { all->flows[i], backend->weight, backend->draining };
+				char text[ENDPOINT_TEXT];
 
 				fprintf(to, "cuckooflow_%s{", metrics[m][0]);
 				print_label(to, "pool", objects->pool[p].name);
-				fprintf(to, ",backend=\"%u\"} %u\n", backend->value, value[m]);
+				fprintf(to, ",backend=\"%s\"} %u\n", backends_format(text, all, i),
+					value[m]);
 			}
 		}
 	}

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The statements that hold for a policy as a whole. */
+#ifndef FLOWCTL_POLICY_OPTIONS_H
+#define FLOWCTL_POLICY_OPTIONS_H
+
+#include "core/policy/devices.h"
+#include "words.h"
+
+struct policy_options {
+	struct cf_devices fastpath;
+	struct cf_devices clamp;
+};
+
+/* Takes all the words that are left as devices. */
+int options_parse_devices(struct words *words, struct cf_devices *devices);
+/* Statements to @to, or JSON. */
+void options_print(FILE *to, const struct policy_options *options);
+
+#endif
