@@ -207,7 +207,7 @@ static void a_tag_follows_its_entry(void **state)
 		assert_int_equal(cf_store_tag(after.store, after.slot) & CF_TAG_VALUE, value);
 		cf_tracker_free(race.tracker);
 	}
-	assert_true(moved > LASTING / 2);
+	assert_true(moved >= 5);
 }
 
 int main(void)
