@@ -6,6 +6,7 @@
 
 #include "control.h"
 #include "datapath/hook.h"
+#include "leases.h"
 #include "netlink/commands.h"
 #include "netlink/draft.h"
 #include "netlink/events.h"
@@ -50,6 +51,7 @@ static int __net_init net_init(struct net *net)
 	INIT_LIST_HEAD(&cn->drafts);
 	cf_upkeep_init(cn);
 	cf_trial_init(cn);
+	cf_leases_init(cn);
 	return 0;
 }
 
@@ -61,6 +63,7 @@ static void shut_down(struct cf_net *cn)
 	cf_draft_discard_all(cn);
 	mutex_unlock(&cn->mutex);
 	cancel_delayed_work_sync(&cn->trial);
+	cf_leases_stop(cn);
 	cf_events_destroy(cn);
 }
 

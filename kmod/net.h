@@ -26,6 +26,7 @@ struct cf_net {
 	struct cf_policy *fallback;	/* what comes back unless the trial is confirmed */
 	unsigned long trial_end;
 	struct delayed_work trial;
+	struct delayed_work sweep;	/* of list entries whose time is up */
 
 	/* Guards changes to @events, the emptying of its queues, and @event_sequence. */
 	struct mutex events_mutex;

@@ -450,6 +450,22 @@ attribute-sets:
       -
         name: pad
         type: pad
+      -
+        name: keep
+        type: flag
+        doc: What commands add to the list outlives the policy.
+      -
+        name: timeouts
+        type: binary
+        doc: |
+          A u32 for each prefix of the message, IPv4 first. It is the seconds for which a
+          command has added the prefix, 0xffffffff for good, or 0 if none has.
+      -
+        name: declared
+        type: binary
+        doc: |
+          A byte for each prefix of the message, 1 if the policy declares it. A dump leaves
+          out this and the timeouts where no command has added a prefix.
   -
     name: backend
     doc: A member of a pool.
@@ -993,12 +1009,13 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [name, ipv4-count, ipv6-count, ipv4-prefixes, ipv6-prefixes]
+          attributes: [name, ipv4-count, ipv6-count, ipv4-prefixes, ipv6-prefixes, keep, timeouts]
     -
       name: list-commit
       doc: |
         Load the list staged last in place of the one with its name, or add its prefixes
-        to that one, or delete them from it.
+        to that one, or delete them from it. If it was staged with keep, a load holds what
+        commands had added, and an add makes the list if there is none.
       attribute-set: list
       flags: [admin-perm]
       do:
@@ -1016,7 +1033,8 @@ operations:
         request:
           attributes: [name]
         reply:
-          attributes: [name, ipv4-count, ipv6-count, memory, ipv4-prefixes, ipv6-prefixes]
+          attributes: [name, ipv4-count, ipv6-count, memory, ipv4-prefixes, ipv6-prefixes, keep,
+                       timeouts, declared]
     -
       name: list-test
       doc: |

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "clock.h"
 #include "commands.h"
-#include "core/policy/list.h"
-#include "policy.h"
+#include "core/policy/list_edit.h"
 #include "draft.h"
+#include "leases.h"
+#include "policy.h"
 
 #define PREFIXES_A_MESSAGE 512U
 
@@ -19,6 +21,8 @@ static const struct nla_policy stage_policy[] = {
 	[CUCKOOFLOW_A_LIST_IPV6_COUNT]		= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_LIST_IPV4_PREFIXES]	= { .type = NLA_BINARY },
 	[CUCKOOFLOW_A_LIST_IPV6_PREFIXES]	= { .type = NLA_BINARY },
+	[CUCKOOFLOW_A_LIST_KEEP]		= { .type = NLA_FLAG },
+	[CUCKOOFLOW_A_LIST_TIMEOUTS]		= { .type = NLA_BINARY },
 };
 
 static const struct nla_policy commit_policy[] = {
@@ -63,6 +67,7 @@ static int begin(struct cf_request *request)
 	list = cf_list_create(name, count, &request->error);
 	if (IS_ERR(list))
 		return PTR_ERR(list);
+	list->keep = nla_get_flag(request->attr[CUCKOOFLOW_A_LIST_KEEP]);
 	request->draft->open = &list->object;
 	request->draft->seal = seal;
 	return 0;
@@ -75,9 +80,31 @@ static int need_open_list(struct cf_request *request)
 	return cf_refuse(request, -EINVAL, "no list is being staged: begin one with its name");
 }
 
-static int append(struct cf_request *request, enum cf_family family)
+/* The lease of the message's prefix number @i. */
+static int get_lease(struct cf_request *request, u32 i, u32 second, u32 *lease)
+{
+	const struct nlattr *attr = request->attr[CUCKOOFLOW_A_LIST_TIMEOUTS];
+	u32 timeout = 0;
+
+	if (attr && i >= nla_len(attr) / sizeof(timeout))
+		return cf_refuse(request, -EINVAL, "there are fewer timeouts than prefixes");
+	if (attr)
+		timeout = ((const u32 *)nla_data(attr))[i];
+	if (timeout == U32_MAX)
+		*lease = CF_LEASE_FOREVER;
+	else if (timeout <= CF_MAX_LEASE_SECONDS)
+		*lease = timeout ? second + timeout : CF_LEASE_DECLARED;
+	else
+		return cf_refuse(request, -ERANGE, "a timeout is at most %u seconds, not %u",
+				 CF_MAX_LEASE_SECONDS, timeout);
+	return 0;
+}
+
+static int append(struct cf_request *request, enum cf_family family, u32 *taken)
 {
 	const struct nlattr *attr = request->attr[prefixes_type(family)];
+	struct cf_spans *spans = cf_list_of(request->draft->open)->base[family];
+	u32 lease, second = cf_lease_second(cf_clock_now());
 	unsigned int size = cf_addr_bytes(family) + 1;
 	int at, err = 0;
 
@@ -89,7 +116,8 @@ static int append(struct cf_request *request, enum cf_family family)
 	for (at = 0; at < nla_len(attr) && !err; at += size) {
 		struct cf_prefix prefix = cf_prefix_unpack(family, nla_data(attr) + at);
 
-		err = cf_list_append(cf_list_of(request->draft->open), &prefix, &request->error);
+		err = get_lease(request, (*taken)++, second, &lease) ?:
+		      cf_spans_append(spans, &prefix, lease, &request->error);
 	}
 	return err;
 }
@@ -97,8 +125,9 @@ static int append(struct cf_request *request, enum cf_family family)
 static int list_stage(struct cf_request *request)
 {
 	int err = request->attr[CUCKOOFLOW_A_LIST_NAME] ? begin(request) : need_open_list(request);
+	u32 taken = 0;
 
-	return err ?: append(request, CF_IPV4) ?: append(request, CF_IPV6);
+	return err ?: append(request, CF_IPV4, &taken) ?: append(request, CF_IPV6, &taken);
 }
 
 const struct cf_command cf_nl_list_stage = {
@@ -112,41 +141,57 @@ static int total(const struct cf_list *list)
 	return cf_list_count(list, CF_IPV4) + cf_list_count(list, CF_IPV6);
 }
 
-/* Returns how many prefixes came or went. */
-static int combine(struct cf_request *request, const struct cf_list *change, bool add)
+/* A kept list, with the prefixes of @staged as if commands had added them. */
+static struct cf_list *make_kept(const struct cf_list *staged, struct cf_error *error)
 {
-	const char *name = change->object.name;
-	struct cf_object *old = cf_policy_find(cf_request_policy(request), CF_OBJECT_LIST, name);
-	struct cf_list *list;
-	int changed, err = 0;
+	static const u32 none[CF_FAMILIES];
+	struct cf_list *list, *empty = cf_list_create(staged->object.name, none, error);
 
-	if (!old)
-		return cf_object_missing(CF_OBJECT_LIST, name, &request->error);
-	list = cf_list_combine(cf_list_of(old), change, add, &request->error);
-	if (IS_ERR(list))
-		return PTR_ERR(list);
-	changed = abs(total(list) - total(cf_list_of(old)));
-	if (changed)
-		err = cf_nl_replace_object(request, &list->object);
-	cf_object_put(&list->object);
-	return err ?: changed;
+	if (IS_ERR(empty))
+		return empty;
+	empty->keep = true;
+	list = cf_list_combine(empty, staged, true, error);
+	cf_object_put(&empty->object);
+	return list;
+}
+
+/* Returns a reference to what @edit makes of @old, which may be NULL; or an ERR_PTR(). */
+static struct cf_list *edited(struct cf_list *old, struct cf_list *staged, u32 edit,
+			      struct cf_error *error)
+{
+	if (edit == CUCKOOFLOW_EDIT_LOAD)
+		return old && old->keep && !staged->keep ? make_kept(staged, error) :
+							   cf_list_inherit(staged, old, error);
+	if (old)
+		return cf_list_combine(old, staged, edit == CUCKOOFLOW_EDIT_ADD, error);
+	if (edit == CUCKOOFLOW_EDIT_ADD && staged->keep)
+		return make_kept(staged, error);
+	return ERR_PTR(cf_object_missing(CF_OBJECT_LIST, staged->object.name, error));
 }
 
 static int list_commit(struct cf_request *request)
 {
 	u32 edit = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_LIST_EDIT], CUCKOOFLOW_EDIT_LOAD);
-	int changed = need_open_list(request) ?: seal(request->draft, &request->error);
-	struct cf_list *list;
+	int changed, err = need_open_list(request) ?: seal(request->draft, &request->error);
+	struct cf_list *staged, *list, *old;
+	struct cf_object *object;
 
-	if (changed)
-		return changed;
-	list = cf_list_of(request->draft->open);
-	if (edit == CUCKOOFLOW_EDIT_LOAD)
-		changed = cf_nl_replace_object(request, &list->object) ?: total(list);
-	else
-		changed = combine(request, list, edit == CUCKOOFLOW_EDIT_ADD);
-	return changed < 0 ? changed :
-			     nla_put_u32(request->reply, CUCKOOFLOW_A_LIST_CHANGED, changed);
+	if (err)
+		return err;
+	staged = cf_list_of(request->draft->open);
+	object = cf_policy_find(cf_request_policy(request), CF_OBJECT_LIST, staged->object.name);
+	old = object ? cf_list_of(object) : NULL;
+	list = edited(old, staged, edit, &request->error);
+	if (IS_ERR(list))
+		return PTR_ERR(list);
+
+	changed = edit == CUCKOOFLOW_EDIT_LOAD || !old ? total(staged) :
+							 abs(total(list) - total(old));
+	if (list != old)
+		err = cf_nl_replace_object(request, &list->object);
+	cf_object_put(&list->object);
+	cf_leases_watch(request->cn);
+	return err ?: nla_put_u32(request->reply, CUCKOOFLOW_A_LIST_CHANGED, changed);
 }
 
 const struct cf_command cf_nl_list_commit = {
@@ -182,17 +227,28 @@ static int put_summary(struct cf_dump *dump, struct sk_buff *skb, const struct c
 	    nla_put_u32(skb, CUCKOOFLOW_A_LIST_IPV4_COUNT, cf_list_count(list, CF_IPV4)) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_LIST_IPV6_COUNT, cf_list_count(list, CF_IPV6)) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_LIST_MEMORY, cf_list_bytes(list),
-			      CUCKOOFLOW_A_LIST_PAD))
+			      CUCKOOFLOW_A_LIST_PAD) ||
+	    (list->keep && nla_put_flag(skb, CUCKOOFLOW_A_LIST_KEEP)))
 		return -EMSGSIZE;
 	dump->index++;
 	return 1;
 }
 
+/* An entry whose time is up is still in force until the sweep, so it has a second left. */
+static u32 timeout_of(u32 lease, u32 second)
+{
+	u32 end = lease & CF_LEASE_END;
+
+	if (end == CF_LEASE_FOREVER)
+		return U32_MAX;
+	return end > second ? end - second : !!end;
+}
+
 static int put_prefixes(struct list_dump *state, struct sk_buff *skb)
 {
+	u32 i, count, size, leases = 0, second = cf_lease_second(cf_clock_now());
+	struct nlattr *prefixes, *timeouts, *declared;
 	struct cf_prefix prefix;
-	struct nlattr *attr;
-	u32 i, count, size;
 
 	while (state->sent == cf_list_count(state->list, state->family)) {
 		if (state->family == CF_IPV6)
@@ -201,13 +257,21 @@ static int put_prefixes(struct list_dump *state, struct sk_buff *skb)
 	}
 	count = min(cf_list_count(state->list, state->family) - state->sent, PREFIXES_A_MESSAGE);
 	size = cf_addr_bytes(state->family) + 1;
-	attr = nla_reserve(skb, prefixes_type(state->family), count * size);
-	if (!attr)
+	prefixes = nla_reserve(skb, prefixes_type(state->family), count * size);
+	timeouts = nla_reserve(skb, CUCKOOFLOW_A_LIST_TIMEOUTS, count * sizeof(u32));
+	declared = nla_reserve(skb, CUCKOOFLOW_A_LIST_DECLARED, count);
+	if (!prefixes || !timeouts || !declared)
 		return -EMSGSIZE;
 	for (i = 0; i < count; i++) {
-		cf_list_next(state->list, state->family, &state->cursor, &prefix);
-		cf_prefix_pack(&prefix, nla_data(attr) + i * size);
+		u32 lease = cf_list_next(state->list, state->family, &state->cursor, &prefix);
+
+		cf_prefix_pack(&prefix, nla_data(prefixes) + i * size);
+		((u32 *)nla_data(timeouts))[i] = timeout_of(lease, second);
+		((u8 *)nla_data(declared))[i] = !!(lease & CF_LEASE_DECLARED);
+		leases |= lease;
 	}
+	if (leases == CF_LEASE_DECLARED)
+		nlmsg_trim(skb, timeouts);
 	state->sent += count;
 	return 1;
 }

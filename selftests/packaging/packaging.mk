@@ -9,6 +9,7 @@ promtool:
 needs-selftests/cli/export.py := depends-collectors
 needs-selftests/kernel/export.sh := depends-collectors
 needs-selftests/kernel/watch.sh := depends-collectors
+needs-selftests/kernel/fail2ban.sh := depends-bans
 
 TESTS += selftests/packaging/promtool.sh
 needs-selftests/packaging/promtool.sh := promtool guest-6.12

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Prefix lists, against an array that is searched from end to end. */
 #include "core.h"
+#include "core/policy/list_edit.h"
 #include "lib/prefixes.h"
 
 /* Few enough bits vary that prefixes nest and repeat, at both ends of the address. */
@@ -137,6 +138,117 @@ static void is_exact_at_the_edges_of_its_index(void **state)
 	}
 }
 
+#define HOSTS 6000
+
+/* What a list says of each host, as two plain arrays. */
+struct leases {
+	bool declared[HOSTS];
+	u32 end[HOSTS];
+};
+
+static struct cf_prefix nth_host(u32 n)
+{
+	return (struct cf_prefix){ cf_addr_from_ipv4(n * 700001), 32, CF_IPV4 };
+}
+
+static struct cf_list *list_with(const struct leases *model)
+{
+	u32 count[CF_FAMILIES] = {};
+	struct cf_error error;
+	struct cf_list *list;
+
+	for (u32 n = 0; n < HOSTS; n++)
+		count[CF_IPV4] += model->declared[n] || model->end[n];
+	list = cf_list_create("test", count, &error);
+	list->keep = true;
+	for (u32 n = 0; n < HOSTS; n++) {
+		struct cf_prefix host = nth_host(n);
+
+		if (model->declared[n] || model->end[n])
+			cf_spans_append(list->base[CF_IPV4], &host,
+					model->end[n] ?: CF_LEASE_DECLARED, &error);
+	}
+	return list;
+}
+
+static void check_leases(const struct cf_list *list, const struct leases *model)
+{
+	struct cf_list_cursor cursor = {};
+	u32 first_end = CF_LEASE_FOREVER;
+	struct cf_prefix prefix;
+
+	for (u32 n = 0; n < HOSTS; n++) {
+		u32 lease = model->end[n] | (model->declared[n] ? CF_LEASE_DECLARED : 0);
+
+		assert_int_equal(cf_list_covers(list, CF_IPV4, nth_host(n).addr), !!lease);
+		if (lease)
+			assert_int_equal(cf_list_next(list, CF_IPV4, &cursor, &prefix), lease);
+		first_end = min(first_end, model->end[n] ?: CF_LEASE_FOREVER);
+	}
+	assert_int_equal(cf_list_next(list, CF_IPV4, &cursor, &prefix), 0);
+	assert_int_equal(cf_list_first_end(list), first_end);
+}
+
+static void leases_end_and_outlive_policies(void **state)
+{
+	enum { ADD, DELETE, EXPIRE, APPLY };
+	struct leases model = {};
+	struct cf_list *list = list_with(&model);
+	struct cf_error error;
+
+	for (u32 second = 1; second < 300; second++) {
+		int edit = roll(2) ? ADD : roll(APPLY + 1);
+		struct cf_list *change, *next;
+		struct leases asked = {};
+
+		for (u32 n = roll(roll(20) ? 10 : 3 * HOSTS); n--;)
+			if (edit == APPLY)
+				asked.declared[roll(HOSTS)] = true;
+			else
+				asked.end[roll(HOSTS)] = roll(20) ? second + roll(20) : CF_LEASE_FOREVER;
+		change = list_with(&asked);
+		next = edit == APPLY ? cf_list_inherit(change, list, &error) :
+		       edit == EXPIRE ? cf_list_expire(list, second, &error) :
+					cf_list_combine(list, change, edit == ADD, &error);
+		check_leases(list, &model);
+
+		for (u32 n = 0; n < HOSTS; n++) {
+			bool deleted = edit == DELETE && asked.end[n];
+
+			if (edit == ADD)
+				model.end[n] = max(model.end[n], asked.end[n]);
+			if (deleted || (edit == EXPIRE && model.end[n] < second))
+				model.end[n] = 0;
+			if (deleted || edit == APPLY)
+				model.declared[n] = asked.declared[n];
+		}
+		cf_object_put(&change->object);
+		cf_object_put(&list->object);
+		list = next;
+	}
+	check_leases(list, &model);
+	cf_object_put(&list->object);
+}
+
+static void a_ban_does_not_copy_a_feed(void **state)
+{
+	struct leases feed = { .declared = { true, true } }, ban = { .end[2] = 5 };
+	struct cf_list *list[6] = { list_with(&feed), list_with(&ban) };
+	struct cf_error error;
+
+	list[2] = cf_list_combine(list[0], list[1], true, &error);
+	list[3] = cf_list_combine(list[2], list[1], false, &error);
+	list[4] = cf_list_expire(list[2], 6, &error);
+	list[5] = cf_list_combine(list[2], list[1], true, &error);
+	assert_ptr_equal(list[5], list[2]);
+	for (int i = 2; i < 5; i++) {
+		assert_ptr_equal(list[i]->base[CF_IPV4], list[0]->base[CF_IPV4]);
+		assert_int_equal(cf_list_count(list[i], CF_IPV4), i == 2 ? 3 : 2);
+	}
+	for (int i = 0; i < 6; i++)
+		cf_object_put(&list[i]->object);
+}
+
 static void refuses_what_is_not_a_sorted_list(void **state)
 {
 	const struct cf_prefix low = { cf_addr_from_ipv4(0x0a000000), 8, CF_IPV4 };
@@ -162,6 +274,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(agrees_with_a_naive_list),
 		cmocka_unit_test(is_exact_at_the_edges_of_its_index),
+		cmocka_unit_test(leases_end_and_outlive_policies),
+		cmocka_unit_test(a_ban_does_not_copy_a_feed),
 		cmocka_unit_test(refuses_what_is_not_a_sorted_list),
 	};
 

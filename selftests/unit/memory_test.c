@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Each of the core's allocations fails in turn. LeakSanitizer sees what is left behind. */
 #include "core.h"
+#include "core/policy/list_edit.h"
 
 #define HELD 50
 

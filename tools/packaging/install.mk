@@ -12,6 +12,7 @@ RELEASE := $(shell sed -n 's/.*CUCKOOFLOW_RELEASE "\(.*\)"/\1/p' uapi/release.h)
 UNITS := $(notdir $(wildcard tools/packaging/systemd/*))
 INSTALLED_PROGRAM = $(DESTDIR)$(PREFIX)/bin/flowctl
 INSTALLED_SERVICE = $(DESTDIR)$(PREFIX)/libexec/cuckooflow/service
+INSTALLED_HELPERS = $(DESTDIR)$(PREFIX)/libexec/cuckooflow
 INSTALLED_MAN = $(DESTDIR)$(PREFIX)/share/man/man8/flowctl.8
 INSTALLED_COMPLETION = $(DESTDIR)$(PREFIX)/share/bash-completion/completions/flowctl
 INSTALLED_DOC = $(DESTDIR)$(PREFIX)/share/doc/flowctl
@@ -32,6 +33,8 @@ install-flowctl: $(B)/flowctl $(B)/flowctl.8
 	install -D $(B)/flowctl "$(INSTALLED_PROGRAM)"
 	@$(call install-filled,755,tools/packaging/service,$(INSTALLED_SERVICE))
 	@$(call install-filled,644,$(B)/flowctl.8,$(INSTALLED_MAN))
+	@$(call install-filled,755,tools/packaging/bans/crowdsec,$(INSTALLED_HELPERS)/crowdsec)
+	@install -m 644 tools/packaging/bans/fail2ban.conf "$(INSTALLED_HELPERS)"
 	@install -D -m 644 tools/packaging/completion.bash "$(INSTALLED_COMPLETION)"
 	@install -D -m 644 -t "$(INSTALLED_DOC)" Documentation/*.md uapi/cuckooflow.yaml
 	@for unit in $(UNITS); do \

@@ -3,16 +3,21 @@
 #ifndef CF_LIST_H
 #define CF_LIST_H
 
+#include <linux/math64.h>
+
+#include "core/flow.h"
 #include "core/object.h"
 #include "spans.h"
 
-#define CF_MAX_PREFIXES (1U << 24)
+#define CF_MAX_PREFIXES		(1U << 24)
+#define CF_MAX_LEASE_SECONDS	(3650U * 24 * 3600)
 
 /* Small additions go to @added, so that they need not copy @base. No prefix is in both. */
 struct cf_list {
 	struct cf_object object;
 	struct cf_spans *base[CF_FAMILIES];
 	struct cf_spans *added[CF_FAMILIES];
+	bool keep;		/* what commands add outlives the policy */
 };
 
 /* A place in one family's prefixes. Start it zeroed. */
@@ -38,22 +43,28 @@ static inline u32 cf_list_count(const struct cf_list *list, enum cf_family famil
 	return cf_spans_count(list->base[family]) + cf_spans_count(list->added[family]);
 }
 
-/* Those that return a list return an ERR_PTR() on failure. */
+/* The second, as leases count them, of a time on the core's clock. */
+static inline u32 cf_lease_second(u64 now)
+{
+	return div_u64(now - CF_TIME_START, 1000);
+}
+
+/* Returns an ERR_PTR() on failure. */
 struct cf_list *cf_list_create(const char *name, const u32 count[CF_FAMILIES],
 			       struct cf_error *error);
-struct cf_list *cf_list_combine(const struct cf_list *list, const struct cf_list *change, bool add,
-				struct cf_error *error);
 
 static inline int cf_list_append(struct cf_list *list, const struct cf_prefix *prefix,
 				 struct cf_error *error)
 {
-	return cf_spans_append(list->base[prefix->family], prefix, error);
+	return cf_spans_append(list->base[prefix->family], prefix, CF_LEASE_DECLARED, error);
 }
 
+int cf_list_check_size(u64 count, struct cf_error *error);
 bool cf_list_complete(const struct cf_list *list);
 size_t cf_list_bytes(const struct cf_list *list);
-bool cf_list_next(const struct cf_list *list, enum cf_family family, struct cf_list_cursor *cursor,
-		  struct cf_prefix *prefix);
+u32 cf_list_first_end(const struct cf_list *list);
+u32 cf_list_next(const struct cf_list *list, enum cf_family family, struct cf_list_cursor *cursor,
+		 struct cf_prefix *prefix);
 bool cf_list_find(const struct cf_list *list, const struct cf_prefix *within,
 		  struct cf_prefix *entry);
 

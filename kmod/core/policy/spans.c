@@ -37,6 +37,7 @@ struct cf_spans *cf_spans_create(enum cf_family family, u32 room)
 	refcount_set(&spans->users, 1);
 	spans->family = family;
 	spans->room = room;
+	spans->first_end = CF_LEASE_FOREVER;
 	spans->index_bits = clamp_t(int, ilog2(room) - 1, 1, MAX_INDEX_BITS);
 	index_size = BIT(spans->index_bits) + 1;
 	spans->bytes = sizeof(*spans) + index_size * sizeof(*spans->index) + room * (span_size + 1);
@@ -64,6 +65,7 @@ void cf_spans_put(struct cf_spans *spans)
 	kvfree(spans->index);
 	kvfree(spans->v4);
 	kvfree(spans->len);
+	kvfree(spans->leases);
 	kfree(spans);
 }
 
@@ -84,13 +86,19 @@ static u32 part_of(const struct cf_spans *spans, struct cf_addr addr)
 	return addr.hi >> (64 - PART_BITS - spans->index_bits);
 }
 
-bool cf_spans_read(const struct cf_spans *spans, u32 i, struct cf_prefix *prefix)
+static u32 lease_of(const struct cf_spans *spans, u32 i)
+{
+	return spans->leases ? spans->leases[i] : spans->lease;
+}
+
+/* Returns the prefix's lease, or 0 past the last. */
+u32 cf_spans_read(const struct cf_spans *spans, u32 i, struct cf_prefix *prefix)
 {
 	if (i >= cf_spans_count(spans))
-		return false;
+		return 0;
 	*prefix = (struct cf_prefix){ first_of(spans, spans->family, i), spans->len[i],
 				      spans->family };
-	return true;
+	return lease_of(spans, i);
 }
 
 /* The parts of @block that row @i covers, which does not begin after it. */
@@ -123,11 +131,35 @@ static void build_index(struct cf_spans *spans)
 	}
 }
 
+/* A feed's prefixes all have one lease, which then takes no memory. */
+static int append_lease(struct cf_spans *spans, u32 lease, struct cf_error *error)
+{
+	u32 i;
+
+	if (!spans->count)
+		spans->lease = lease;
+	if (!spans->leases && lease != spans->lease) {
+		spans->leases = kvmalloc_array(spans->room, sizeof(lease), CF_GFP);
+		if (!spans->leases)
+			return cf_fail(error, -ENOMEM, "no memory for %u timeouts", spans->room);
+		spans->bytes += spans->room * sizeof(lease);
+		for (i = 0; i < spans->count; i++)
+			spans->leases[i] = spans->lease;
+	}
+	if (spans->leases)
+		spans->leases[spans->count] = lease;
+	if (lease & CF_LEASE_END)
+		spans->first_end = min(spans->first_end, lease & CF_LEASE_END);
+	return 0;
+}
+
 /* Prefixes must come in the order of cf_prefix_compare(). The last one makes the set usable. */
-int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, struct cf_error *error)
+int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 lease,
+		    struct cf_error *error)
 {
 	struct cf_prefix before;
 	struct cf_addr reach;
+	int err;
 	u32 i;
 
 	if (!spans || spans->count == spans->room)
@@ -142,6 +174,9 @@ int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, stru
 		if (cf_addr_less(reach, reach_of(spans, spans->family, i - 1)))
 			reach = reach_of(spans, spans->family, i - 1);
 	}
+	err = append_lease(spans, lease, error);
+	if (err)
+		return err;
 
 	if (spans->family == CF_IPV4)
 		spans->v4[i] = (struct cf_span4){ prefix->addr.hi >> 32, reach.hi >> 32 };
@@ -191,13 +226,13 @@ bool cf_spans_cover(const struct cf_spans *spans, struct cf_addr addr)
 	return spans->family == CF_IPV4 ? cover(spans, CF_IPV4, addr) : cover(spans, CF_IPV6, addr);
 }
 
-/* Is exactly this prefix among them? */
-bool cf_spans_hold(const struct cf_spans *spans, const struct cf_prefix *prefix)
+/* The lease of exactly this prefix, or 0 if it is not among them. */
+u32 cf_spans_lease(const struct cf_spans *spans, const struct cf_prefix *prefix)
 {
 	u32 n = spans ? rank(spans, spans->family, prefix->addr) : 0;
 
 	for (; n && cf_addr_equal(first_of(spans, spans->family, n - 1), prefix->addr); n--)
 		if (spans->len[n - 1] == prefix->len)
-			return true;
-	return false;
+			return lease_of(spans, n - 1);
+	return 0;
 }

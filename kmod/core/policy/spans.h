@@ -7,6 +7,14 @@
 #include "core/addr.h"
 #include "core/error.h"
 
+/*
+ * A prefix's lease says why it is in its list: the policy declares it, or a
+ * command has added it until some second, or both. With no lease, it is gone.
+ */
+#define CF_LEASE_DECLARED	(1U << 31)
+#define CF_LEASE_END		(CF_LEASE_DECLARED - 1)	/* the bits of the last second, or 0 */
+#define CF_LEASE_FOREVER	CF_LEASE_END
+
 struct cf_span4 {
 	u32 first;
 	u32 reach;
@@ -35,23 +43,32 @@ struct cf_spans {
 	u8 family;
 	u32 count;
 	u32 room;
+	u32 *leases;		/* NULL while all have @lease */
+	u32 lease;
+	u32 first_end;		/* of any lease */
 	refcount_t users;
 	size_t bytes;
 };
 
 struct cf_spans *cf_spans_create(enum cf_family family, u32 room);
-int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, struct cf_error *error);
+int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 lease,
+		    struct cf_error *error);
 void cf_spans_put(struct cf_spans *spans);
 
 /* NULL stands for an empty set in all of these. */
 struct cf_spans *cf_spans_get(struct cf_spans *spans);
 bool cf_spans_cover(const struct cf_spans *spans, struct cf_addr addr);
-bool cf_spans_hold(const struct cf_spans *spans, const struct cf_prefix *prefix);
-bool cf_spans_read(const struct cf_spans *spans, u32 i, struct cf_prefix *prefix);
+u32 cf_spans_lease(const struct cf_spans *spans, const struct cf_prefix *prefix);
+u32 cf_spans_read(const struct cf_spans *spans, u32 i, struct cf_prefix *prefix);
 
 static inline u32 cf_spans_count(const struct cf_spans *spans)
 {
 	return spans ? spans->count : 0;
+}
+
+static inline u32 cf_spans_first_end(const struct cf_spans *spans)
+{
+	return spans ? spans->first_end : CF_LEASE_FOREVER;
 }
 
 #endif

@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "connect.h"
+#include "core/policy/list.h"
 #include "lib/address.h"
 #include "lib/json.h"
+#include "lib/memory.h"
 #include "lib/value.h"
 #include "netlink/rules.h"
 #include "policy/list.h"
 #include "read/list/feed.h"
+
+#define HOUR	3600
+#define DAY	(24 * HOUR)
 
 static const char *take_name(struct args *args)
 {
@@ -35,6 +40,34 @@ static int take_prefixes(struct args *args, bool files, bool skip_invalid, struc
 	} while (args->count);
 	prefixes_sort(set);
 	return 0;
+}
+
+/* "timeout TIME" ends the command. Returns 0 if it does not. */
+static u32 take_timeout(struct args *args)
+{
+	const char *text = args_option(args, "--timeout");
+	u64 seconds = 0;
+
+	if (!text && args->count > 2 && !strcmp(args->word[args->count - 2], "timeout")) {
+		text = args->word[args->count - 1];
+		args->count -= 2;
+	}
+	if (text && (!parse_duration(text, &seconds) || !seconds || seconds > CF_MAX_LEASE_SECONDS))
+		usage_error("the timeout must be from 1s to %ud, such as 90 or 10m, not '%s'",
+			    CF_MAX_LEASE_SECONDS / DAY, text);
+	return seconds;
+}
+
+static int stage(struct client *client, const char *name, const struct prefixes *set, u32 seconds)
+{
+	u32 *timeout = seconds ? xcalloc(set->count + 1, sizeof(*timeout)) : NULL;
+	int err;
+
+	for (size_t i = 0; timeout && i < set->count; i++)
+		timeout[i] = seconds;
+	err = lists_stage_timed(client, name, set, timeout, false);
+	free(timeout);
+	return err;
 }
 
 static void warn_if_dropped(struct client *client, const char *name, const struct prefixes *set)
@@ -67,6 +100,7 @@ static void report(const char *name, enum cuckooflow_edit edit, u32 changed, siz
 static int change(struct args *args, enum cuckooflow_edit edit)
 {
 	bool skip_invalid = args_flag(args, "--skip-invalid");
+	u32 seconds = edit == CUCKOOFLOW_EDIT_ADD ? take_timeout(args) : 0;
 	const char *name = take_name(args);
 	struct prefixes set = {};
 	struct client *client = NULL;
@@ -75,7 +109,8 @@ static int change(struct args *args, enum cuckooflow_edit edit)
 
 	if (!take_prefixes(args, edit == CUCKOOFLOW_EDIT_LOAD, skip_invalid, &set))
 		client = command_try_connect();
-	err = client ? lists_stage(client, name, &set) ?: lists_commit(client, edit, &changed) : -1;
+	err = client ? stage(client, name, &set, seconds) ?: lists_commit(client, edit, &changed) :
+		       -1;
 	if (!err && edit != CUCKOOFLOW_EDIT_DELETE)
 		warn_if_dropped(client, name, &set);
 	if (!err)
@@ -97,6 +132,29 @@ static int add(struct args *args)
 static int delete(struct args *args)
 {
 	return change(args, CUCKOOFLOW_EDIT_DELETE);
+}
+
+static int flush(struct args *args)
+{
+	const char *name = take_name(args);
+	struct client *client = command_connect(args);
+	const struct list_info *info;
+	struct list_infos lists;
+	struct cf_error error;
+	u32 loaded;
+
+	if (lists_get(client, &lists))
+		return -1;
+	info = lists_find(&lists, name);
+	if (!info) {
+		cf_object_missing(CF_OBJECT_LIST, name, &error);
+		return fail("%s", error.text);
+	}
+	if (lists_stage(client, name, &(struct prefixes){}) ||
+	    lists_commit(client, CUCKOOFLOW_EDIT_LOAD, &loaded))
+		return -1;
+	report(name, CUCKOOFLOW_EDIT_DELETE, info->count[CF_IPV4] + info->count[CF_IPV6], 0);
+	return 0;
 }
 
 static int destroy(struct args *args)
@@ -149,17 +207,35 @@ static void print_info(const struct list_info *info, void *data)
 	       format_size(memory, info->memory));
 }
 
-static void print_prefix(const struct cf_prefix *prefix, void *data)
+static void print_time_left(u32 seconds)
 {
+	fputs(" timeout ", stdout);
+	if (seconds >= DAY)
+		printf("%ud", seconds / DAY);
+	if (seconds >= HOUR)
+		printf("%uh", seconds % DAY / HOUR);
+	if (seconds >= 60)
+		printf("%um", seconds % HOUR / 60);
+	printf("%us", seconds % 60);
+}
+
+static void print_entry(const struct list_entry *entry, void *data)
+{
+	u32 left = list_entry_time_left(entry);
 	char text[PREFIX_TEXT];
 
-	format_prefix(text, prefix);
+	format_prefix(text, &entry->prefix);
 	if (!json_wanted) {
-		puts(text);
+		fputs(text, stdout);
+		if (left)
+			print_time_left(left);
+		putchar('\n');
 		return;
 	}
 	json_object(NULL);
 	json_string("prefix", text);
+	if (left)
+		json_number("timeout", left);
 	json_end();
 }
 
@@ -167,18 +243,20 @@ static int show(struct args *args)
 {
 	const char *name = args->count ? take_name(args) : NULL;
 	size_t printed = 0;
-	struct list_reader reader = { name ? NULL : print_info, print_prefix, &printed };
+	struct list_reader reader = { name ? NULL : print_info, NULL, &printed, print_entry };
 
 	return lists_dump(command_connect(args), name, &reader);
 }
 
 static const struct command commands[] = {
-	{ "list show", "[NAME]", "Show the lists' sizes, or one list's entries.", show },
+	{ "list show", "[NAME]", "Show the lists' sizes, or one list's entries and their time left.", show },
 	{ "list load", "NAME FILE... [--skip-invalid]",
 	  "Replace a list's entries at once, or make the list.", load },
-	{ "list add", "NAME PREFIX... | file FILE...", "Add entries.", add },
+	{ "list add", "NAME PREFIX... | file FILE... [timeout TIME]",
+	  "Add entries, for good or for a time such as 10m. None is made to end sooner.", add },
 	{ "list delete", "NAME PREFIX... | file FILE...",
 	  "Delete exactly these entries. Those around or inside them stay.", delete },
+	{ "list flush", "NAME", "Delete all of a list's entries.", flush },
 	{ "list test", "NAME ADDRESS", "Show the entry that covers an address. Exits 1 if none does.",
 	  test },
 	{ "list destroy", "NAME", "Remove a list that no rule uses.", destroy },

@@ -16,6 +16,7 @@
 struct list_definition {
 	struct definition definition;
 	struct prefixes set;
+	bool keep;
 };
 
 static const char *const local_ranges[] = {
@@ -23,9 +24,14 @@ static const char *const local_ranges[] = {
 	"192.168.0.0/16", "::1/128", "fc00::/7", "fe80::/10",
 };
 
+static struct list_definition *list_of(const struct definition *definition)
+{
+	return container_of(definition, struct list_definition, definition);
+}
+
 static struct prefixes *set_of(const struct definition *definition)
 {
-	return &container_of(definition, struct list_definition, definition)->set;
+	return &list_of(definition)->set;
 }
 
 /* A bit for each of the ranges that one entry covers whole. */
@@ -107,6 +113,10 @@ static int parse(struct definition *definition, const struct document *document,
 			skip_invalid = true;
 			continue;
 		}
+		if (words_keyword(words, "keep")) {
+			list_of(definition)->keep = true;
+			continue;
+		}
 		for (rest = words_take(words, "a prefix"); (word = strsep(&rest, ","));) {
 			if (*word && feed_parse_word(word, set_of(definition), &error))
 				return words_fail(words, "%.60s: %s", word, error.text);
@@ -144,7 +154,8 @@ static struct cf_object *build(const struct definition *definition, struct cf_er
 
 static int stage(const struct definition *definition, struct client *client)
 {
-	return lists_stage(client, definition->name, set_of(definition));
+	return lists_stage_timed(client, definition->name, set_of(definition), NULL,
+				 list_of(definition)->keep);
 }
 
 static void release(struct definition *definition)
@@ -160,59 +171,64 @@ void list_json(const struct list_info *info)
 	json_number("ipv4", info->count[CF_IPV4]);
 	json_number("ipv6", info->count[CF_IPV6]);
 	json_number("memory", info->memory);
+	json_bool("keep", info->keep);
 	json_end();
 }
 
 struct listing {
-	struct list_info info[CF_MAX_OBJECTS];
-	size_t count;
+	const struct list_info *info;
 	FILE *to;
-	const char *name;
 	size_t printed;
+	size_t left_out;
 };
 
-static void keep_info(const struct list_info *info, void *data)
-{
-	struct listing *listing = data;
-
-	if (listing->count < CF_MAX_OBJECTS)
-		listing->info[listing->count++] = *info;
-}
-
-static void print_prefix(const struct cf_prefix *prefix, void *data)
+/* Printed as part of a policy, a ban would lose its timeout, and come back once lifted. */
+static void print_entry(const struct list_entry *entry, void *data)
 {
 	struct listing *listing = data;
 	char text[PREFIX_TEXT];
 
+	if (listing->info->keep ? !entry->declared : list_entry_time_left(entry)) {
+		listing->left_out++;
+		return;
+	}
 	if (listing->printed && !(listing->printed % PREFIXES_A_LINE))
-		fprintf(listing->to, "\nlist %s", listing->name);
+		fprintf(listing->to, "\nlist %s", listing->info->name);
 	listing->printed++;
-	format_prefix(text, prefix);
+	format_prefix(text, &entry->prefix);
 	fprintf(listing->to, " %s", text);
 }
 
 /* The entries themselves, not their files: commands may have changed them since. */
+static int print_list(struct client *client, const struct list_info *info, FILE *to)
+{
+	struct listing listing = { info, to };
+	int err;
+
+	fprintf(to, "list %s%s", info->name, info->keep ? " keep" : "");
+	err = lists_dump(client, info->name,
+			 &(struct list_reader){ .entry = print_entry, .data = &listing });
+	if (listing.left_out)
+		fprintf(to, "  # and %zu added by commands", listing.left_out);
+	fputc('\n', to);
+	return err;
+}
+
 static int show(struct client *client, FILE *to, bool brief)
 {
-	struct listing listing = { .to = to };
-	int err = lists_dump(client, NULL, &(struct list_reader){ keep_info, NULL, &listing });
+	struct list_infos lists;
+	int err = lists_get(client, &lists);
 
-	for (size_t i = 0; i < listing.count && !err; i++) {
-		const struct list_info *info = &listing.info[i];
+	for (size_t i = 0; i < lists.count && !err; i++) {
+		const struct list_info *info = &lists.info[i];
 		u32 count = info->count[CF_IPV4] + info->count[CF_IPV6];
 
-		if (json_wanted) {
+		if (json_wanted)
 			list_json(info);
-		} else if (brief && count > BRIEF_PREFIXES) {
+		else if (brief && count > BRIEF_PREFIXES)
 			fprintf(to, "# list %s has %u prefixes\n", info->name, count);
-		} else {
-			listing.name = info->name;
-			listing.printed = 0;
-			fprintf(to, "list %s", info->name);
-			err = lists_dump(client, info->name,
-					 &(struct list_reader){ NULL, print_prefix, &listing });
-			fputc('\n', to);
-		}
+		else
+			err = print_list(client, info, to);
 	}
 	return err;
 }

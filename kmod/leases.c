@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include "clock.h"
+#include "core/policy/list_edit.h"
+#include "leases.h"
+
+/* A sweep of a long list copies it, and the next waits this many times as long as that took. */
+#define REST_FACTOR	8
+/* The timer wheel may be late by an eighth of the wait. */
+#define MAX_WAIT_MS	2000
+
+static int end_leases(struct cf_net *cn, struct cf_error *error)
+{
+	const struct cf_policy *old = cf_tracker_policy(cn->tracker);
+	u64 now = cf_clock_now();
+	struct cf_policy *policy;
+	int err;
+
+	if (cf_lists_first_end(old) >= cf_lease_second(now))
+		return 0;
+	policy = cf_policy_copy(old);
+	if (!policy)
+		return cf_fail(error, -ENOMEM, "no memory for a policy");
+	err = cf_lists_expire(policy, cf_lease_second(now), error) ?:
+	      cf_tracker_set_policy(cn->tracker, policy, now, error);
+	cf_policy_put(policy);
+	return err;
+}
+
+static void schedule_sweep(struct cf_net *cn, unsigned long rest)
+{
+	u32 end = cf_lists_first_end(cf_tracker_policy(cn->tracker));
+	s64 wait = CF_TIME_START + (end + 1ULL) * MSEC_PER_SEC - cf_clock_now();
+
+	lockdep_assert_held(&cn->mutex);
+	if (end != CF_LEASE_FOREVER)
+		queue_delayed_work(cf_workqueue, &cn->sweep,
+				   max(rest, msecs_to_jiffies(clamp_t(s64, wait, 1, MAX_WAIT_MS))));
+}
+
+static void sweep(struct work_struct *work)
+{
+	struct cf_net *cn = container_of(work, struct cf_net, sweep.work);
+	struct cf_error error;
+	unsigned long start;
+
+	mutex_lock(&cn->mutex);
+	start = jiffies;
+	if (end_leases(cn, &error)) {
+		pr_warn_ratelimited("cannot end list entries yet: %s\n", error.text);
+		schedule_sweep(cn, HZ);
+	} else {
+		schedule_sweep(cn, REST_FACTOR * (jiffies - start));
+	}
+	mutex_unlock(&cn->mutex);
+}
+
+/* Call it when the lists in force may have gained a timeout. */
+void cf_leases_watch(struct cf_net *cn)
+{
+	schedule_sweep(cn, 0);
+}
+
+/* Puts a copy of @policy in force, whose kept lists have what commands added so far. */
+int cf_leases_set_policy(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error)
+{
+	struct cf_policy *heir = cf_policy_copy(policy);
+	int err;
+
+	if (!heir)
+		return cf_fail(error, -ENOMEM, "no memory for a policy");
+	err = cf_lists_inherit(heir, cf_tracker_policy(cn->tracker), error) ?:
+	      cf_tracker_set_policy(cn->tracker, heir, cf_clock_now(), error);
+	cf_policy_put(heir);
+	cf_leases_watch(cn);
+	return err;
+}
+
+void cf_leases_init(struct cf_net *cn)
+{
+	INIT_DELAYED_WORK(&cn->sweep, sweep);
+}
+
+void cf_leases_stop(struct cf_net *cn)
+{
+	cancel_delayed_work_sync(&cn->sweep);
+}
