@@ -2,6 +2,7 @@
 """Captures exported as IPFIX to collectors on loopback. nfdump and tshark are the judges."""
 
 import json
+import resource
 import signal
 import socket
 import struct
@@ -12,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from ipaddress import ip_address
 from pathlib import Path
 
-from tap import SHARED, TMP, check, finish, flowctl, skip
+from tap import FLOWCTL, SHARED, TMP, UNSANITIZED, check, finish, flowctl, skip
 
 EPOCH = 1_700_000_000
 SYN, FIN_ACK, ACK = 0x02, 0x11, 0x10
@@ -214,8 +215,8 @@ def test_transports(sent):
     messages = over_udp("made.pcap", "--refresh", 1, "--domain", 77, rate=100)
     records, numbered = decode(messages)
     check("UDP: totals hold", totals_of(records) == sent)
-    check("UDP: messages fit a link, and name their domain",
-          all(len(m) <= 1400 and m[12:16] == struct.pack(">I", 77) for m in messages))
+    check("UDP: messages fit a tunnel, and name their domain",
+          all(len(m) <= 1280 - 48 and m[12:16] == struct.pack(">I", 77) for m in messages))
     check("UDP: templates come again between records, and are not counted",
           numbered and sum(m[16:18] == b"\0\2" for m in messages[:-1]) > 1)
 
@@ -240,6 +241,18 @@ def test_transports(sent):
         records, numbered = decode(split(server.accept()[0].makefile("rb").read()))
     check("TCP: totals hold", totals_of(records) == sent and numbered and
           json.loads(export.result().stdout)["records"] == len(records))
+
+    server, port = bound(socket.SOCK_STREAM)
+    server.listen()
+    with server, subprocess.Popen([FLOWCTL, "export", "tcp", f"127.0.0.1:{port}", "--capture", "-"],
+                                  stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as export:
+        collector = server.accept()[0]
+        collector.shutdown(socket.SHUT_WR)
+        with ThreadPoolExecutor() as pool:
+            pool.submit(export.communicate, (TMP / "made.pcap").read_bytes())
+            records, _ = decode(split(collector.makefile("rb").read()))
+    check("TCP: a collector that closes its sending side gets the records",
+          export.returncode == 0 and totals_of(records) == sent)
 
     for kind, name in (socket.SOCK_STREAM, "tcp"), (socket.SOCK_DGRAM, "udp"):
         holder, port = bound(kind)
@@ -272,6 +285,57 @@ def test_nfdump(sent):
         check(f"{name}: nfdump agrees with replay", sent and got == sent, (got - sent, sent - got))
 
 
+def cpu_seconds(*words):
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    assert flowctl(*words, program=UNSANITIZED).returncode == 0
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def test_thin_capture():
+    """The same flows, begun at 10 a second and at 10,000. To walk the table each second makes
+    the first cost hundreds of times more, which no noise does."""
+    ask = packet("10.0.0.1", 1, "10.0.0.2", 80, 0, ACK)[1]
+    for rate in 10, 10_000:
+        with open(TMP / f"{rate}.pcap", "wb") as file:
+            file.write(struct.pack("<IHHIIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, 101))
+            for n in range(60_000):
+                file.write(struct.pack("<IIII", EPOCH + n // rate, 0, 40, 40) + ask[:12] +
+                           struct.pack(">I", 11 << 24 | n) + ask[16:])
+    for words in ("replay",), ("export", "file", "thin.ipfix", "--capture"):
+        thin, dense = (cpu_seconds(*words, f"{rate}.pcap", "--timeout-tcp-one-way", "1d")
+                       for rate in (10, 10_000))
+        check(f"{words[0]}: work goes by the packets, not the seconds", thin < 10 * dense + 0.5,
+              (thin, dense))
+
+
+def test_any_device():
+    def warns(link_type, *frames):
+        with open(TMP / "any.pcap", "wb") as file:
+            file.write(struct.pack("<IHHIIII", 0xa1b2c3d4, 2, 4, 0, 0, 65535, link_type))
+            for device, way, ttl, src, dst in frames:
+                ip = bytearray(packet(src, 5, dst, 5, 10)[1])
+                kind, ip[7 if ":" in src else 8] = 0x86dd if ":" in src else 0x800, ttl
+                data = (struct.pack(">HHH8xH", way, 1, 6, kind) if link_type == 113 else
+                        struct.pack(">H2xIHBB8x", kind, device, 1, way, 6)) + ip
+                file.write(struct.pack("<IIII", EPOCH, 0, len(data), len(data)) + data)
+        said = {"1 packets count twice" in flowctl(*words, "any.pcap").stderr
+                for words in (["replay"], ["export", "file", "any.ipfix", "--capture"])}
+        return said.pop() if len(said) == 1 else None
+
+    a, b, arrives, leaves = "10.0.0.2", "192.0.2.1", 0, 4
+    for link in 113, 276:
+        for name, wanted, *frames in (
+                ("forwarded", True, (1, arrives, 64, a, b), (2, leaves, 63, a, b)),
+                ("translated", True, (1, arrives, 64, a, b), (2, leaves, 63, "192.0.2.9", b)),
+                ("IPv6", True, (1, arrives, 9, "fd::1", "fd::2"), (2, leaves, 8, "fd::1", "fd::2")),
+                ("echoed", False, (1, arrives, 64, a, b), (1, leaves, 64, b, a)),
+                ("sent again", False, (1, arrives, 64, a, b), (1, arrives, 64, a, b))):
+            check(f"tcpdump -i any, link type {link}, {name}: {'a' if wanted else 'no'} warning",
+                  warns(link, *frames) is wanted)
+    check("a bridge and its port get the warning too",
+          warns(276, (1, arrives, 64, a, b), (2, arrives, 64, a, b)))
+
+
 def test_refusals():
     before = (TMP / "out.ipfix").read_bytes()
     done = flowctl("export", "file", "out.ipfix", "--capture", "absent.pcap")
@@ -290,5 +354,7 @@ test_records(SENT)
 test_clock()
 test_transports(SENT)
 test_nfdump(SENT)
+test_thin_capture()
+test_any_device()
 test_refusals()
 finish()

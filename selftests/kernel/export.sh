@@ -91,6 +91,36 @@ for port in 5 6; do
 done
 stop "$exporter"
 
+# IpReasmReqds: loopback reassembles what it fragments.
+fragments() { awk '$1 == "Ip:" && $2 + 0 { print $15 }' /proc/net/snmp; }
+before=$(fragments)
+must ip route add local 127.0.0.9 dev lo mtu 700 table local
+must flowctl flow flush >/dev/null
+start_export udp 127.0.0.9
+send 'udp 10.1.0.0:3 10.0.0.2:9 flows 100'
+stop "$exporter"
+ip route del local 127.0.0.9 table local
+check_eq "no message is fragmented on a narrow path" "$(fragments)" "$before"
+
+# Each file must begin with templates and sequence number 0, and hold its own port's record.
+holds_only() { has_record "$1" "00${2}000911" && ! has_record "$1" "00${3}000911"; }
+log=$TMP/log
+start_export file "$log" --idle 1 proto udp
+send 'udp 10.0.0.1:17 10.0.0.2:9'
+must wait_for holds_only log 11 12
+mv "$log" "$log.1" && touch "$log"
+kill -HUP "$exporter"
+send 'udp 10.0.0.1:18 10.0.0.2:9'
+check "rotation: the file that logrotate makes decodes by itself" wait_for holds_only log 12 11
+cp "$log" "$log.2" && : >"$log"
+send 'udp 10.0.0.1:19 10.0.0.2:9'
+check "and so does one that it empties" wait_for holds_only log 13 12
+mv "$log" "$log.3"
+send 'udp 10.0.0.1:20 10.0.0.2:9'
+stop "$exporter"
+check "and one that it leaves to the exporter" holds_only log 14 13
+check "a file that was moved gets no more" holds_only log.1 11 12
+
 # The clock jumps 50 days ahead in mid-flow.
 must flowctl flow flush >/dev/null
 start_nfcapd step

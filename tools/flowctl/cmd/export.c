@@ -1,4 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <fcntl.h>
+#include <signal.h>
+#include <unistd.h>
+
 #include "connect.h"
 #include "export/export.h"
 #include "lib/json.h"
@@ -61,6 +65,17 @@ static int from_capture(struct args *args, const char *path)
 	return finish(&meter, err);
 }
 
+/* With no terminal to hang up, SIGHUP is logrotate's, and the export follows its file unasked. */
+static void outlast_rotation(const struct transport *transport)
+{
+	int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC);
+
+	if (terminal >= 0)
+		close(terminal);
+	else if (transport->kind == TRANSPORT_FILE && strcmp(transport->name, "-") != 0)
+		signal(SIGHUP, SIG_IGN);
+}
+
 static int from_module(struct args *args)
 {
 	bool existing = args_flag(args, "--existing");
@@ -71,6 +86,7 @@ static int from_module(struct args *args)
 
 	take_meter(args, &meter);
 	client = command_connect(args);
+	outlast_rotation(&meter.ipfix.transport);
 	stop_on_signals();
 	err = ipfix_open(&meter.ipfix) ?: export_live(&meter, client, buffer, existing);
 	return finish(&meter, err);

@@ -12,8 +12,6 @@
 #include "lib/memory.h"
 
 #define QUEUE_RECORDS	1024
-#define DATAGRAM_BYTES	1400
-#define STREAM_BYTES	16384
 #define FIRST_TEMPLATE	256	/* the family is added */
 #define RESEND_MS	1000
 
@@ -56,9 +54,10 @@ struct encoder {
 	fBuf_t *buffer;		/* it owns the session */
 	u64 templates_at;	/* when they were last sent, or 0 */
 	bool unheard;		/* the collector was away since then */
+	int room;		/* in a message */
 	size_t queued;
 	struct record queue[QUEUE_RECORDS];
-	u8 message[STREAM_BYTES];
+	u8 message[TRANSPORT_MOST_BYTES];
 };
 
 static int library_failed(GError *error)
@@ -77,10 +76,9 @@ static bool add_template(struct encoder *encoder, fbSession_t *session, u16 id, 
 	       fbSessionAddTemplate(session, which == INTERNAL, id, template, error);
 }
 
-/* Each connection has its own templates, and numbers its records from 0. */
+/* Each connection or file has its own templates, and numbers its records from 0. */
 static int begin_session(struct ipfix *ipfix)
 {
-	u16 size = ipfix->transport.kind == TRANSPORT_UDP ? DATAGRAM_BYTES : STREAM_BYTES;
 	struct encoder *encoder = ipfix->encoder;
 	fbSession_t *session = fbSessionAlloc(encoder->model);
 	GError *error = NULL;
@@ -92,8 +90,9 @@ static int begin_session(struct ipfix *ipfix)
 	good = add_template(encoder, session, FIRST_TEMPLATE, INTERNAL, &error) &&
 	       add_template(encoder, session, FIRST_TEMPLATE + CF_IPV4, V4, &error) &&
 	       add_template(encoder, session, FIRST_TEMPLATE + CF_IPV6, V6, &error);
+	encoder->room = sizeof(encoder->message);
 	encoder->buffer = fBufAllocForExport(session,
-					     fbExporterAllocBuffer(encoder->message, size));
+					     fbExporterAllocBuffer(encoder->message, encoder->room));
 	encoder->templates_at = 0;
 	if (!good || !fBufSetInternalTemplate(encoder->buffer, FIRST_TEMPLATE, &error))
 		return library_failed(error);
@@ -123,9 +122,14 @@ static ssize_t encode(struct ipfix *ipfix, size_t from)
 	struct encoder *encoder = ipfix->encoder;
 	fBuf_t *buffer = encoder->buffer;
 	GError *error = NULL;
-	int family = -1;
+	int family = -1, room = transport_room(&ipfix->transport);
 	size_t at;
 
+	if (room < 0)
+		return -1;
+	if (room != encoder->room)
+		fBufSetExporter(buffer, fbExporterAllocBuffer(encoder->message, room));
+	encoder->room = room;
 	fBufSetExportTime(buffer, ipfix->time);
 	if (templates_due(ipfix)) {
 		/* Only in this mode will the library begin a message for them. */

@@ -86,6 +86,14 @@ int meter_scan(const struct cf_flow *flow, void *data)
 	return reason ? meter_skip(flow, meter) ?: report(meter, &rest, reason) : 0;
 }
 
+bool meter_owes(struct meter *meter, const struct cf_flow *flow)
+{
+	struct cf_flow rest;
+
+	unreported(ledger_find(&meter->ledger, &flow->tuple), flow, &rest);
+	return !is_empty(&rest);
+}
+
 int meter_force(const struct cf_flow *flow, void *data)
 {
 	struct meter *meter = data;

@@ -24,6 +24,8 @@ int meter_scan(const struct cf_flow *flow, void *meter);
 int meter_force(const struct cf_flow *flow, void *meter);
 int meter_skip(const struct cf_flow *flow, void *meter);
 
+/* Whether some of what @flow has carried is in no record yet. */
+bool meter_owes(struct meter *meter, const struct cf_flow *flow);
 int meter_end(struct meter *meter, const struct cf_flow *flow, enum cuckooflow_event event);
 
 #endif

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* libfixbuf has transports too, but cannot pace one, or tell that its collector has restarted. */
 #include <fcntl.h>
+#include <linux/sockios.h>
 #include <linux/string.h>
 #include <netdb.h>
 #include <poll.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/clock.h"
@@ -15,6 +18,12 @@
 #define RETRY_MS	1000
 #define STALL_SECONDS	5
 #define COMPLAIN_MS	60000
+#define CONFIRM_MS	100
+#define ROTATE_MS	1000
+/* With its headers a datagram fits IPv6's least MTU, and so any tunnel that we cannot see. */
+#define UDP_HEADERS	48
+#define UDP_MOST_BYTES	(1280 - UDP_HEADERS)
+#define UDP_LEAST_BYTES	484
 
 static void take_endpoint(struct transport *transport)
 {
@@ -111,13 +120,17 @@ static int keep_connecting(struct transport *transport)
 	return 0;
 }
 
+static int open_to_append(const char *name, int flags)
+{
+	return open(name, O_WRONLY | O_APPEND | O_CLOEXEC | flags, 0600);
+}
+
 static int open_file(struct transport *transport)
 {
 	if (!strcmp(transport->name, "-"))
 		transport->fd = dup(STDOUT_FILENO);
 	else if (transport->lasting)
-		transport->fd = open(transport->name, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC,
-				     0600);
+		transport->fd = open_to_append(transport->name, O_CREAT);
 	else if (!replace_begin(&transport->output, transport->name, 0600))
 		transport->fd = fileno(transport->output.file);
 	else
@@ -195,12 +208,43 @@ static int write_all(const struct transport *transport, const char *bytes, size_
 	return 0;
 }
 
+/* Waits until the peer has acknowledged all that was written. Returns 0 or an errno. */
+static int await_receipt(int fd)
+{
+	u64 give_up_at = clock_ms(CLOCK_MONOTONIC) + STALL_SECONDS * 1000;
+	struct pollfd peer = { fd };
+	int unacknowledged;
+
+	while (!ioctl(fd, SIOCOUTQ, &unacknowledged) && unacknowledged) {
+		if (poll(&peer, 1, 1) > 0)
+			return ECONNRESET;
+		if (stop_wanted() && clock_ms(CLOCK_MONOTONIC) > give_up_at)
+			return ETIMEDOUT;
+	}
+	return 0;
+}
+
+/*
+ * A peer that has sent its FIN may have gone, and then a write would succeed and
+ * be lost. Or it has only closed its sending side. Its answer to a message tells.
+ */
+static int write_stream(struct transport *transport, const void *message, size_t len)
+{
+	struct pollfd peer = { transport->fd, POLLRDHUP };
+	int err = write_all(transport, message, len);
+
+	if (err || poll(&peer, 1, 0) <= 0 ||
+	    clock_ms(CLOCK_MONOTONIC) - transport->confirmed_at < CONFIRM_MS)
+		return err;
+	err = await_receipt(transport->fd);
+	transport->confirmed_at = err ? 0 : clock_ms(CLOCK_MONOTONIC);
+	return err;
+}
+
 static enum transport_result send_stream(struct transport *transport, const void *message,
 					 size_t len)
 {
-	struct pollfd peer = { transport->fd, POLLRDHUP };
-	/* The first write after the peer has gone would succeed, and be lost. */
-	int err = poll(&peer, 1, 0) > 0 ? ECONNRESET : write_all(transport, message, len);
+	int err = write_stream(transport, message, len);
 
 	if (!err)
 		return TRANSPORT_SENT;
@@ -212,26 +256,95 @@ static enum transport_result send_stream(struct transport *transport, const void
 	return keep_connecting(transport) ?: TRANSPORT_RENEWED;
 }
 
+static bool was_moved(const struct transport *transport)
+{
+	struct stat ours, named;
+
+	if (!strcmp(transport->name, "-") || fstat(transport->fd, &ours) || !S_ISREG(ours.st_mode))
+		return false;
+	if (stat(transport->name, &named))
+		return errno == ENOENT;
+	return named.st_dev != ours.st_dev || named.st_ino != ours.st_ino;
+}
+
+/* Whoever moved the file has a moment to make the next one. False if the old one must do. */
+static bool follow_name(struct transport *transport)
+{
+	u64 now = clock_ms(CLOCK_MONOTONIC);
+	int fd;
+
+	if (transport->complained_at && now - transport->complained_at < COMPLAIN_MS)
+		return false;
+	while ((fd = open_to_append(transport->name, 0)) < 0 &&
+	       clock_ms(CLOCK_MONOTONIC) - now < ROTATE_MS)
+		poll(NULL, 0, 10);
+	if (fd < 0)
+		fd = open_to_append(transport->name, O_CREAT);
+	if (fd < 0) {
+		warning("cannot write a new %s: %s; the old one goes on", transport->name,
+			strerror(errno));
+		transport->complained_at = now;
+		return false;
+	}
+	close(transport->fd);
+	transport->fd = fd;
+	return true;
+}
+
+/* If the file was emptied before the last @len bytes went in, they lack templates: take them out. */
+static bool was_cut(struct transport *transport, size_t len)
+{
+	off_t before = transport->written_to;
+
+	transport->written_to = lseek(transport->fd, 0, SEEK_CUR);
+	return transport->written_to >= (off_t)len && transport->written_to - (off_t)len < before &&
+	       !ftruncate(transport->fd, transport->written_to - len);
+}
+
 static enum transport_result write_file(struct transport *transport, const void *message,
 					size_t len)
 {
-	off_t whole = lseek(transport->fd, 0, SEEK_END);
-	int err = write_all(transport, message, len);
+	off_t whole;
+	int err;
 
+	if (transport->lasting && was_moved(transport) && follow_name(transport))
+		goto renewed;
+	whole = lseek(transport->fd, 0, SEEK_END);
+	err = write_all(transport, message, len);
+	if (!err && transport->lasting && was_cut(transport, len))
+		goto renewed;
 	if (!err)
 		return TRANSPORT_SENT;
 	/* Half a message would hide all that a later run appends. */
 	if (whole >= 0 && ftruncate(transport->fd, whole))
 		warning("%s may end in part of a message", transport->name);
 	return fail("cannot write %s: %s", transport->name, strerror(err));
+
+renewed:
+	transport->written_to = 0;
+	return TRANSPORT_RENEWED;
+}
+
+int transport_room(struct transport *transport)
+{
+	socklen_t size = sizeof(int);
+	int mtu;
+
+	if (transport->fd < 0 && keep_connecting(transport))
+		return -1;
+	if (transport->kind != TRANSPORT_UDP)
+		return TRANSPORT_MOST_BYTES;
+	/* The path's MTU, as far as the kernel knows it. An IPv6 socket answers only the first. */
+	if (getsockopt(transport->fd, IPPROTO_IPV6, IPV6_MTU, &mtu, &size) &&
+	    getsockopt(transport->fd, IPPROTO_IP, IP_MTU, &mtu, &size))
+		return UDP_MOST_BYTES;
+	return clamp(mtu - UDP_HEADERS, UDP_LEAST_BYTES, UDP_MOST_BYTES);
 }
 
 enum transport_result transport_send(struct transport *transport, const void *message, size_t len)
 {
 	if (transport->kind == TRANSPORT_FILE)
 		return write_file(transport, message, len);
-	if (transport->fd < 0 && keep_connecting(transport))
-		return TRANSPORT_FAILED;
 	if (transport->kind == TRANSPORT_UDP)
 		return send_datagram(transport, message, len);
 	return send_stream(transport, message, len);

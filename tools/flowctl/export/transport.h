@@ -6,6 +6,8 @@
 #include "lib/cli.h"
 #include "lib/replace.h"
 
+#define TRANSPORT_MOST_BYTES 16384
+
 enum transport_kind {
 	TRANSPORT_UDP,
 	TRANSPORT_TCP,
@@ -17,7 +19,7 @@ enum transport_result {
 	TRANSPORT_SENT,
 	TRANSPORT_MISSED,	/* sent, but UDP has shown that earlier messages went unheard */
 	TRANSPORT_DROPPED,
-	TRANSPORT_RENEWED,	/* not sent, and there is a new connection */
+	TRANSPORT_RENEWED,	/* not sent, and there is a new connection or file */
 };
 
 struct transport {
@@ -30,6 +32,8 @@ struct transport {
 
 	int fd;
 	struct replacement output;
+	off_t written_to;	/* where the last message in a file ended */
+	u64 confirmed_at;	/* when a half-closed connection last took a message */
 	u64 complained_at;
 	u64 window_at;
 	u64 window_sent;
@@ -42,6 +46,8 @@ void transport_take(struct args *args, struct transport *transport);
 int transport_open(struct transport *transport);
 int transport_close(struct transport *transport, int err);
 
+/* The most bytes that the next message may have. It connects if it must, and so may fail. */
+int transport_room(struct transport *transport);
 enum transport_result transport_send(struct transport *transport, const void *message, size_t len);
 
 #endif

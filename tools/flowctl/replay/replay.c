@@ -8,14 +8,17 @@
 #include "lib/memory.h"
 #include "read/capture/capture.h"
 #include "replay.h"
+#include "twice.h"
 
 #define NSEC_PER_MSEC	1000000
 #define SCRUB_CELLS	(1U << 18)
+#define FIRST_CREDIT	(1U << 22)
+#define PACKET_CREDIT	16
 #define STEP_PACKETS	1000
 
 void replay_take_options(struct args *args, struct replay *replay)
 {
-	*replay = (struct replay){};
+	*replay = (struct replay){ .scrub_credit = FIRST_CREDIT };
 	replay->policy_path = args_option(args, "--policy");
 	replay->in = args_option(args, "--in");
 	replay->out = args_option(args, "--out");
@@ -77,11 +80,41 @@ static int start(struct replay *replay)
 	return cf_tracker_start(replay->tracker, &error) ? fail("%s", error.text) : 0;
 }
 
+/*
+ * Packets pay for the scrub, or a long, thin capture would cost its seconds times
+ * its flows. To wait changes no flow, since a lookup takes an expired one for gone.
+ */
+static void scrub(struct replay *replay)
+{
+	struct cf_table *table = replay->tracker->table;
+	u32 cells = 0;
+
+	for (int family = 0; family < CF_FAMILIES; family++)
+		if (cf_table_count(&table[family]))
+			cells += min(cf_store_cells(cf_table_store(&table[family])), SCRUB_CELLS);
+	if (replay->scrub_credit < cells) {
+		replay->scrub_skipped = true;
+		return;
+	}
+	replay->scrub_credit -= cells;
+	for (int family = 0; family < CF_FAMILIES; family++)
+		cf_scrub(&table[family], SCRUB_CELLS, replay->now);
+}
+
+/* So that the last figures count no expired flow. */
+static void make_up_for_scrubs(struct replay *replay)
+{
+	for (int family = 0; family < CF_FAMILIES && replay->scrub_skipped; family++) {
+		replay->tracker->table[family].scrub_at = 0;
+		while (cf_scrub(&replay->tracker->table[family], SCRUB_CELLS, replay->now))
+			;
+	}
+}
+
 /* What the module's worker does each second. */
 static void tick(struct replay *replay)
 {
-	cf_scrub(&replay->tracker->table[CF_IPV4], SCRUB_CELLS, replay->now);
-	cf_scrub(&replay->tracker->table[CF_IPV6], SCRUB_CELLS, replay->now);
+	scrub(replay);
 	cf_tracker_fit(replay->tracker, replay->now);
 	if (replay->each_second)
 		replay->each_second(replay);
@@ -155,6 +188,7 @@ static int read_packets(struct replay *replay, struct capture *capture)
 {
 	struct capture_packet frame;
 	struct ticker ticker = {};
+	struct twice twice = {};
 	struct cf_packet packet;
 	int got;
 
@@ -163,12 +197,19 @@ static int read_packets(struct replay *replay, struct capture *capture)
 			replay->not_ip++;
 			continue;
 		}
-		if (set_clock(replay, frame.time_ns))
-			return -1;
+		got = set_clock(replay, frame.time_ns);
+		if (got)
+			break;
+		twice_look(&twice, &frame, &packet);
+		replay->scrub_credit += PACKET_CREDIT;
 		if (tick_is_due(&ticker, replay->now))
 			tick(replay);
+		if (replay->before_packet)
+			replay->before_packet(replay, &packet.tuple);
 		track(replay, &packet);
 	}
+	twice_end(&twice);
+	make_up_for_scrubs(replay);
 	return got;
 }
 

@@ -21,6 +21,7 @@ struct replay {
 	const char *out;
 	replay_listener listener;
 	void (*each_second)(struct replay *replay);	/* of the capture's time; optional */
+	void (*before_packet)(struct replay *replay, const struct cf_tuple *tuple);	/* optional */
 	void *data;
 
 	/* For the listener, and for afterwards. */
@@ -31,6 +32,8 @@ struct replay {
 	u64 not_ip;			/* frames */
 	struct stats stats;		/* after the last packet */
 	struct cf_observer observer;
+	u64 scrub_credit;		/* cells */
+	bool scrub_skipped;
 };
 
 /* Takes --policy, --in, --out and the settings' options. */
