@@ -18,6 +18,9 @@ cuckooflow-core := $(call objects-in,kmod/core kmod/core/*)
 obj-m += cuckooflow.o
 cuckooflow-y := $(cuckooflow-core) $(call objects-in,kmod kmod/datapath kmod/netlink)
 
+obj-m += cuckooflow_gate.o
+cuckooflow_gate-y := kmod/gate/gate.o
+
 obj-$(CONFIG_CUCKOOFLOW_BENCH) += cuckooflow_bench.o cuckooflow_router.o
 cuckooflow_bench-y := selftests/bench/module/bench.o
 cuckooflow_router-y := $(addprefix selftests/bench/module/, router.o segment.o)

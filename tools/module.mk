@@ -5,15 +5,16 @@
 RUNNING_KDIR := /lib/modules/$(shell uname -r)/build
 KDIR ?= $(if $(wildcard $(RUNNING_KDIR)/Makefile),$(RUNNING_KDIR))
 DEFAULT_GUEST := 6.12
+MODULES := cuckooflow.ko cuckooflow_gate.ko
 
 ifneq ($(KDIR),)
 MODULE_DIR := $(B)/module/$(shell echo '$(abspath $(KDIR))' | cksum | cut -d' ' -f1)
 module: depends-build
 	+@tools/kbuild $(KDIR) $(MODULE_DIR)
-	@cp $(MODULE_DIR)/cuckooflow.ko .
+	@cp $(MODULES:%=$(MODULE_DIR)/%) .
 else
 module: module-$(DEFAULT_GUEST)
-	@cp $(B)/module/$(DEFAULT_GUEST)/cuckooflow.ko .
+	@cp $(MODULES:%=$(B)/module/$(DEFAULT_GUEST)/%) .
 	@echo "No headers for the running kernel ($$(uname -r)), so cuckooflow.ko is built for the"
 	@echo "guest's ($$(cat "$$(selftests/kernels/build $(DEFAULT_GUEST))/release")).\
 	 Install the headers or set KDIR to build for another."

@@ -4,26 +4,23 @@
 # What the systemd units run, through a reboot, a bad feed and an upgrade.
 #
 #	inject --> in0 --> init --> out0
-# shellcheck source=../lib.sh
-. "$(dirname "$0")/../lib.sh"
+# shellcheck source=lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=../service.sh
+. "$ROOT/selftests/service.sh"
 
-etc=/etc/cuckooflow
-service() { sh "$TMP/service" "$@"; }
+[ "$CUCKOOFLOW_GUEST" != 6.1 ] || skip_all "it runs on 6.12"
+
 running() { flowctl config; flowctl policy show | sed 's/#.*//'; flowctl flow show --json; }
 value() { json_get "$(flowctl flow get --json tcp 10.0.0.1:1 10.0.0.2:80)" value packets; }
+settings() { flowctl config show "$@" | xargs; }
 
-reboot() {
-	must service stop >/dev/null
-	must rmmod cuckooflow
-	run service start
-}
+# manual REGEX: the lines of examples in the manual that match
+manual() { sed -n 's/^    //p' "$ROOT/Documentation/install.md" | grep -E "^$1"; }
 
 load_module
 inject_topology
-program=$(command -v flowctl)
-sed "s|@PREFIX@|${program%/bin/flowctl}|" "$ROOT/tools/packaging/service" >"$TMP/service"
-must mkdir $etc
-defer rm -r $etc /var/lib/cuckooflow
+install_service
 check "with no files, it only tracks" service start
 
 printf '\xef\xbb\xbf# Room\r\nmax-flows 200k\r\nstage filter # late\r\n' >$etc/settings
@@ -41,8 +38,7 @@ sed -i 's/web 1/web 1 drain 2 3/' $etc/policy
 reboot
 send 'tcp 10.0.0.1:1 10.0.0.2:80'
 check_eq "a flow keeps its backend and counters through a reboot" "$status $(value)" "0 1 3"
-check_eq "the settings are back" "$(flowctl config show max-flows stage | xargs)" \
-	"max-flows 200000 stage filter"
+check_eq "the settings are back" "$(settings max-flows stage)" "max-flows 200000 stage filter"
 
 must flowctl pool drain web 2
 must flowctl list add banned 10.7.0.1 >/dev/null
@@ -74,4 +70,92 @@ must rmmod cuckooflow
 run service start
 check_eq "nor do bad settings and a damaged file of flows" "$status $(flowctl list show bad)" \
 	"1 10.9.0.0/16"
+check_eq "the last good settings serve then" "$(settings stage)" "stage filter"
+
+echo 10.6.0.0/16 >$etc/feed
+run service reload
+check_eq "a reload with bad settings applies the policy, and fails" "$status $(box)" "1 filtering"
+printf 'stage filter\r\ntimeout-udp 99\r\n' | iconv -t UTF-16 >$etc/settings
+must service reload
+check_eq "a setting that leaves the file gets its default back" \
+	"$(settings max-flows stage timeout-udp)" "max-flows 1048576 stage filter timeout-udp 99"
+must flowctl stop
+run service reload
+check_eq "after 'flowctl stop', a reload filters again" "$status $(box)" "0 filtering"
+
+echo '10.7.0.0/16 0.0.0.0/0' >"$etc/my rules"
+printf '%s\n' 'selector s file "my rules"' 'rule selector s drop' 'rule src 10.6.0.0/16 drop' \
+	>$etc/policy
+must service reload
+: >"$etc/my rules"
+selected() { passed 'udp 10.7.0.1:1 10.0.0.2:53'; }
+run service upgrade
+check_eq "an upgrade keeps a selector whose file is empty by now" "$status $(selected)" "0 0"
+reboot boot
+check_eq "and so does a boot, drop rules and all" "$status $(selected) $(box)" "0 0 filtering"
+
+ns_add tenant
+must in_ns tenant flowctl start
+must in_ns tenant flowctl apply - <<<'rule dport 23 drop'
+must in_ns tenant flowctl flow add tcp 10.0.0.1:1 10.0.0.2:80
+refuse_to_load cuckooflow
+check_error "if the new module does not load, the upgrade says how to go on" 1 \
+	"stays closed.*service upgrade'.*service open'" service upgrade
+check_eq "and the box stays closed" "$(box) $(passed 'udp [fd00::9]:1 [fd00::2]:53')" "closed 0"
+check "but for loopback" sh -c 'ping -qc1 127.0.0.1 && ping -qc1 ::1'
+must ip -n tenant address add 192.0.2.1/32 dev lo
+run in_ns tenant ping -qc1 -W0.2 192.0.2.1
+check_eq "as does any other namespace that tracked" "$status" 1
+load_again
+run service upgrade
+check_eq "run again, it finishes" "$status $(selected) $(box)" "0 0 filtering"
+check_match "in the other namespace too" \
+	"$(in_ns tenant sh -c 'flowctl policy show; flowctl flow show --count dport 80')" \
+	'dport 23 drop.*1$'
+
+refuse_to_load cuckooflow cuckooflow_gate
+reboot boot
+check_eq "a boot with neither module fails, and forwards nothing" "$status $(box)" "1 closed"
+must service open
+check_eq "until it is told to" "$(box)" open
+load_again
+
+rm -r "${etc:?}" "${state:?}"
+must modprobe cuckooflow
+must mkdir "$TMP/work"
+must cd "$TMP/work"
+echo 10.6.0.0/16 >bad.txt
+printf '%s\n' 'list bad file bad.txt' 'rule addr @bad drop' >new.policy
+must sh -ec "$(manual 'sudo .*(/etc/cuckooflow|confirm)' | sed 's/^sudo //')" >/dev/null
+rm bad.txt
+power_off
+run service boot
+check_eq "the manual's steps for boot work with a feed's relative name" "$status $(box)" \
+	"0 filtering"
+
+cat >"$TMP/answer" <<-'END'
+	read -r _ path _
+	while read -r line && [ ${#line} -gt 1 ]; do :; done
+	case $path in
+	/good) printf 'HTTP/1.0 200 OK\r\n\r\n10.8.0.0/16\n' ;;
+	/moved) printf 'HTTP/1.0 302 Found\r\nLocation: /good\r\n\r\n<a href=/good>Moved</a>' ;;
+	/login) printf 'HTTP/1.0 302 Found\r\nLocation: /page\r\n\r\n' ;;
+	/page) printf 'HTTP/1.0 200 OK\r\n\r\n<html>Please log in</html>' ;;
+	/error) printf 'HTTP/1.0 503 Busy\r\n\r\n10.9.0.0/16\n' ;;
+	/stall) printf 'HTTP/1.0 200 OK\r\n\r\n10.9.0.0/16\n'; read -r _ ;;
+	esac
+END
+socat TCP-LISTEN:8080,bind=127.0.0.1,fork,reuseaddr "EXEC:sh $TMP/answer" 2>/dev/null &
+must wait_for grep -q 0100007F:1F90 /proc/net/tcp
+
+# download PATH [SECONDS]: by the manual's recipe; prints the feed
+download() {
+	no_proxy='*' sh -ec "$(manual ExecStartPre= | sed "s/^ExecStartPre=//
+		s|https://[^ ]*|http://127.0.0.1:8080/$1|; s/--max-time [0-9]*/--max-time ${2:-60}/")" \
+		>/dev/null 2>&1
+	cat $etc/bad.txt
+}
+check_eq "the manual's download keeps the feed after an error page, a redirect to one, or a stall" \
+	"$({ download error; download login; download stall 1; } | uniq)" 10.6.0.0/16
+check_eq "and follows a feed that has moved" "$(download moved)" 10.8.0.0/16
 finish

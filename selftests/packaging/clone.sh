@@ -24,7 +24,7 @@ check "make install" in_clone install install-dkms
 check_eq "they leave the clone clean" "$(git -C "$clone" status --porcelain)" ""
 check_eq "no placeholder is left unfilled" "$(grep -rIl '@PREFIX@\|@RELEASE@' "$root")" ""
 check "the units name the prefix" \
-	grep -q '=/opt/cf/libexec/cuckooflow/service start' "$root/opt/cf/lib/systemd/system/cuckooflow.service"
+	grep -q '=/opt/cf/libexec/cuckooflow/service boot' "$root/opt/cf/lib/systemd/system/cuckooflow.service"
 
 mv "$clone" "$TMP/away"
 check_match "flowctl replays a capture" "$("$installed" replay "$capture")" '[1-9][0-9]* flows'

@@ -15,6 +15,19 @@ TESTS += selftests/packaging/promtool.sh
 needs-selftests/packaging/promtool.sh := promtool guest-6.12
 needs-selftests/cli/completion.sh := depends-package-test
 
+.PHONY: last-release test-kills
+last-release: depends-build
+	@selftests/packaging/prepare release 6.12 >/dev/null
+
+needs-selftests/kernel/release.sh := last-release
+needs-selftests/cli/release.py := last-release
+needs-selftests/kernel/service.sh := depends-service
+needs-selftests/kernel/pair.sh := depends-service
+
+# `make test` kills the service at some of its steps, and this at all of them.
+test-kills:
+	@EVERY_STEP=1 selftests/vm --kernel uml selftests/kernel/service_kills.sh
+
 .PHONY: clean-root test-packaging
 clean-root: depends-package-test
 	@[ "$$(id -u)" != 0 ] || selftests/packaging/prepare root >/dev/null

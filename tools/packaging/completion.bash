@@ -22,7 +22,7 @@ _flowctl_arguments() {
 }
 
 _flowctl() {
-	local program=$1 current=$2 previous=$3 help words verbs word given=()
+	local program=$1 current=$2 previous=$3 help words verbs word more='' given=()
 
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
 		[[ $word = -j || $word = --json ]] || given+=("$word")
@@ -33,6 +33,12 @@ _flowctl() {
 		help=$("$program" help "${given[0]}" 2>/dev/null)
 		# A word with a bar in it begins the arguments.
 		verbs=$(awk '/^  flowctl / && $3 ~ /^[a-z]+$/ { print $3 }' <<<"$help")
+		# Some nouns are also commands by themselves.
+		if [[ $verbs && $help =~ flowctl\ ${given[0]}\ [^a-z] ]] &&
+			! grep -qxF -- "${given[1]-}" <<<"$verbs"; then
+			[[ ${#given[@]} != 1 ]] || more=$verbs
+			verbs=
+		fi
 		if [[ $verbs && ${#given[@]} = 1 ]]; then
 			words=$verbs
 		elif [[ ${given[0]} =~ ^(list|pool|selector)$ && ${#given[@]} = 2 && $current != -* &&
@@ -50,7 +56,7 @@ _flowctl() {
 			[[ $current = -* ]] || words=$(tr ' ' '\n' <<<"$words" | grep -v '^--')
 		fi
 	fi
-	mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current" | sort -u)
+	mapfile -t COMPREPLY < <(compgen -W "$words $more" -- "$current" | sort -u)
 }
 
 complete -o default -F _flowctl flowctl

@@ -45,7 +45,7 @@ install-flowctl: $(B)/flowctl $(B)/flowctl.8
 install-module: module
 	@kernel=$$(PATH=$$PATH:/sbin modinfo -F vermagic cuckooflow.ko | cut -d' ' -f1) && \
 	test -n "$$kernel" && set -x && \
-	install -D -m 644 -t "$(DESTDIR)/lib/modules/$$kernel/updates" cuckooflow.ko && \
+	install -D -m 644 -t "$(DESTDIR)/lib/modules/$$kernel/updates" $(MODULES) && \
 	$(DEPMOD) "$$kernel"
 
 install-dkms:
@@ -59,7 +59,7 @@ uninstall:
 	rm -f "$(INSTALLED_PROGRAM)" "$(INSTALLED_MAN)" "$(INSTALLED_COMPLETION)" \
 		$(UNITS:%="$(DESTDIR)$(UNITDIR)/%")
 	rm -rf "$(DESTDIR)$(PREFIX)/libexec/cuckooflow" "$(INSTALLED_DOC)"
-	@for module in "$(DESTDIR)"/lib/modules/*/updates/cuckooflow.ko; do \
+	@for module in "$(DESTDIR)"/lib/modules/*/updates/cuckooflow*.ko; do \
 		[ -e "$$module" ] || continue; \
 		rm -v "$$module" && $(DEPMOD) "$$(basename "$${module%/updates/*}")" || exit; \
 	done

@@ -8,8 +8,11 @@ static int read_settings(const struct nlmsghdr *message, void *data)
 	struct cf_settings *settings = data;
 
 	attrs_of(message, attr);
+	/* An older module lacks the later ones, and an upgrade carries these over. */
+	cf_settings_init(settings);
 	for (int id = 0; id < CF_SETTING_END; id++)
-		settings->value[id] = attr_number(attr[id]);
+		if (attr[id])
+			settings->value[id] = attr_number(attr[id]);
 	return 0;
 }
 

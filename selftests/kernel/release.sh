@@ -1,0 +1,101 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# An upgrade from the last release, under transfers and a stranger's knocks. Then that release's
+# flowctl, and its files, on this module.
+#
+#	client ---- init ---- server
+# shellcheck source=lib.sh
+. "$(dirname "$0")/lib.sh"
+# shellcheck source=../service.sh
+. "$ROOT/selftests/service.sh"
+# shellcheck source=../talk.sh
+. "$ROOT/selftests/talk.sh"
+
+[ "$CUCKOOFLOW_GUEST" != 6.1 ] || skip_all "it runs on 6.12"
+built=("$CUCKOOFLOW_CACHE/release-414531b-$CUCKOOFLOW_GUEST"-*/.done)
+[ -e "${built[-1]}" ] || skip_all "'make last-release' builds the release from git's history"
+release=${built[-1]%/*}
+
+old() { "$release/build/flowctl" "$@"; }
+setup() { old config show max-flows timeout-udp; old policy show | sed 's/ *#.*//'; }
+balanced() { "$1" flow show --json dport 80 | sed 's/.*"sport":\([0-9]*\).*"value":\([0-9]*\).*/\1 \2/' | sort; }
+knocks_heard() { in_ns client grep -h '^Udp' /proc/net/snmp{,6} | cksum; }
+
+# keys PROGRAM WORD...: the exit code, and the JSON keys
+keys() {
+	run "$@" --json
+	echo "exit $status"
+	grep -o '"[a-z0-9_]*":' <<<"$out" | sort -u
+}
+
+router_topology
+must insmod "$release/module/cuckooflow.ko"
+install_service "$release"
+ln -sf "$release/build/flowctl" "$TMP/bin"
+printf '%s\n' 'max-flows 200k' 'timeout-udp 77' >$etc/settings
+echo 10.6.0.0/16 >$etc/feed
+echo '10.7.0.0/16 any' >$etc/rules
+printf '%s\n' 'list bad file feed' 'list banned' 'pool web 1 2 weight 3' 'selector s file rules' \
+	'rule addr @bad,@banned drop' 'rule selector s drop' 'rule in server drop' \
+	'rule proto tcp dport 80 balance web' >$etc/policy
+must service start
+serve server 80 a
+transfers four client 10.0.2.2 80 10
+transfers six client fd00:2::2 80 10
+must old pool drain web 2
+must old list add banned 10.8.0.1 >/dev/null
+must old save "$TMP/old.flows" dport 80 >/dev/null
+old config >"$TMP/old.settings"
+old policy show >"$TMP/old.policy"
+before=$(setup) backends=$(balanced old) heard=$(knocks_heard)
+
+# shellcheck disable=SC2016
+nsenter --net=/run/netns/server bash -c 'for ((i = 0; i < 30000; i++)); do
+	echo >/dev/udp/10.0.1.2/9; echo >/dev/udp/fd00:1::2/9; read -rt 0.01 <>"$0"; done' \
+	<(sleep 600) 2>/dev/null &
+knocker=$!
+install_service
+check "the upgrade" service upgrade
+check_eq "keeps the settings, and the policy as it ran" "$(setup)" "$before"
+check_eq "and each flow's backend" "$(wc -l <<<"$backends") $(balanced flowctl)" "20 $backends"
+check "no transfer breaks" advance four six
+check "the stranger is still knocking" wait_for stat_is dropped -gt 0
+check_eq "and never got in" "$(knocks_heard)" "$heard"
+kill $knocker
+must end_transfers four six
+
+lost=
+while read -ra words; do
+	was=$(keys old "${words[@]:1}")
+	[[ $was = "exit ${words[0]}"* ]] || lost+="${words[*]:1}: the old flowctl gives $was; "
+	missing=$(grep -vxFf <(keys flowctl "${words[@]:1}") <<<"$was")
+	lost+=${missing:+${words[*]:1}: $missing; }
+done <<-END
+	0 status
+	0 stats
+	0 config
+	0 flow show
+	1 flow get udp 10.9.9.9:1 10.0.0.2:2
+	0 flow flush dport 9
+	0 list show
+	0 list test banned 10.8.0.1
+	0 list load bad $etc/feed
+	0 pool show
+	0 selector show
+	0 policy show
+	0 explain tcp 10.6.0.1:1 10.0.2.2:80
+	0 save $TMP/new.flows
+	0 restore $TMP/old.flows
+	0 apply $etc/policy
+END
+check_eq "the old flowctl works, and the new has its exit codes and keys" "$lost" ""
+
+load_module flows=1000 max_flows=5000
+check_eq "the module has its parameters" "$(old config show flows max-flows | xargs)" \
+	"flows 1000 max-flows 5000"
+must flowctl config load "$TMP/old.settings"
+must flowctl restore "$TMP/old.flows" >/dev/null
+must flowctl apply "$TMP/old.policy"
+check_eq "the old files mean what they did" "$(setup; balanced flowctl)" "$before"$'\n'"$backends"
+finish
