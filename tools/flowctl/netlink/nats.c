@@ -66,6 +66,10 @@ static int read_dumped(const struct nlmsghdr *message, void *nats)
 
 int nats_dump(struct client *client, struct nats *nats)
 {
+	int err;
+
 	client_dump(client, CUCKOOFLOW_CMD_NAT_GET);
-	return client_send(client, read_dumped, nats);
+	err = client_try(client, read_dumped, nats);
+	/* An upgrade reads the policy of a module that may know no NAT. */
+	return err == -EOPNOTSUPP ? 0 : client_refused(client, err);
 }
