@@ -3,6 +3,7 @@
 #include "lib/json.h"
 #include "lib/value.h"
 #include "netlink/state.h"
+#include "policy/conntrack.h"
 #include "policy/doubts.h"
 
 static struct document *take_document(struct args *args)
@@ -41,6 +42,7 @@ static int apply(struct args *args)
 	if (!err) {
 		doubts_tell(document);
 		doubts_tell_of_devices(document);
+		conntrack_doubt_nat(document, client);
 	}
 	document_free(document);
 	if (err)

@@ -3,6 +3,7 @@
 #include "lib/json.h"
 #include "netlink/rules.h"
 #include "netlink/state.h"
+#include "policy/conntrack.h"
 
 static void print_json(const struct stats *stats, const struct policy_state *policy)
 {
@@ -14,6 +15,8 @@ static void print_json(const struct stats *stats, const struct policy_state *pol
 	json_number("rules", policy->rules);
 	json_string("default", rule_action_name(policy->otherwise));
 	json_number("confirm_within", policy->confirm_within);
+	json_bool("closed", state_is_closed());
+	conntrack_print_status();
 	json_end();
 }
 
@@ -28,6 +31,9 @@ static void print_summary(const struct stats *stats, const struct policy_state *
 	printf("packets: %llu, of which %llu dropped and %llu untracked\n",
 	       stats->counter[CF_COUNTER(PACKETS)], stats->counter[CF_COUNTER(DROPPED)],
 	       stats->counter[CF_COUNTER(UNTRACKED)]);
+	if (state_is_closed())
+		puts("closed: cuckooflow_gate drops packets, for a start or an upgrade has not finished");
+	conntrack_print_status();
 	if (stats->started) {
 		putchar('\n');
 		stats_print_tables(stats);

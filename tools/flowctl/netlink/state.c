@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
 #include "attrs.h"
 #include "state.h"
 
@@ -70,4 +72,9 @@ int state_get_stats(struct client *client, struct stats *stats)
 	*stats = (struct stats){};
 	client_request(client, CUCKOOFLOW_CMD_STATS_GET);
 	return client_send(client, read_stats, stats);
+}
+
+bool state_is_closed(void)
+{
+	return !access("/sys/module/cuckooflow_gate", F_OK);
 }

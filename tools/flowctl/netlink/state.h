@@ -10,5 +10,7 @@ int state_get_settings(struct client *client, struct cf_settings *settings);
 /* @which has a bit for each setting to change. */
 int state_set_settings(struct client *client, const struct cf_settings *settings, u64 which);
 int state_get_stats(struct client *client, struct stats *stats);
+/* Whether the gate is loaded, which drops packets until the service has a policy in force. */
+bool state_is_closed(void);
 
 #endif
