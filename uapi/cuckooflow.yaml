@@ -58,6 +58,10 @@ definitions:
     type: enum
     name: pool-mode
     entries: [mark, nat, direct, ipip]
+  -
+    type: enum
+    name: per
+    entries: [all, src, dst]
 
 attribute-sets:
   -
@@ -555,6 +559,22 @@ attribute-sets:
       -
         name: pad
         type: pad
+      -
+        name: reject
+        type: flag
+        doc: With drop. The sender gets a TCP reset or an ICMP error.
+      -
+        name: log
+        type: string
+        doc: The text before each line, which may be empty.
+      -
+        name: rate-over
+        type: nest
+        nested-attributes: limit
+      -
+        name: flows-over
+        type: nest
+        nested-attributes: limit
   -
     name: policy
     doc: The policy as a whole.
@@ -586,6 +606,13 @@ attribute-sets:
         name: clamp-mss
         type: string
         multi-attr: true
+      -
+        name: reject
+        type: flag
+        doc: Of the default, as of a rule.
+      -
+        name: log
+        type: string
   -
     name: explain
     doc: A first packet, and what the policy would do with it.
@@ -829,6 +856,36 @@ attribute-sets:
         name: cone
         type: flag
   -
+    name: limit
+    doc: A bound on the packets or the flows that the rest of a rule matches.
+    attributes:
+      -
+        name: count
+        type: u32
+      -
+        name: seconds
+        type: u32
+        doc: Of a rate. 1, 60 or 3600.
+      -
+        name: burst
+        type: u32
+        doc: Of a rate. If it is absent, the count.
+      -
+        name: per
+        type: u32
+        enum: per
+      -
+        name: ipv4-len
+        type: u8
+        doc: The leading bits of an address that are counted together. If it is absent, all.
+      -
+        name: ipv6-len
+        type: u8
+      -
+        name: negate
+        type: flag
+        doc: It matches until the bound is passed, not from then on.
+  -
     name: nested-flow
     subset-of: flow
     attributes:
@@ -858,6 +915,10 @@ attribute-sets:
       - name: compact
       - name: device
       - name: snap
+      - name: reject
+      - name: log
+      - name: rate-over
+      - name: flows-over
       - name: hits
       - name: pad
   -
@@ -914,7 +975,8 @@ operations:
       flags: [admin-perm]
       do:
         reply:
-          attributes: [flows, max-flows, fixed-bits, adaptive-bits, selector-bits, adapt-rate,
+          attributes: &settings
+                      [flows, max-flows, fixed-bits, adaptive-bits, selector-bits, adapt-rate,
                        recent-cache, stage, mark-mask, timeout-tcp-syn-sent,
                        timeout-tcp-syn-recv, timeout-tcp-established, timeout-tcp-one-way,
                        timeout-tcp-fin-wait, timeout-tcp-time-wait, timeout-tcp-close,
@@ -1092,7 +1154,8 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [action, term, mark, pool, compact, device, snap]
+          attributes: [action, term, mark, pool, compact, device, snap, reject, log, rate-over,
+                       flows-over]
     -
       name: rule-get
       doc: |
@@ -1101,7 +1164,8 @@ operations:
       flags: [admin-perm]
       dump:
         reply:
-          attributes: [action, term, mark, pool, compact, device, snap, hits]
+          attributes: [action, term, mark, pool, compact, device, snap, hits, reject, log,
+                       rate-over, flows-over]
     -
       name: policy-commit
       doc: |
@@ -1110,7 +1174,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [default, confirm-within, fastpath, clamp-mss]
+          attributes: [default, confirm-within, fastpath, clamp-mss, reject, log]
     -
       name: policy-confirm
       doc: |
@@ -1189,6 +1253,25 @@ operations:
       dump:
         reply:
           attributes: [kind, term, range, port, low, high, block, quota, cone]
+    -
+      name: setting-stage
+      doc: |
+        Stage settings that hold for as long as the policy does, over those of config-set.
+        They go before the rules.
+      attribute-set: config
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: *settings
+    -
+      name: setting-get
+      doc: |
+        Read the settings that the policy holds.
+      attribute-set: config
+      flags: [admin-perm]
+      do:
+        reply:
+          attributes: *settings
 
 mcast-groups:
   list:

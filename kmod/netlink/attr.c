@@ -106,6 +106,14 @@ struct cf_term *cf_nl_get_terms(struct cf_request *request, int type, bool in_fi
 	return terms;
 }
 
+/* @text is NULL if the rule does not log. */
+void cf_nl_get_log(const struct nlattr *text, struct cf_action *action)
+{
+	action->log = text;
+	if (text)
+		nla_strscpy(action->log_text, text, sizeof(action->log_text));
+}
+
 int cf_nl_put_addr(struct sk_buff *skb, int type, enum cf_family family, struct cf_addr addr)
 {
 	struct nlattr *attr = nla_reserve(skb, type, cf_addr_bytes(family));

@@ -34,7 +34,9 @@
 	row(SELECTOR_UPDATE, selector_update) \
 	row(SELECTOR_GET, selector_get) \
 	row(NAT_STAGE, nat_stage) \
-	row(NAT_GET, nat_get)
+	row(NAT_GET, nat_get) \
+	row(SETTING_STAGE, setting_stage) \
+	row(SETTING_GET, setting_get)
 
 #define CF_NL_DECLARE(number, name) extern const struct cf_command cf_nl_##name;
 CF_NL_COMMANDS(CF_NL_DECLARE)

@@ -1,41 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 #include "control.h"
+#include "draft.h"
 
 /* The core checks the ranges, and names the setting when it refuses. */
 #define POLICY_ROW(id, name, low, high, initial, help) [CF_SETTING(id)] = { .type = NLA_U32 },
 
 static const struct nla_policy config_policy[] = { CF_SETTINGS(POLICY_ROW) };
 
-static int config_get(struct cf_request *request)
+#define REPLY_SIZE (CF_SETTING_END * (NLA_HDRLEN + sizeof(u32)))
+
+static int put_settings(struct sk_buff *skb, const struct cf_settings *settings, u64 which)
 {
-	const struct cf_settings *settings = &request->cn->tracker->context.settings;
 	int id, err = 0;
 
 	for (id = CF_SETTING_FIRST; id < CF_SETTING_END && !err; id++)
-		err = nla_put_u32(request->reply, id, settings->value[id]);
+		if (which & BIT_ULL(id))
+			err = nla_put_u32(skb, id, settings->value[id]);
 	return err;
+}
+
+/* Returns a bit for each that the request has. */
+static u64 get_settings(const struct cf_request *request, struct cf_settings *settings)
+{
+	u64 which = 0;
+	int id;
+
+	for (id = CF_SETTING_FIRST; id < CF_SETTING_END; id++) {
+		if (request->attr[id]) {
+			settings->value[id] = nla_get_u32(request->attr[id]);
+			which |= BIT_ULL(id);
+		}
+	}
+	return which;
+}
+
+static int config_get(struct cf_request *request)
+{
+	return put_settings(request->reply, &request->cn->tracker->context.settings, U64_MAX);
 }
 
 const struct cf_command cf_nl_config_get = {
 	.run = config_get,
-	.reply_size = CF_SETTING_END * (NLA_HDRLEN + sizeof(u32)),
+	.reply_size = REPLY_SIZE,
 };
 
 static int config_set(struct cf_request *request)
 {
 	struct cf_settings change = {}, settings = request->cn->tracker->context.settings;
 	struct cf_net *cn = request->cn;
-	u64 which = 0;
-	int id, err;
+	u64 which = get_settings(request, &change);
+	int err = cf_settings_change(&settings, &change, which, &request->error);
 
-	for (id = CF_SETTING_FIRST; id < CF_SETTING_END; id++) {
-		if (request->attr[id]) {
-			change.value[id] = nla_get_u32(request->attr[id]);
-			which |= BIT_ULL(id);
-		}
-	}
-	err = cf_settings_change(&settings, &change, which, &request->error);
 	/* The policy that a trial falls back to must stay fit to come back. */
 	if (!err && cn->fallback)
 		err = cf_policy_check(cn->fallback, cf_setting(&settings, MARK_MASK), &request->error);
@@ -45,6 +61,33 @@ static int config_set(struct cf_request *request)
 const struct cf_command cf_nl_config_set = {
 	CF_NL_POLICY(config_policy),
 	.run = config_set,
+};
+
+/* The commit checks them, together with those that they do not replace. */
+static int setting_stage(struct cf_request *request)
+{
+	struct cf_ruleset *set = request->draft->policy->set;
+
+	set->own_settings |= get_settings(request, &set->settings);
+	return 0;
+}
+
+const struct cf_command cf_nl_setting_stage = {
+	CF_NL_POLICY(config_policy),
+	.flags = CF_NL_STAGES,
+	.run = setting_stage,
+};
+
+static int setting_get(struct cf_request *request)
+{
+	const struct cf_ruleset *set = cf_request_policy(request)->set;
+
+	return put_settings(request->reply, &set->settings, set->own_settings);
+}
+
+const struct cf_command cf_nl_setting_get = {
+	.run = setting_get,
+	.reply_size = REPLY_SIZE,
 };
 
 static int start(struct cf_request *request)

@@ -11,6 +11,8 @@ static const struct nla_policy commit_policy[] = {
 	[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN]	= NLA_POLICY_MAX(NLA_U32, CF_MAX_TRIAL_SECONDS),
 	[CUCKOOFLOW_A_POLICY_FASTPATH]		= CF_NLA_DEVICE,
 	[CUCKOOFLOW_A_POLICY_CLAMP_MSS]		= CF_NLA_DEVICE,
+	[CUCKOOFLOW_A_POLICY_REJECT]		= { .type = NLA_FLAG },
+	[CUCKOOFLOW_A_POLICY_LOG]		= CF_NLA_LOG,
 };
 
 static int change_object(struct cf_request *request, struct cf_object *add,
@@ -67,12 +69,17 @@ static int policy_commit(struct cf_request *request)
 	struct nlattr **attr = request->attr;
 	struct cf_draft *draft = request->draft;
 	struct cf_error *error = &request->error;
+	struct cf_action otherwise = {
+		.kind = cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_DEFAULT], 0),
+		.reject = attr[CUCKOOFLOW_A_POLICY_REJECT],
+	};
 
+	cf_nl_get_log(attr[CUCKOOFLOW_A_POLICY_LOG], &otherwise);
 	return cf_nl_require(request, attr[CUCKOOFLOW_A_POLICY_DEFAULT], "default") ?:
 	       cf_draft_close(draft, error) ?:
 	       get_devices(request, CUCKOOFLOW_A_POLICY_FASTPATH, &draft->policy->set->fastpath) ?:
 	       get_devices(request, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &draft->policy->set->clamp) ?:
-	       cf_policy_finish(draft->policy, nla_get_u32(attr[CUCKOOFLOW_A_POLICY_DEFAULT]), error) ?:
+	       cf_policy_finish_with(draft->policy, &otherwise, error) ?:
 	       cf_trial_commit(request->cn, draft->policy,
 			       cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN], 0), error);
 }

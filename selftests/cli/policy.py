@@ -45,7 +45,7 @@ ERRORS = {
     "rule state established drop": "cannot match on state",
     "rule in abcdefghijklmnop drop": "1 to 15 bytes",
     "rule src 10.0.0.1": "action",
-    "rule reject": "'reject' is neither a match nor an action",
+    "rule refuse": "'refuse' is neither a match nor an action",
     "rule drop now": "unexpected 'now'",
     "rule mark": "the mark is missing",
     "pool web 1 1": "given twice",

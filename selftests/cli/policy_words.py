@@ -29,6 +29,15 @@ MATCHES = [
     ("not in lan*", None, f"{WEB} out a", f"{WEB} in lan3"),
     ("src 10.0.0.0/8 not src 10.1.0.0/16", None, WEB, "gre 10.1.0.1 1.1.1.1", "gre 11.0.0.1 1.1.1.1"),
 ]
+# A rule, and how it is printed. No limit is passed for explain, so each matches.
+RULES = {
+    'not rate-over 3/minute per src burst 5 proto tcp log prefix "a #1: " Reject':
+        'proto tcp not rate-over 3/m burst 5 per src log "a #1: " reject',
+    "not rate-over 1k/s per dst/24 not flows-over 9 per src/64 log drop":
+        "not flows-over 9 per src/64 not rate-over 1000/s per dst/24 log drop",
+    'not flows-over 2 per src/24/56 log "mirror" drop': None,
+    "log ssh mark 7": 'log "ssh" mark 7',
+}
 NAT = """
 nat dst 198.51.100.1 proto tcp dport 8080 dnat to 10.0.0.3:http
 nat dport 53 dnat [fd00::53]:5353
@@ -83,6 +92,24 @@ ERRORS = {
     "rule tcp-flags syn/syn,ack drop": "syn/syn+ack",
     "rule tcp-flags syn/ack drop": "lacks bits",
     "rule fwmark 3/1 drop": "lacks bits",
+    "rule rate-over 5 drop": "N/s, N/m or N/h",
+    "rule rate-over 0/s drop": "from 1 to",
+    "rule rate-over 5/s per port drop": "per src or per dst",
+    "rule rate-over 5/s per src/129 drop": "src/24/64",
+    "rule src 10.0.0.0/8 flows-over 5 per src/64 drop": "end at 32",
+    "rule flows-over 5 burst 2 drop": "'burst' is neither",
+    "rule flows-over 5 flows-over 6 drop": "given twice",
+    "rule flows-over 5 drop\n" * 8 + "rule mirror a": "at most 8 mirror rules and flows-over",
+    "rule rate-over 5/s drop\n" * 64 + "rule rate-over 5/s drop": "at most 64 rate-over",
+    "rule log mirror a": "takes no log",
+    "rule log two words drop": "text in quotes",
+    'rule log "text"': "the action",
+    f"rule log {'x' * 64} drop": "at most 63 bytes",
+    "rule log \x1b[2J drop": "printable",
+    "set colour blue": "unknown setting",
+    "set stage late": "early or filter",
+    "set stage filter\nset stage early": "set twice",
+    "set mark-mask 0xff\nrule mark 256": "wider",
     "nat out wan0": "dnat, snat or masquerade",
     "nat out wan0 dnat 10.0.0.1": "cannot match on out",
     "nat nat cone dnat 10.0.0.1": "cannot match on out, chain or nat",
@@ -127,6 +154,12 @@ for match, printed, *packets in MATCHES:
     got = [explain(f"rule {match} accept", packet) for packet in packets]
     check(match, [answer["rule"] for answer in got] == [1] + [2] * (len(packets) - 1) and
           got[0]["text"] == f"rule {printed or match} track", got)
+
+for rule, printed in RULES.items():
+    got = explain(f"rule {rule}", WEB)
+    check(rule.replace("#", ""), got.get("text") == f"rule {printed or rule}", got)
+got = explain("rule rate-over 1/h accept\ndefault log reject", WEB)
+check("the default may log and reject", (got["action"], got["text"]) == ("reject", "default log reject"), got)
 
 for packet, want in TRANSLATIONS.items():
     got = explain(NAT, packet)

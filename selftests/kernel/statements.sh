@@ -11,6 +11,7 @@ policy=("list bad 192.0.2.0/24"
 	"pool web 10.0.2.21:8080 10.0.2.22:8080 weight 3"
 	"pool six direct 2001:db8::21 drain"
 	"pool far ipip ipv4"
+	"set timeout-udp 77"
 	"fastpath lan* wan*"
 	"clamp-mss ppp*"
 	"nat not src @bad proto tcp dport 8080 dnat 10.0.0.3:80"
@@ -20,7 +21,8 @@ policy=("list bad 192.0.2.0/24"
 	"rule nat dnat,cone not chain input balance web"
 	"rule family ipv6 icmp-type echo-request,nd-redirect,200-255 drop"
 	"rule tcp-flags fin+syn,none/all fwmark 0x10/0xf0,7 drop"
-	"default track")
+	'rule dport 22 flows-over 9 per dst/64 not rate-over 3/m burst 5 per src/24 log "a b" reject'
+	"default log track")
 apply "${policy[@]}"
 check_eq "policy show prints what was applied" "$(shown)" "$(printf '%s\n' "${policy[@]}")"
 

@@ -182,6 +182,46 @@ static __always_inline bool rule_matches(const struct cf_policy *policy, const s
 	return match_all(&policy->set->term[rule->first_term], rule->terms, query, policy->object);
 }
 
+/*
+ * When a flow is judged again, its limits are not asked: they have had their say.
+ * A rule that applies past a limit holds on to the flows that it has given a value.
+ */
+static bool limits_matched(const struct cf_policy *policy, const struct cf_rule *rule, u32 value)
+{
+	const struct cf_action *action = &rule->action;
+
+	if (action->kind == CUCKOOFLOW_ACTION_DROP)
+		return false;
+	if ((!action->rate.count || action->rate.negate) &&
+	    (!action->flows.count || action->flows.negate))
+		return true;
+	if (action->kind == CUCKOOFLOW_ACTION_BALANCE)
+		return cf_pool_find(cf_rule_pool(policy, rule), value);
+	return action->kind != CUCKOOFLOW_ACTION_PASS && value == action->argument;
+}
+
+/* It comes after the rule's terms have matched, so that a rate counts only those packets. */
+static noinline bool limits_match(const struct cf_policy *policy, const struct cf_rule *rule,
+				  const struct cf_query *query)
+{
+	const struct cf_rule_state *state = rule->state;
+	bool over;
+
+	if (!query->packet)
+		return limits_matched(policy, rule, query->value);
+	if (state->flows) {
+		over = !query->again &&
+		       cf_meter_is_full(state->flows, query->tuple, cf_policy_epoch(policy));
+		if (over == rule->action.flows.negate)
+			return false;
+	}
+	if (!state->rate)
+		return true;
+	over = !query->again &&
+	       cf_meter_charge(state->rate, query->tuple, query->packet->packets, query->now);
+	return over != rule->action.rate.negate;
+}
+
 /**
  * cf_judge() - find the first rule that matches
  * @policy: a finished policy
@@ -206,7 +246,8 @@ u32 cf_judge(const struct cf_policy *policy, const struct cf_query *query)
 			continue;
 		if (rule->action.kind == CUCKOOFLOW_ACTION_MIRROR)
 			mirrors |= mirrors & set->same_device[rule->target] ? 0 : BIT(rule->target);
-		else if (!loopback || rule->action.kind != CUCKOOFLOW_ACTION_DROP)
+		else if ((!loopback || rule->action.kind != CUCKOOFLOW_ACTION_DROP) &&
+			 (likely(!rule->limited) || limits_match(policy, rule, query)))
 			break;
 	}
 	return (policy->first_number + i) << CF_MAX_MIRRORS | mirrors;

@@ -41,6 +41,15 @@ struct cf_policy *cf_policy_copy(const struct cf_policy *policy)
 	return copy;
 }
 
+static void free_state(struct cf_rule_state *state)
+{
+	if (!state)
+		return;
+	kvfree(state->rate);
+	kvfree(state->flows);
+	kfree(state);
+}
+
 void cf_policy_put(struct cf_policy *policy)
 {
 	unsigned int i;
@@ -50,6 +59,8 @@ void cf_policy_put(struct cf_policy *policy)
 	for (i = 0; i < CF_MAX_OBJECTS; i++)
 		cf_object_put(policy->object[i]);
 	if (refcount_dec_and_test(&policy->set->users)) {
+		for (i = 0; i < policy->set->rules; i++)
+			free_state(policy->set->rule[i].state);
 		kvfree(policy->set->hits);
 		kvfree(policy->set->kind);
 		kvfree(policy->set->term);
@@ -202,18 +213,48 @@ static int copy_terms(struct cf_policy *policy, const struct cf_term *term, u32 
 static int resolve_action(const struct cf_policy *policy, struct cf_rule *rule,
 			  struct cf_error *error)
 {
-	switch (rule->action.kind) {
-	case CUCKOOFLOW_ACTION_BALANCE:
-		return resolve(policy, CF_OBJECT_POOL, rule->action.name, &rule->target, error);
-	case CUCKOOFLOW_ACTION_MIRROR:
-		if (policy->set->mirrors == CF_MAX_MIRRORS)
-			return cf_fail(error, -E2BIG, "a policy holds at most %u mirror rules",
-				       CF_MAX_MIRRORS);
-		if (rule->action.argument && rule->action.argument < CF_MIN_SNAP)
-			return cf_fail(error, -ERANGE, "a snap length must be at least %u",
-				       CF_MIN_SNAP);
-		rule->target = policy->set->mirrors;
-		return cf_link_name_check(rule->action.name, error);
+	const struct cf_action *action = &rule->action;
+	const struct cf_ruleset *set = policy->set;
+
+	if ((action->kind == CUCKOOFLOW_ACTION_MIRROR || action->flows.count) &&
+	    set->mirrors + set->counters == CF_MAX_MIRRORS)
+		return cf_fail(error, -E2BIG, "a policy holds at most %u mirror rules%s", CF_MAX_MIRRORS,
+			       set->counters || action->flows.count ? " and flows-over, together" : "");
+	if (action->rate.count && set->rates == CF_MAX_RATES)
+		return cf_fail(error, -E2BIG, "a policy holds at most %u rate-over", CF_MAX_RATES);
+	if (action->kind == CUCKOOFLOW_ACTION_BALANCE)
+		return resolve(policy, CF_OBJECT_POOL, action->name, &rule->target, error);
+	if (action->kind == CUCKOOFLOW_ACTION_MIRROR)
+		rule->target = set->mirrors;
+	return 0;
+}
+
+/* The last step that can fail for @rule, which is to be the next of @set. */
+static int add_state(struct cf_ruleset *set, struct cf_rule *rule, struct cf_error *error)
+{
+	const struct cf_action *action = &rule->action;
+	struct cf_rule_state *state;
+
+	rule->limited = cf_action_is_limited(action);
+	if (!rule->limited && !action->log)
+		return 0;
+	state = kzalloc(sizeof(*state), GFP_KERNEL);
+	if (state && action->rate.count)
+		state->rate = cf_meter_create(&action->rate);
+	if (state && action->flows.count)
+		state->flows = cf_meter_create(&action->flows);
+	if (!state || !state->rate != !action->rate.count || !state->flows != !action->flows.count) {
+		free_state(state);
+		return cf_fail(error, -ENOMEM, "no memory for a rule's limit or log");
+	}
+	rule->state = state;
+	set->logs |= action->log;
+	set->rates += !!state->rate;
+	if (state->flows) {
+		unsigned int bit = CF_MAX_MIRRORS - ++set->counters;
+
+		rule->counts = BIT(bit);
+		set->counter_rule[bit] = set->rules;
 	}
 	return 0;
 }
@@ -225,6 +266,7 @@ static void add_mirror(struct cf_ruleset *set, const char *device)
 	for (i = 0; i < set->mirrors; i++)
 		if (!strcmp(set->rule[set->mirror_rule[i]].action.name, device))
 			set->same_device[set->mirrors] |= BIT(i);
+	set->mirror_bits |= BIT(set->mirrors);
 	set->mirror_rule[set->mirrors++] = set->rules;
 }
 
@@ -241,7 +283,8 @@ static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 	if (!all)
 		return cf_fail(error, -ENOMEM, "no memory for a rule");
 	set->rule = all;
-	err = resolve_action(policy, &rule, error) ?: copy_terms(policy, term, terms, error);
+	err = cf_action_check(action, error) ?: resolve_action(policy, &rule, error) ?:
+	      copy_terms(policy, term, terms, error) ?: add_state(set, &rule, error);
 	if (err)
 		return err;
 
@@ -333,14 +376,13 @@ static void note_pool(struct cf_ruleset *set, struct cf_rule *rule, const struct
 		set->steers = true;
 }
 
-int cf_policy_finish(struct cf_policy *policy, enum cuckooflow_action otherwise,
-		     struct cf_error *error)
+int cf_policy_finish_with(struct cf_policy *policy, const struct cf_action *otherwise,
+			  struct cf_error *error)
 {
-	const struct cf_action action = { .kind = otherwise };
 	struct cf_ruleset *set = policy->set;
 	u32 i;
 
-	if (otherwise > CUCKOOFLOW_ACTION_DROP)
+	if (otherwise->kind > CUCKOOFLOW_ACTION_DROP)
 		return cf_fail(error, -EINVAL, "the default must be track, pass or drop");
 	set->stride = ALIGN(set->rules + 1, SMP_CACHE_BYTES / sizeof(u64));
 	set->hits = kvcalloc(nr_cpu_ids, set->stride * sizeof(u64), CF_GFP);
@@ -354,8 +396,15 @@ int cf_policy_finish(struct cf_policy *policy, enum cuckooflow_action otherwise,
 		if (rule->action.kind == CUCKOOFLOW_ACTION_BALANCE)
 			note_pool(set, rule, cf_pool_of(policy->object[rule->target]));
 	}
-	set->kind[i] = otherwise;
-	return append_rule(policy, &action, NULL, 0, error);
+	set->kind[i] = otherwise->kind;
+	return append_rule(policy, otherwise, NULL, 0, error);
+}
+
+/* Lays the policy's own settings over @settings, a private copy. */
+int cf_policy_settings(const struct cf_policy *policy, struct cf_settings *settings,
+		       struct cf_error *error)
+{
+	return cf_settings_change(settings, &policy->set->settings, policy->set->own_settings, error);
 }
 
 int cf_value_check(u32 value, u32 mark_mask, struct cf_error *error)

@@ -4,36 +4,40 @@
  * a new one takes its place, and may share its rules and any of its objects.
  *
  * An entry remembers a ruling: the number of the rule that decided its flow,
- * and the mirror rules that copy it. Each policy numbers its rules from where the
- * last one stopped. So a ruling is current exactly if its number is in the
- * policy's range, and a new policy reaches every flow without touching one.
+ * the mirror rules that copy it, and the flows-over rules that count it. Each
+ * policy numbers its rules from where the last one stopped. So a ruling is current
+ * exactly if its number is in the policy's range, and a new policy reaches every
+ * flow without touching one.
  */
 #ifndef CF_POLICY_H
 #define CF_POLICY_H
 
 #include <linux/percpu.h>
 
+#include "action.h"
+#include "core/settings.h"
 #include "devices.h"
 #include "nat_line.h"
+#include "pace.h"
 
 #define CF_MAX_RULES		16384U
 #define CF_MAX_POLICY_TERMS	(1U << 18)
 #define CF_MAX_OBJECTS		256U
+#define CF_MAX_RATES		64U
 #define CF_MAX_TRIAL_SECONDS	(8 * 3600)
 
-#define CF_MIN_SNAP		34U	/* the Ethernet and IPv4 headers */
-#define CF_MAX_MIRRORS		8U	/* a ruling has a bit for each */
+#define CF_MAX_MIRRORS		8U	/* with the flows-over rules: a ruling has a bit for each */
 #define CF_NUMBER_END		(1U << (32 - CF_MAX_MIRRORS))
 #define CF_RULING_NONE		0	/* never judged */
 #define CF_RULING_STALE		1	/* judged by no policy that can be told */
 #define CF_NUMBER_FIRST		1
 
-/* A rule as users write it, less its terms. */
-struct cf_action {
-	u8 kind;		/* enum cuckooflow_action */
-	bool compact;		/* balance */
-	u32 argument;		/* the mark, or the mirror's snap length if not 0 */
-	char name[CF_NAME_SIZE];	/* the pool, or the mirror's device */
+/* What changes as packets meet a rule with a limit or a log. */
+struct cf_rule_state {
+	struct cf_meter *rate;
+	struct cf_meter *flows;
+	struct cf_pace log_pace;
+	atomic_t unlogged;
 };
 
 struct cf_rule {
@@ -41,7 +45,10 @@ struct cf_rule {
 	u16 terms;
 	u16 target;		/* the pool's place among the objects, or the mirror's bit */
 	u8 skips;		/* a bit for the family that its pool cannot serve */
+	bool limited;
+	u8 counts;		/* its bit in a ruling, if it has flows-over */
 	struct cf_action action;
+	struct cf_rule_state *state;	/* or NULL */
 };
 
 /* The last rule is the default, and has no terms. */
@@ -64,7 +71,12 @@ struct cf_ruleset {
 	bool cone;		/* some nat line has cone */
 	bool steers;		/* some rule balances over a direct or ipip pool */
 	bool decides;		/* it may drop, mark or translate a packet */
+	bool logs;		/* some rule does */
 	u8 mirrors;
+	u8 mirror_bits;		/* of a ruling, from the lowest up */
+	u8 counters;		/* rules with flows-over; theirs are from the highest down */
+	u8 rates;
+	u16 counter_rule[CF_MAX_MIRRORS];	/* by bit */
 	u16 mirror_rule[CF_MAX_MIRRORS];
 	u8 same_device[CF_MAX_MIRRORS];	/* each one's forerunners with its device */
 	refcount_t users;
@@ -73,6 +85,8 @@ struct cf_ruleset {
 	struct cf_nat_line *nat_line;
 	struct cf_devices fastpath;
 	struct cf_devices clamp;
+	struct cf_settings settings;	/* those with a bit in @own_settings hold while it does */
+	u64 own_settings;
 };
 
 struct cf_policy {
@@ -115,6 +129,12 @@ static inline const struct cf_rule *cf_ruling_past_rule(const struct cf_policy *
 	return &policy->set->rule[since % policy->set->rules];
 }
 
+/* It stays the same for as long as cf_ruling_past_rule() can tell a ruling's rule. */
+static inline u32 cf_policy_epoch(const struct cf_policy *policy)
+{
+	return policy->generation - (policy->first_number - policy->set_first_number) / policy->set->rules;
+}
+
 static __always_inline u8 cf_ruling_mirrors(u32 ruling)
 {
 	return ruling & (BIT(CF_MAX_MIRRORS) - 1);
@@ -148,8 +168,14 @@ int cf_policy_add_rule(struct cf_policy *policy, const struct cf_action *action,
 		       const struct cf_term *term, u32 terms, struct cf_error *error);
 int cf_policy_add_nat_line(struct cf_policy *policy, const struct cf_nat_line *line,
 			   const struct cf_term *term, u32 terms, struct cf_error *error);
-int cf_policy_finish(struct cf_policy *policy, enum cuckooflow_action otherwise,
-		     struct cf_error *error);
+int cf_policy_finish_with(struct cf_policy *policy, const struct cf_action *otherwise,
+			  struct cf_error *error);
+
+static inline int cf_policy_finish(struct cf_policy *policy, enum cuckooflow_action otherwise,
+				   struct cf_error *error)
+{
+	return cf_policy_finish_with(policy, &(struct cf_action){ .kind = otherwise }, error);
+}
 
 /* Or: copy a finished one, and set or remove objects. */
 struct cf_policy *cf_policy_copy(const struct cf_policy *policy);
@@ -160,6 +186,8 @@ void cf_policy_put(struct cf_policy *policy);
 
 struct cf_object *cf_policy_find(const struct cf_policy *policy, enum cf_object_kind kind,
 				 const char *name);
+int cf_policy_settings(const struct cf_policy *policy, struct cf_settings *settings,
+		       struct cf_error *error);
 int cf_value_check(u32 value, u32 mark_mask, struct cf_error *error);
 int cf_policy_check_rule(const struct cf_policy *policy, u32 index, u32 mark_mask,
 			 struct cf_error *error);

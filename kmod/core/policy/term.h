@@ -71,6 +71,7 @@ struct cf_query {
 	const struct cf_packet *packet;	/* NULL if there is only a flow to go by */
 	u64 now;
 	u32 mark;			/* the packet's, as it came */
+	u32 value;			/* of a flow that is judged again */
 	u8 icmp_type;			/* read in place of @packet's */
 	u8 nat;				/* CF_CAME_* */
 	bool again;			/* no new packet has reached the rules: limits do not count */

@@ -99,7 +99,7 @@ static void print_json(const struct answer *answer, const char *text, enum cf_fa
 	char entry[ENDPOINT_TEXT];
 
 	json_object(NULL);
-	json_string("action", rule_action_name(answer->rule.action.kind));
+	json_string("action", rule_verb(&answer->rule));
 	json_number("rule", why->rule + 1);
 	json_bool("default", why->is_default);
 	json_string("text", text);
@@ -160,8 +160,7 @@ static void print_answer(const struct answer *answer, enum cf_family family,
 		free(rule);
 		return;
 	}
-	print_rule(rule_action_name(answer->rule.action.kind), &answer->rule, why->rule,
-		   why->is_default);
+	print_rule(rule_verb(&answer->rule), &answer->rule, why->rule, why->is_default);
 	for (u32 i = 0; i < why->reasons; i++) {
 		format_prefix(text, &why->reason[i].entry);
 		printf("list %s holds %s\n", why->reason[i].list, text);

@@ -95,17 +95,20 @@ static void syntax(FILE *to)
 	fputs("        list NAME [PREFIX...] [skip-invalid] [file FILE...]\n"
 	      "        pool NAME [direct|ipip] [VALUE|ADDRESS[:PORT] [weight N] [drain]]... [key KEY]\n"
 	      "        selector NAME file FILE... [approximate MEMORY [prefilter SIZE]]\n"
+	      "        set SETTING VALUE\n"
 	      "        fastpath DEV...\n"
 	      "        clamp-mss DEV...\n"
 	      "        nat [MATCH...] dnat ADDRESS[:PORT]\n"
 	      "        nat [MATCH...] snat RANGE,...|masquerade [ports LOW-HIGH] [blocks N [quota N]] [cone]\n"
-	      "        rule [MATCH...] ACTION\n"
-	      "        default track|pass|drop\n"
+	      "        rule [MATCH...] [LIMIT...] [log [TEXT]] ACTION\n"
+	      "        default [log [TEXT]] accept|pass|drop|reject\n"
 	      "        MATCH: [not] src|dst|addr PREFIX|@LIST, proto NAME, sport|dport|port RANGE|NAME,\n"
 	      "             in|out DEV, chain input|forward|output, family ipv4|ipv6, icmp-type TYPE,\n"
 	      "             tcp-flags FLAGS[/MASK], fwmark N[/MASK], nat dnat|cone, selector NAME\n"
-	      "        ACTION: track|accept|pass|drop|mark N|balance POOL [compact]|mirror DEV [snap N]\n",
-	      to);
+	      "        LIMIT: [not] rate-over N/s|m|h [burst N] [per src|dst[/LENGTH]],\n"
+	      "             [not] flows-over N [per src|dst[/LENGTH]]\n"
+	      "        ACTION: accept (or track), pass, drop, reject, mark N, balance POOL [compact],\n"
+	      "             mirror DEV [snap N]\n", to);
 }
 
 static const struct command commands[] = {

@@ -28,7 +28,7 @@ int settings_find(const char *name)
 	return 0;
 }
 
-static void set(struct change *change, int id, const char *text)
+static int parse_value(struct change *change, int id, const char *text, struct cf_error *error)
 {
 	const struct cf_setting_info *info = &cf_setting_info[id];
 	bool timeout = !strncmp(info->name, "timeout-", strlen("timeout-"));
@@ -39,49 +39,57 @@ static void set(struct change *change, int id, const char *text)
 
 	if (!good || value < info->low || value > info->high) {
 		if (words)
-			usage_error("%s must be %s or %s, not '%s'", info->name, words[0], words[1],
-				    text);
-		usage_error("%s must be from %u to %u, not '%s'", info->name, info->low, info->high,
-			    text);
+			return cf_fail(error, -1, "%s must be %s or %s, not '%s'", info->name, words[0],
+				       words[1], text);
+		return cf_fail(error, -1, "%s must be from %u to %u, not '%s'", info->name, info->low,
+			       info->high, text);
 	}
 	change->settings.value[id] = value;
 	change->which |= BIT_ULL(id);
+	return 0;
 }
 
 /* FIXED/ADAPTIVE/SELECTOR sets the three at once. */
-static void set_split(struct change *change, const char *text)
+static int parse_split(struct change *change, const char *text, struct cf_error *error)
 {
 	char copy[NAME_TEXT], *rest = copy;
+	int err = 0;
 
 	strscpy(copy, text, sizeof(copy));
-	for (int id = CF_SETTING(FIXED_BITS); id <= CF_SETTING(SELECTOR_BITS); id++) {
+	for (int id = CF_SETTING(FIXED_BITS); id <= CF_SETTING(SELECTOR_BITS) && !err; id++) {
 		const char *bits = strsep(&rest, "/,");
 
 		if (!rest != (id == CF_SETTING(SELECTOR_BITS)))
-			usage_error("split is FIXED/ADAPTIVE/SELECTOR, such as 8/3/5, not '%s'", text);
-		set(change, id, bits);
+			return cf_fail(error, -1, "split is FIXED/ADAPTIVE/SELECTOR, such as 8/3/5, not '%s'",
+				       text);
+		err = parse_value(change, id, bits, error);
 	}
+	return err;
+}
+
+int settings_parse_pair(struct args *args, struct change *change, struct cf_error *error)
+{
+	const char *word = args_next(args), *equals = strchr(word, '=');
+	char name[NAME_TEXT];
+	int id;
+
+	snprintf(name, sizeof(name), "%.*s", (int)strcspn(word, "="), word);
+	id = settings_find(name);
+	if (!id && !same_keyword(name, "split"))
+		return cf_fail(error, -1, "unknown setting '%s'", name);
+	word = equals ? equals + 1 : args_next(args);
+	if (!word)
+		return cf_fail(error, -1, "the setting's value is missing");
+	return id ? parse_value(change, id, word, error) : parse_split(change, word, error);
 }
 
 void settings_take_pairs(struct args *args, struct change *change)
 {
-	const char *word;
+	struct cf_error error;
 
-	while ((word = args_next(args))) {
-		const char *equals = strchr(word, '=');
-		char name[NAME_TEXT];
-		int id;
-
-		snprintf(name, sizeof(name), "%.*s", (int)strcspn(word, "="), word);
-		id = settings_find(name);
-		if (!id && strcmp(name, "split") != 0)
-			usage_error("unknown setting '%s'", name);
-		word = equals ? equals + 1 : args_need(args, "the setting's value");
-		if (id)
-			set(change, id, word);
-		else
-			set_split(change, word);
-	}
+	while (args->count)
+		if (settings_parse_pair(args, change, &error))
+			usage_error("%s", error.text);
 }
 
 void settings_take_options(struct args *args, struct cf_settings *settings)
@@ -90,21 +98,21 @@ void settings_take_options(struct args *args, struct cf_settings *settings)
 	struct change change = {};
 	struct cf_error error;
 
-	if (text)
-		set_split(&change, text);
+	if (text && parse_split(&change, text, &error))
+		usage_error("%s", error.text);
 	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++) {
 		char option[NAME_TEXT];
 
 		snprintf(option, sizeof(option), "--%s", cf_setting_info[id].name);
 		text = args_option(args, option);
-		if (text)
-			set(&change, id, text);
+		if (text && parse_value(&change, id, text, &error))
+			usage_error("%s", error.text);
 	}
 	if (cf_settings_change(settings, &change.settings, change.which, &error))
 		usage_error("%s", error.text);
 }
 
-static const char *format_value(char *to, int id, u32 value)
+const char *settings_format(char *to, int id, u32 value)
 {
 	if (words_of(id) && value < 2)
 		return words_of(id)[value];
@@ -122,7 +130,7 @@ static void json_setting(int id, u32 value)
 	if (words_of(id) == switches)
 		json_bool(key, value);
 	else if (words_of(id))
-		json_string(key, format_value(text, id, value));
+		json_string(key, settings_format(text, id, value));
 	else
 		json_number(key, value);
 }
@@ -140,7 +148,7 @@ void settings_print(const struct cf_settings *settings, u64 which)
 			json_setting(id, settings->value[id]);
 		else
 			printf("%-24s %s\n", cf_setting_info[id].name,
-			       format_value(text, id, settings->value[id]));
+			       settings_format(text, id, settings->value[id]));
 	}
 	if (json_wanted)
 		json_end();
@@ -152,6 +160,6 @@ void settings_help(FILE *to)
 
 	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
 		fprintf(to, "        %-24s %s (%s)\n", cf_setting_info[id].name, help[id],
-			format_value(text, id, cf_setting_info[id].initial));
+			settings_format(text, id, cf_setting_info[id].initial));
 	fprintf(to, "        %-24s %s\n", "split", "the cell's three sizes at once, such as 8/3/5");
 }

@@ -5,6 +5,34 @@
 #include "pools.h"
 #include "rules.h"
 
+static void put_limit(struct nlmsghdr *request, int type, const struct cf_limit *limit)
+{
+	struct nlattr *nest;
+
+	if (!limit->count)
+		return;
+	nest = mnl_attr_nest_start(request, type);
+	mnl_attr_put_u32(request, CUCKOOFLOW_A_LIMIT_COUNT, limit->count);
+	if (limit->seconds)
+		mnl_attr_put_u32(request, CUCKOOFLOW_A_LIMIT_SECONDS, limit->seconds);
+	mnl_attr_put_u32(request, CUCKOOFLOW_A_LIMIT_BURST, limit->burst);
+	mnl_attr_put_u32(request, CUCKOOFLOW_A_LIMIT_PER, limit->per);
+	mnl_attr_put_u8(request, CUCKOOFLOW_A_LIMIT_IPV4_LEN, limit->len[CF_IPV4]);
+	mnl_attr_put_u8(request, CUCKOOFLOW_A_LIMIT_IPV6_LEN, limit->len[CF_IPV6]);
+	if (limit->negate)
+		mnl_attr_put(request, CUCKOOFLOW_A_LIMIT_NEGATE, 0, "");
+	mnl_attr_nest_end(request, nest);
+}
+
+static void put_answers(struct nlmsghdr *request, int reject_type, int log_type,
+			const struct cf_action *action)
+{
+	if (action->reject)
+		mnl_attr_put(request, reject_type, 0, "");
+	if (action->log)
+		mnl_attr_put_strz(request, log_type, action->log_text);
+}
+
 int rules_stage(struct client *client, const struct rule *rule)
 {
 	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_RULE_STAGE);
@@ -12,6 +40,9 @@ int rules_stage(struct client *client, const struct rule *rule)
 
 	attr_put_terms(request, CUCKOOFLOW_A_RULE_TERM, rule->terms.term, rule->terms.count);
 	mnl_attr_put_u32(request, CUCKOOFLOW_A_RULE_ACTION, action->kind);
+	put_answers(request, CUCKOOFLOW_A_RULE_REJECT, CUCKOOFLOW_A_RULE_LOG, action);
+	put_limit(request, CUCKOOFLOW_A_RULE_RATE_OVER, &action->rate);
+	put_limit(request, CUCKOOFLOW_A_RULE_FLOWS_OVER, &action->flows);
 	switch (action->kind) {
 	case CUCKOOFLOW_ACTION_MARK:
 		mnl_attr_put_u32(request, CUCKOOFLOW_A_RULE_MARK, action->argument);
@@ -42,6 +73,7 @@ int rules_commit(struct client *client, const struct rule *otherwise,
 
 	mnl_attr_put_u32(request, CUCKOOFLOW_A_POLICY_DEFAULT, otherwise->action.kind);
 	mnl_attr_put_u32(request, CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN, confirm_within);
+	put_answers(request, CUCKOOFLOW_A_POLICY_REJECT, CUCKOOFLOW_A_POLICY_LOG, &otherwise->action);
 	put_devices(request, CUCKOOFLOW_A_POLICY_FASTPATH, &options->fastpath);
 	put_devices(request, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &options->clamp);
 	return client_send(client, NULL, NULL);
@@ -79,6 +111,24 @@ int rules_get_state(struct client *client, struct policy_state *state)
 	return client_send(client, read_state, state);
 }
 
+static void read_limit(const struct nlattr *nest, struct cf_limit *limit)
+{
+	const struct nlattr *attr[CUCKOOFLOW_A_LIMIT_MAX + 1];
+
+	if (!nest)
+		return;
+	attrs_in(nest, attr);
+	*limit = (struct cf_limit){
+		.count = attr_number(attr[CUCKOOFLOW_A_LIMIT_COUNT]),
+		.burst = attr_number(attr[CUCKOOFLOW_A_LIMIT_BURST]),
+		.seconds = attr_number(attr[CUCKOOFLOW_A_LIMIT_SECONDS]),
+		.per = attr_number(attr[CUCKOOFLOW_A_LIMIT_PER]),
+		.len[CF_IPV4] = attr_number(attr[CUCKOOFLOW_A_LIMIT_IPV4_LEN]),
+		.len[CF_IPV6] = attr_number(attr[CUCKOOFLOW_A_LIMIT_IPV6_LEN]),
+		.negate = attr[CUCKOOFLOW_A_LIMIT_NEGATE],
+	};
+}
+
 static void read_rule(const void *payload, size_t len, struct rule *rule)
 {
 	const struct nlattr *attr[CUCKOOFLOW_A_RULE_MAX + 1], *nest = NULL;
@@ -92,6 +142,11 @@ static void read_rule(const void *payload, size_t len, struct rule *rule)
 	strscpy(rule->action.name,
 		attr_text(attr[CUCKOOFLOW_A_RULE_POOL] ?: attr[CUCKOOFLOW_A_RULE_DEVICE]),
 		sizeof(rule->action.name));
+	rule->action.reject = attr[CUCKOOFLOW_A_RULE_REJECT];
+	rule->action.log = attr[CUCKOOFLOW_A_RULE_LOG];
+	strscpy(rule->action.log_text, attr_text(attr[CUCKOOFLOW_A_RULE_LOG]), CF_LOG_SIZE);
+	read_limit(attr[CUCKOOFLOW_A_RULE_RATE_OVER], &rule->action.rate);
+	read_limit(attr[CUCKOOFLOW_A_RULE_FLOWS_OVER], &rule->action.flows);
 	while ((nest = attrs_next(payload, len, CUCKOOFLOW_A_RULE_TERM, nest)))
 		attr_term(nest, terms_add(&rule->terms));
 }
@@ -162,12 +217,18 @@ int rules_explain(struct client *client, const struct cf_question *question, str
 {
 	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_EXPLAIN);
 	struct nlattr *nest = mnl_attr_nest_start(request, CUCKOOFLOW_A_EXPLAIN_FLOW);
+	struct cf_question usual;
 
 	flows_put_tuple(request, &question->tuple);
 	mnl_attr_nest_end(request, nest);
-	mnl_attr_put_u8(request, CUCKOOFLOW_A_EXPLAIN_ICMP_TYPE, question->icmp_type);
-	mnl_attr_put_u8(request, CUCKOOFLOW_A_EXPLAIN_TCP_FLAGS, question->tcp_flags);
-	mnl_attr_put_u32(request, CUCKOOFLOW_A_EXPLAIN_FWMARK, question->mark);
+	/* A module of an earlier release would refuse these. */
+	cf_question_init(&usual, &question->tuple);
+	if (question->icmp_type != usual.icmp_type)
+		mnl_attr_put_u8(request, CUCKOOFLOW_A_EXPLAIN_ICMP_TYPE, question->icmp_type);
+	if (question->tcp_flags != usual.tcp_flags)
+		mnl_attr_put_u8(request, CUCKOOFLOW_A_EXPLAIN_TCP_FLAGS, question->tcp_flags);
+	if (question->mark)
+		mnl_attr_put_u32(request, CUCKOOFLOW_A_EXPLAIN_FWMARK, question->mark);
 	if (question->in)
 		mnl_attr_put_strz(request, CUCKOOFLOW_A_EXPLAIN_IN, question->in);
 	if (question->out)

@@ -7,31 +7,63 @@
 static int read_settings(const struct nlmsghdr *message, void *data)
 {
 	const struct nlattr *attr[CF_SETTING_END];
-	struct cf_settings *settings = data;
+	struct change *got = data;
 
 	attrs_of(message, attr);
 	/* An older module lacks the later ones, and an upgrade carries these over. */
-	cf_settings_init(settings);
-	for (int id = 0; id < CF_SETTING_END; id++)
-		if (attr[id])
-			settings->value[id] = attr_number(attr[id]);
+	cf_settings_init(&got->settings);
+	for (int id = 0; id < CF_SETTING_END; id++) {
+		if (attr[id]) {
+			got->settings.value[id] = attr_number(attr[id]);
+			got->which |= BIT_ULL(id);
+		}
+	}
 	return 0;
 }
 
 int state_get_settings(struct client *client, struct cf_settings *settings)
 {
+	struct change got = {};
+	int err;
+
 	client_request(client, CUCKOOFLOW_CMD_CONFIG_GET);
-	return client_send(client, read_settings, settings);
+	err = client_send(client, read_settings, &got);
+	*settings = got.settings;
+	return err;
 }
 
-int state_set_settings(struct client *client, const struct cf_settings *settings, u64 which)
+int state_get_policy_settings(struct client *client, struct change *own)
 {
-	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_CONFIG_SET);
+	int err;
+
+	*own = (struct change){};
+	client_request(client, CUCKOOFLOW_CMD_SETTING_GET);
+	err = client_try(client, read_settings, own);
+	/* A module of an earlier release has none. */
+	return err == -EOPNOTSUPP ? 0 : client_refused(client, err);
+}
+
+static int send_settings(struct client *client, u8 command, const struct cf_settings *settings,
+			 u64 which)
+{
+	struct nlmsghdr *request = client_request(client, command);
 
 	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
 		if (which & BIT_ULL(id))
 			mnl_attr_put_u32(request, id, settings->value[id]);
 	return client_send(client, NULL, NULL);
+}
+
+int state_set_settings(struct client *client, const struct cf_settings *settings, u64 which)
+{
+	return send_settings(client, CUCKOOFLOW_CMD_CONFIG_SET, settings, which);
+}
+
+int state_stage_settings(struct client *client, const struct change *own)
+{
+	if (!own->which)
+		return 0;
+	return send_settings(client, CUCKOOFLOW_CMD_SETTING_STAGE, &own->settings, own->which);
 }
 
 static void read_table(const struct nlattr *nest, struct stats *stats)

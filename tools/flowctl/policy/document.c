@@ -6,6 +6,7 @@
 #include "lib/memory.h"
 #include "netlink/nats.h"
 #include "netlink/rules.h"
+#include "netlink/state.h"
 #include "read/text.h"
 
 #define SHOW_TRIES 20
@@ -85,6 +86,8 @@ static int parse_statement(struct document *document, struct words *words, unsig
 		return parse_rule(document, words, line);
 	if (words_keyword(words, "nat"))
 		return parse_nat(document, words, line);
+	if (words_keyword(words, "set"))
+		return options_parse_setting(words, &document->options.settings);
 	if (words_keyword(words, "fastpath"))
 		return options_parse_devices(words, &document->options.fastpath);
 	if (words_keyword(words, "clamp-mss"))
@@ -100,7 +103,7 @@ static int parse_statement(struct document *document, struct words *words, unsig
 		if (words_keyword(words, cf_object_kind_names[kinds[i]->kind]))
 			return parse_definition(document, kinds[i], words, line);
 	return words_fail(words,
-			  "a line begins with rule, default, nat, list, pool, selector, fastpath or clamp-mss, not '%.60s'",
+			  "a line begins with rule, default, nat, list, pool, selector, set, fastpath or clamp-mss, not '%.60s'",
 			  words_peek(words));
 }
 
@@ -183,6 +186,25 @@ static int build_object(struct cf_policy *policy, const struct definition *defin
 	return err;
 }
 
+/* What no "set" line covers is taken to have its default. */
+static int build_options(struct cf_policy *policy, const struct document *document, u32 *mark_mask)
+{
+	const struct policy_options *options = &document->options;
+	struct cf_settings settings;
+	struct cf_error error;
+
+	policy->set->fastpath = options->fastpath;
+	policy->set->clamp = options->clamp;
+	policy->set->settings = options->settings.settings;
+	policy->set->own_settings = options->settings.which;
+	cf_settings_init(&settings);
+	settings.value[CF_SETTING(MARK_MASK)] = *mark_mask;
+	if (cf_policy_settings(policy, &settings, &error))
+		return fail("%s: %s", document->path, error.text);
+	*mark_mask = cf_setting(&settings, MARK_MASK);
+	return 0;
+}
+
 struct cf_policy *document_build(const struct document *document, u32 mark_mask)
 {
 	struct cf_policy *policy = xcheck(cf_policy_create());
@@ -191,6 +213,10 @@ struct cf_policy *document_build(const struct document *document, u32 mark_mask)
 	struct cf_error error;
 	int err = 0;
 
+	if (build_options(policy, document, &mark_mask)) {
+		cf_policy_put(policy);
+		return NULL;
+	}
 	for (size_t i = 0; i < document->definitions && !err; i++) {
 		line = document->definition[i]->line;
 		err = build_object(policy, document->definition[i], &error);
@@ -208,9 +234,7 @@ struct cf_policy *document_build(const struct document *document, u32 mark_mask)
 		err = cf_policy_add_nat_line(policy, &nat->to, nat->terms.term, nat->terms.count,
 					     &error);
 	}
-	policy->set->fastpath = document->options.fastpath;
-	policy->set->clamp = document->options.clamp;
-	if (!err && !cf_policy_finish(policy, rule->action.kind, &error))
+	if (!err && !cf_policy_finish_with(policy, &rule->action, &error))
 		return policy;
 	complain("%s:%lu: %s", document->path, line, error.text);
 	cf_policy_put(policy);
@@ -220,7 +244,7 @@ struct cf_policy *document_build(const struct document *document, u32 mark_mask)
 int document_apply(const struct document *document, struct client *client, u32 confirm_within)
 {
 	const struct rule *rule = document->rules.rule;
-	int err = 0;
+	int err = state_stage_settings(client, &document->options.settings);
 
 	client->file = document->path;
 	for (size_t i = 0; i < document->definitions && !err; i++) {
@@ -249,7 +273,8 @@ static int show_once(struct client *client, bool brief)
 	size_t len;
 	FILE *to = xcheck(open_memstream(&text, &len));
 	int err = rules_get_state(client, &before) ?: rules_dump(client, &rules) ?:
-		  nats_dump(client, &nats);
+		  nats_dump(client, &nats) ?:
+		  state_get_policy_settings(client, &before.options.settings);
 
 	for (size_t i = 0; i < ARRAY_SIZE(kinds) && !err; i++)
 		err = kinds[i]->show(client, to, brief);

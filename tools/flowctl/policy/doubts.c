@@ -44,6 +44,8 @@ static const struct rule *find_obstacle(const struct rules *rules, const struct 
 			continue;
 		if (rule->action.kind != CUCKOOFLOW_ACTION_DROP)
 			return NULL;
+		if (cf_action_is_limited(&rule->action))
+			continue;
 		if (terms_cover(&rule->terms, flows, 0))
 			return rule;
 		if (!closed && terms_cover(&rule->terms, flows, BIT(CUCKOOFLOW_FIELD_IN)))

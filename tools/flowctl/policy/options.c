@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "lib/json.h"
+#include "lib/value.h"
 #include "options.h"
 
 static int take_device(struct words *words, const char *name, void *devices)
@@ -18,6 +19,41 @@ int options_parse_devices(struct words *words, struct cf_devices *devices)
 			return -1;
 	} while (words_peek(words));
 	return 0;
+}
+
+int options_parse_setting(struct words *words, struct change *settings)
+{
+	struct change change = {};
+	struct cf_error error;
+
+	if (!words_peek(words))
+		return words_fail(words, "the setting's name is missing");
+	if (settings_parse_pair(&words->args, &change, &error))
+		return words_fail(words, "%s", error.text);
+	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++) {
+		if (!(change.which & BIT_ULL(id)))
+			continue;
+		if (settings->which & BIT_ULL(id))
+			return words_fail(words, "%s is set twice", cf_setting_info[id].name);
+		settings->settings.value[id] = change.settings.value[id];
+	}
+	settings->which |= change.which;
+	return words_end(words);
+}
+
+static void print_setting(FILE *to, int id, u32 value)
+{
+	char text[NUMBER_TEXT];
+
+	if (!json_wanted) {
+		fprintf(to, "set %s %s\n", cf_setting_info[id].name, settings_format(text, id, value));
+		return;
+	}
+	json_object(NULL);
+	json_string("type", "set");
+	json_string("setting", cf_setting_info[id].name);
+	json_string("value", settings_format(text, id, value));
+	json_end();
 }
 
 static void print_devices(FILE *to, const char *keyword, const struct cf_devices *devices)
@@ -44,6 +80,9 @@ static void print_devices(FILE *to, const char *keyword, const struct cf_devices
 
 void options_print(FILE *to, const struct policy_options *options)
 {
+	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
+		if (options->settings.which & BIT_ULL(id))
+			print_setting(to, id, options->settings.settings.value[id]);
 	print_devices(to, "fastpath", &options->fastpath);
 	print_devices(to, "clamp-mss", &options->clamp);
 }

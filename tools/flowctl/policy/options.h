@@ -4,15 +4,19 @@
 #define FLOWCTL_POLICY_OPTIONS_H
 
 #include "core/policy/devices.h"
+#include "flow/settings.h"
 #include "words.h"
 
 struct policy_options {
 	struct cf_devices fastpath;
 	struct cf_devices clamp;
+	struct change settings;
 };
 
 /* Takes all the words that are left as devices. */
 int options_parse_devices(struct words *words, struct cf_devices *devices);
+/* What follows "set". */
+int options_parse_setting(struct words *words, struct change *settings);
 /* Statements to @to, or JSON. */
 void options_print(FILE *to, const struct policy_options *options);
 

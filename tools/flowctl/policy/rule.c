@@ -2,6 +2,7 @@
 #include "lib/json.h"
 #include "lib/memory.h"
 #include "lib/value.h"
+#include "limit.h"
 #include "overlap.h"
 #include "rule.h"
 
@@ -31,6 +32,11 @@ void rules_free(struct rules *rules)
 const char *rule_action_name(enum cuckooflow_action action)
 {
 	return action < ARRAY_SIZE(action_names) ? action_names[action] : "unknown";
+}
+
+const char *rule_verb(const struct rule *rule)
+{
+	return rule->action.reject ? "reject" : rule_action_name(rule->action.kind);
 }
 
 static int parse_mirror(struct words *words, struct cf_action *action)
@@ -64,38 +70,85 @@ static int parse_arguments(struct words *words, struct cf_action *action)
 	return 0;
 }
 
-static int parse_action_name(const char *word, size_t kinds)
+static int find_action(const char *word)
 {
-	return same_keyword(word, "accept") ? CUCKOOFLOW_ACTION_TRACK :
-					      parse_keyword(word, action_names, kinds);
+	if (same_keyword(word, "accept"))
+		return CUCKOOFLOW_ACTION_TRACK;
+	if (same_keyword(word, "reject"))
+		return CUCKOOFLOW_ACTION_DROP;
+	return parse_keyword(word, action_names, ARRAY_SIZE(action_names));
+}
+
+static int parse_log(struct words *words, struct cf_action *action)
+{
+	const char *text;
+
+	if (action->log || !words_keyword(words, "log"))
+		return 0;
+	action->log = true;
+	/* As nftables has it. */
+	if (!words_quoted(words))
+		words_keyword(words, "prefix");
+	if (!words_peek(words) || (!words_quoted(words) && find_action(words_peek(words)) >= 0))
+		return 0;
+	text = words_take(words, "the text");
+	if (strlen(text) >= CF_LOG_SIZE)
+		return words_fail(words, "a log's text has at most %u bytes", CF_LOG_SIZE - 1);
+	strscpy(action->log_text, text, sizeof(action->log_text));
+	for (; *text; text += printable_len(text))
+		if (!printable_len(text))
+			return words_fail(words, "a log's text must be printable");
+	return 0;
+}
+
+static int parse_action(struct words *words, struct cf_action *action)
+{
+	struct cf_error error;
+	const char *word;
+	int kind;
+
+	if (parse_log(words, action))
+		return -1;
+	word = words_take(words, "the action (accept, pass, drop, reject, mark, balance or mirror)");
+	if (!word)
+		return -1;
+	kind = find_action(word);
+	if (kind < 0 && action->log)
+		return words_fail(words, "'%.60s' is no action; log goes after the matches, and its text in quotes",
+				  word);
+	if (kind < 0)
+		return words_fail(words, "'%.60s' is neither a match nor an action", word);
+	action->kind = kind;
+	action->reject = same_keyword(word, "reject");
+	if (parse_arguments(words, action) || words_end(words))
+		return -1;
+	return cf_action_check(action, &error) ? words_fail(words, "%s", error.text) : 0;
 }
 
 int rule_parse(struct words *words, struct rule *rule)
 {
-	const char *word;
-	int kind;
+	struct cf_action *action = &rule->action;
+	int got;
 
-	if (terms_parse(words, false, &rule->terms) || terms_check_possible(words, &rule->terms))
-		return -1;
-	word = words_take(words, "the action (track, pass, drop, mark, balance or mirror)");
-	if (!word)
-		return -1;
-	kind = parse_action_name(word, ARRAY_SIZE(action_names));
-	if (kind < 0)
-		return words_fail(words, "'%.60s' is neither a match nor an action", word);
-	rule->action.kind = kind;
-	return parse_arguments(words, &rule->action) ?: words_end(words);
+	do {
+		got = terms_parse(words, false, &rule->terms) ?: limit_parse(words, action);
+	} while (got > 0);
+	return got ?: terms_check_possible(words, &rule->terms) ?:
+	       limit_finish(words, &action->rate, terms_families(&rule->terms)) ?:
+	       limit_finish(words, &action->flows, terms_families(&rule->terms)) ?:
+	       parse_action(words, action);
 }
 
 int rule_parse_default(struct words *words, struct rule *rule)
 {
-	int kind = parse_action_name(words_take(words, "the action") ?: "",
-				     CUCKOOFLOW_ACTION_DROP + 1);
+	int kind;
 
-	if (kind < 0)
-		return words_fail(words, "the default must be track, pass or drop");
-	rule->action.kind = kind;
-	return words_end(words);
+	if (parse_log(words, &rule->action))
+		return -1;
+	kind = find_action(words_peek(words) ?: "");
+	if (kind < 0 || kind > CUCKOOFLOW_ACTION_DROP)
+		return words_fail(words, "the default must be track, pass or drop, or accept or reject");
+	return parse_action(words, &rule->action);
 }
 
 char *rule_text(const struct rule *rule, bool is_default)
@@ -107,7 +160,16 @@ char *rule_text(const struct rule *rule, bool is_default)
 
 	fputs(is_default ? "default" : "rule", to);
 	terms_print(to, &rule->terms);
-	fprintf(to, " %s%s", rule_action_name(action->kind), *action->name ? " " : "");
+	limit_print(to, &action->flows);
+	limit_print(to, &action->rate);
+	if (action->log)
+		fputs(" log", to);
+	if (*action->log_text) {
+		fputs(" \"", to);
+		print_text(to, action->log_text);
+		fputc('"', to);
+	}
+	fprintf(to, " %s%s", rule_verb(rule), *action->name ? " " : "");
 	print_text(to, action->name);
 	if (action->kind == CUCKOOFLOW_ACTION_MARK)
 		fprintf(to, " %u", action->argument);
@@ -153,7 +215,7 @@ void rules_print(const struct rules *rules)
 			json_string("type", is_default ? "default" : "rule");
 			json_number("rule", i + 1);
 			json_string("text", text);
-			json_string("action", rule_action_name(rule->action.kind));
+			json_string("action", rule_verb(rule));
 			json_number("hits", rule->hits);
 			json_end();
 		} else {

@@ -23,6 +23,8 @@ struct rule *rules_add(struct rules *rules);
 void rules_free(struct rules *rules);
 
 const char *rule_action_name(enum cuckooflow_action action);
+/* The same, but it tells a reject from a drop. */
+const char *rule_verb(const struct rule *rule);
 /* What follows "rule", or "default". */
 int rule_parse(struct words *words, struct rule *rule);
 int rule_parse_default(struct words *words, struct rule *rule);

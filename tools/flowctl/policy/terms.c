@@ -249,11 +249,14 @@ static int parse_match(struct words *words, struct run *run, bool negate)
 int terms_parse(struct words *words, bool in_filter, struct terms *terms)
 {
 	for (;;) {
+		struct args before = words->args;
 		bool negate = words_keyword(words, "not");
 		int field = peek_field(words);
 
-		if (field < 0)
-			return negate ? words_fail(words, "'not' goes before a match") : 0;
+		if (field < 0) {
+			words->args = before;
+			return 0;
+		}
 		if (parse_match(words, &(struct run){ terms, field, in_filter }, negate))
 			return -1;
 	}

@@ -84,6 +84,11 @@ int words_list(struct words *words, const char *what,
 	return 0;
 }
 
+bool words_quoted(const struct words *words)
+{
+	return words->args.count && (words_peek(words)[-1] == '"' || words_peek(words)[-1] == '\'');
+}
+
 int words_end(struct words *words)
 {
 	return words->args.count ? words_fail(words, "unexpected '%.60s'", words_peek(words)) : 0;

@@ -24,6 +24,8 @@ int words_name(struct words *words, const char *what, char *name);
 /* Gives @take each value of a list. Its commas may have spaces on either side. */
 int words_list(struct words *words, const char *what,
 	       int (*take)(struct words *words, const char *value, void *data), void *data);
+/* Whether the next word stood in quotes. It is from words_split(), and not the line's first. */
+bool words_quoted(const struct words *words);
 int words_end(struct words *words);
 
 /* Cuts @line in place at white space, up to a '#'. Quotes hold a word together. */

@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A meter keeps one number, its load, for each address that it has room for.
+ * For a limit on flows that is their count. For a rate it is the time at which
+ * the address will have paid for its packets: each moves that time on by the
+ * interval of the rate, unless it would end more than a burst ahead of now.
+ *
+ * Addresses are kept whole, in buckets of five, so that none ever bears another's
+ * load. A new one takes the place of the least loaded in its bucket. Forged
+ * sources, with a packet or a flow each, thus push out each other, and not those
+ * that are near their limit. An address that is pushed out starts again from
+ * nothing: a full meter errs only towards letting packets in.
+ */
+#include <linux/cache.h>
+#include <linux/math64.h>
+#include <linux/mm.h>
+#include <linux/random.h>
+#include <linux/spinlock.h>
+#include <linux/string.h>
+
+#include "core/hash.h"
+#include "limit.h"
+
+#define BUCKET_SLOTS	5
+#define RATE_BUCKETS	8192U
+#define FLOW_BUCKETS	32768U
+#define NS_PER_MS	1000000ULL
+#define NS_PER_SECOND	1000000000ULL
+/* The clock may stand still for this long, and what the rate allows meanwhile must get by. */
+#define LONGEST_TICK	(10 * NS_PER_MS)
+
+struct slot {
+	struct cf_addr addr;
+	u64 load;
+};
+
+struct bucket {
+	spinlock_t lock;	/* guards the rest */
+	u32 epoch;		/* its flows were counted in this one */
+	struct slot slot[BUCKET_SLOTS];
+} ____cacheline_aligned;
+
+struct cf_meter {
+	struct cf_limit limit;
+	u32 buckets;
+	u64 interval;		/* nanoseconds */
+	u64 credit;
+	siphash_key_t secret;
+	struct bucket bucket[];
+};
+
+int cf_limit_check(const struct cf_limit *limit, struct cf_error *error)
+{
+	if (!limit->count || limit->count > CF_MAX_LIMIT)
+		return cf_fail(error, -ERANGE, "a limit is from 1 to %u", CF_MAX_LIMIT);
+	if (limit->burst > (limit->seconds ? CF_MAX_BURST : 0))
+		return cf_fail(error, -ERANGE, "only a rate has a burst, of at most %u", CF_MAX_BURST);
+	if (limit->seconds > 1 && limit->seconds != 60 && limit->seconds != 3600)
+		return cf_fail(error, -ERANGE, "a rate is for a second, a minute or an hour");
+	if (limit->len[CF_IPV4] > 32 || limit->len[CF_IPV6] > 128)
+		return cf_fail(error, -ERANGE, "a length is at most 32 for IPv4, and 128 for IPv6");
+	return 0;
+}
+
+/* @limit has passed cf_limit_check(). */
+struct cf_meter *cf_meter_create(const struct cf_limit *limit)
+{
+	u32 i, buckets = limit->seconds ? RATE_BUCKETS : FLOW_BUCKETS;
+	struct cf_meter *meter;
+
+	if (limit->per == CUCKOOFLOW_PER_ALL)
+		buckets = 1;
+	meter = kvzalloc(struct_size(meter, bucket, buckets), CF_GFP);
+	if (!meter)
+		return NULL;
+	meter->limit = *limit;
+	meter->buckets = buckets;
+	meter->interval = div_u64(limit->seconds * NS_PER_SECOND, limit->count);
+	meter->credit = meter->interval * (limit->burst ?: limit->count);
+	if (meter->interval < LONGEST_TICK)
+		meter->credit = max(meter->credit, LONGEST_TICK + meter->interval);
+	get_random_bytes(&meter->secret, sizeof(meter->secret));
+	for (i = 0; i < buckets; i++)
+		spin_lock_init(&meter->bucket[i].lock);
+	return meter;
+}
+
+static struct cf_addr address_of(const struct cf_limit *limit, const struct cf_tuple *tuple)
+{
+	struct cf_addr addr = limit->per == CUCKOOFLOW_PER_SRC ? tuple->src : tuple->dst;
+
+	if (limit->per == CUCKOOFLOW_PER_ALL)
+		return (struct cf_addr){};
+	addr = cf_addr_mask(addr, limit->len[tuple->family]);
+	/* IPv4 goes where IPv6 has no addresses, in a reserved scope of multicast. */
+	return tuple->family == CF_IPV4 ? (struct cf_addr){ U64_MAX, addr.hi } : addr;
+}
+
+static struct bucket *lock_bucket(struct cf_meter *meter, struct cf_addr addr, u32 epoch)
+{
+	const u64 words[] = { addr.hi, addr.lo };
+	u64 hash = cf_siphash(&meter->secret, words, ARRAY_SIZE(words), 0, 0);
+	struct bucket *bucket = &meter->bucket[hash & (meter->buckets - 1)];
+
+	spin_lock(&bucket->lock);
+	if (bucket->epoch != epoch) {
+		memset(bucket->slot, 0, sizeof(bucket->slot));
+		bucket->epoch = epoch;
+	}
+	return bucket;
+}
+
+/* The slot of @addr. If it has none: the least loaded, emptied for it, or with !@claim, NULL. */
+static struct slot *find_slot(struct bucket *bucket, struct cf_addr addr, bool claim)
+{
+	struct slot *slot, *least = bucket->slot;
+
+	for (slot = bucket->slot; slot < bucket->slot + BUCKET_SLOTS; slot++) {
+		if (cf_addr_equal(slot->addr, addr))
+			return slot;
+		least = slot->load < least->load ? slot : least;
+	}
+	if (!claim)
+		return NULL;
+	*least = (struct slot){ addr };
+	return least;
+}
+
+/* Returns whether the packets are over the rate. Those that are cost nothing. */
+bool cf_meter_charge(struct cf_meter *meter, const struct cf_tuple *tuple, u32 packets, u64 now)
+{
+	struct cf_addr addr = address_of(&meter->limit, tuple);
+	struct bucket *bucket = lock_bucket(meter, addr, 0);
+	struct slot *slot = find_slot(bucket, addr, true);
+	u64 ns = now * NS_PER_MS, paid = max(slot->load, ns);
+	bool over = paid - ns + meter->interval > meter->credit;
+
+	if (!over)
+		slot->load = paid + packets * meter->interval;
+	spin_unlock(&bucket->lock);
+	return over;
+}
+
+/* Whether one more flow would pass the limit. Flows of another @epoch do not count. */
+bool cf_meter_is_full(struct cf_meter *meter, const struct cf_tuple *tuple, u32 epoch)
+{
+	struct cf_addr addr = address_of(&meter->limit, tuple);
+	struct bucket *bucket = lock_bucket(meter, addr, epoch);
+	const struct slot *slot = find_slot(bucket, addr, false);
+	bool full = slot && slot->load >= meter->limit.count;
+
+	spin_unlock(&bucket->lock);
+	return full;
+}
+
+void cf_meter_count_flow(struct cf_meter *meter, const struct cf_tuple *tuple, u32 epoch, bool add)
+{
+	struct cf_addr addr = address_of(&meter->limit, tuple);
+	struct bucket *bucket = lock_bucket(meter, addr, epoch);
+	struct slot *slot = find_slot(bucket, addr, add);
+
+	if (add)
+		slot->load++;
+	else if (slot && slot->load)
+		slot->load--;
+	spin_unlock(&bucket->lock);
+}
+
+/* No packet may be under way. */
+void cf_meter_clear(struct cf_meter *meter)
+{
+	u32 i;
+
+	for (i = 0; i < meter->buckets; i++)
+		memset(meter->bucket[i].slot, 0, sizeof(meter->bucket[i].slot));
+}
