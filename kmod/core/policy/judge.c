@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/packet/parse.h"
+#include "classify.h"
 #include "judge.h"
 #include "list.h"
 
@@ -222,6 +223,20 @@ static noinline bool limits_match(const struct cf_policy *policy, const struct c
 	return over != rule->action.rate.negate;
 }
 
+/* The first rule from @from on that may match, or the default. */
+static __always_inline u32 next_rule(const struct cf_ruleset *set, const struct cf_query *query,
+				     struct cf_candidates *candidates, u32 from)
+{
+	u32 end = set->rules - 1;
+
+	if (likely(!candidates))
+		return from;
+	/* It may match by other devices than the packet's. */
+	if (unlikely(query->proven) && query->proven >= set->rule + from)
+		end = query->proven - set->rule;
+	return cf_candidates_next(candidates, from, end);
+}
+
 /**
  * cf_judge() - find the first rule that matches
  * @policy: a finished policy
@@ -237,9 +252,12 @@ u32 cf_judge(const struct cf_policy *policy, const struct cf_query *query)
 {
 	bool loopback = query->links && query->links->loopback;
 	const struct cf_ruleset *set = policy->set;
+	struct cf_candidates walk __uninitialized, *some = NULL;
 	u32 i, mirrors = 0;
 
-	for (i = 0; i < set->rules - 1; i++) {
+	if (set->classifier && cf_candidates_start(&walk, set->classifier, query))
+		some = &walk;
+	for (i = 0; (i = next_rule(set, query, some, i)) < set->rules - 1; i++) {
 		const struct cf_rule *rule = &set->rule[i];
 
 		if (!rule_matches(policy, rule, query))

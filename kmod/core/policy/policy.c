@@ -3,6 +3,7 @@
 #include <linux/cache.h>
 
 #include "core/table/store.h"
+#include "classify.h"
 #include "policy.h"
 #include "pool.h"
 
@@ -61,6 +62,7 @@ void cf_policy_put(struct cf_policy *policy)
 	if (refcount_dec_and_test(&policy->set->users)) {
 		for (i = 0; i < policy->set->rules; i++)
 			free_state(policy->set->rule[i].state);
+		cf_classifier_free(policy->set->classifier);
 		kvfree(policy->set->hits);
 		kvfree(policy->set->kind);
 		kvfree(policy->set->term);
@@ -397,7 +399,7 @@ int cf_policy_finish_with(struct cf_policy *policy, const struct cf_action *othe
 			note_pool(set, rule, cf_pool_of(policy->object[rule->target]));
 	}
 	set->kind[i] = otherwise->kind;
-	return append_rule(policy, otherwise, NULL, 0, error);
+	return append_rule(policy, otherwise, NULL, 0, error) ?: cf_classifier_build(set, error);
 }
 
 /* Lays the policy's own settings over @settings, a private copy. */

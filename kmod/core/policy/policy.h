@@ -57,6 +57,7 @@ struct cf_ruleset {
 	struct cf_term *term;
 	u64 *hits;		/* a row of @stride for each CPU */
 	u8 *kind;		/* each rule's action, packed close for known flows */
+	struct cf_classifier *classifier;	/* or NULL, if the rules are few */
 	u32 stride;
 	u32 rules;
 	u32 terms;

@@ -208,7 +208,7 @@ static int write_all(const struct transport *transport, const char *bytes, size_
 	return 0;
 }
 
-/* Waits until the peer has acknowledged all that was written. Returns 0 or an errno. */
+/* Waits until the peer has acknowledged all that was written. Returns 0 or -errno. */
 static int await_receipt(int fd)
 {
 	u64 give_up_at = clock_ms(CLOCK_MONOTONIC) + STALL_SECONDS * 1000;
@@ -217,9 +217,9 @@ static int await_receipt(int fd)
 
 	while (!ioctl(fd, SIOCOUTQ, &unacknowledged) && unacknowledged) {
 		if (poll(&peer, 1, 1) > 0)
-			return ECONNRESET;
+			return -ECONNRESET;
 		if (stop_wanted() && clock_ms(CLOCK_MONOTONIC) > give_up_at)
-			return ETIMEDOUT;
+			return -ETIMEDOUT;
 	}
 	return 0;
 }
@@ -236,7 +236,7 @@ static int write_stream(struct transport *transport, const void *message, size_t
 	if (err || poll(&peer, 1, 0) <= 0 ||
 	    clock_ms(CLOCK_MONOTONIC) - transport->confirmed_at < CONFIRM_MS)
 		return err;
-	err = await_receipt(transport->fd);
+	err = -await_receipt(transport->fd);
 	transport->confirmed_at = err ? 0 : clock_ms(CLOCK_MONOTONIC);
 	return err;
 }

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/math64.h>
+#include <linux/sched.h>
+
+#include "core/hash.h"
+#include "outline.h"
+
+/* The axes that a field's term may lie on, as bits. */
+static u32 axes_of(u8 field)
+{
+	switch (field) {
+	case CUCKOOFLOW_FIELD_SRC:
+		return BIT(CF_AXIS_SRC);
+	case CUCKOOFLOW_FIELD_DST:
+		return BIT(CF_AXIS_DST);
+	case CUCKOOFLOW_FIELD_ADDR:
+		return BIT(CF_AXIS_SRC) | BIT(CF_AXIS_DST);
+	case CUCKOOFLOW_FIELD_SPORT:
+		return BIT(CF_AXIS_SPORT);
+	case CUCKOOFLOW_FIELD_DPORT:
+		return BIT(CF_AXIS_DPORT);
+	case CUCKOOFLOW_FIELD_PORT:
+		return BIT(CF_AXIS_SPORT) | BIT(CF_AXIS_DPORT);
+	case CUCKOOFLOW_FIELD_PROTO:
+		return BIT(CF_AXIS_PROTO);
+	case CUCKOOFLOW_FIELD_IN:
+		return BIT(CF_AXIS_IN);
+	case CUCKOOFLOW_FIELD_OUT:
+		return BIT(CF_AXIS_OUT);
+	}
+	return 0;
+}
+
+/* @name is NULL for the host itself. */
+u16 cf_outline_link(const char *name)
+{
+	u64 sum = 0;
+
+	while (name && *name)
+		sum = sum * 257 + *name++;
+	return cf_mix64(sum);
+}
+
+/* A second term on one axis takes the first one's place only if it is narrower. */
+static void narrow(struct cf_outline *outline, const struct cf_term *term, enum cf_axis axis)
+{
+	u32 low, high, at = axis - CF_AXIS_SPORT;
+
+	if (axis <= CF_AXIS_DST) {
+		if (term->prefix.len > outline->stencil.len[axis]) {
+			outline->low.addr[axis] = term->prefix.addr;
+			outline->stencil.len[axis] = term->prefix.len;
+		}
+		return;
+	}
+	low = axis >= CF_AXIS_IN ? cf_outline_link(term->name) : term->low;
+	high = axis >= CF_AXIS_IN ? low : term->high;
+	if (high - low < outline->high[at] - outline->low.value[at]) {
+		outline->low.value[at] = low;
+		outline->high[at] = high;
+		outline->stencil.len[axis] = 16 - fls64(low ^ high);
+	}
+}
+
+static bool is_foreign(const struct cf_term *term, struct cf_view view)
+{
+	return cf_field_is_address(term->field) && term->prefix.family != view.family;
+}
+
+/* How many outlines one becomes by a run of terms, or U32_MAX if the run must be left open. */
+static u32 ways_to_match(const struct cf_rule *rule, const struct cf_term *run, u32 terms,
+			 struct cf_view view)
+{
+	u32 i, ways = 0, axes = axes_of(run->field);
+	bool drops = rule->action.kind == CUCKOOFLOW_ACTION_DROP;
+
+	if (run->negate)
+		return U32_MAX;
+	/* What is hidden matches a drop rule, and no other. */
+	if (view.hidden && axes & (BIT(CF_AXIS_SPORT) | BIT(CF_AXIS_DPORT)))
+		return drops ? U32_MAX : 0;
+	if (view.hidden && drops && axes == BIT(CF_AXIS_PROTO) && view.family == CF_IPV6)
+		return U32_MAX;
+	for (i = 0; i < terms; i++) {
+		if (run[i].named || (cf_field_is_link(run->field) && strchr(run[i].name, '*')))
+			return U32_MAX;
+		ways += is_foreign(&run[i], view) ? 0 : hweight32(axes);
+	}
+	return ways;
+}
+
+/* Makes @ways copies of the @count outlines, and narrows each copy by one of the run's terms. */
+static void multiply(struct cf_outline *outline, u32 count, u32 ways, const struct cf_term *run,
+		     struct cf_view view)
+{
+	u32 i, axes;
+
+	for (i = count; i < count * ways; i++)
+		outline[i] = outline[i - count];
+	for (; ways; run++) {
+		if (is_foreign(run, view))
+			continue;
+		for (axes = axes_of(run->field); axes; axes &= axes - 1, ways--)
+			for (i = 0; i < count; i++)
+				narrow(outline++, run, __ffs64(axes));
+	}
+}
+
+static u32 outline_rule(const struct cf_ruleset *set, u32 index, struct cf_view view,
+			struct cf_outline *outline, u32 room)
+{
+	const struct cf_rule *rule = &set->rule[index];
+	const struct cf_term *term = &set->term[rule->first_term];
+	u32 axis, i, end, ways, count = 1;
+
+	*outline = (struct cf_outline){ .rule = index };
+	memset(outline->high, 0xff, sizeof(outline->high));
+
+	/* Addresses tell the most, so they have the first call on the room. */
+	for (axis = 0; axis < CF_AXES; axis++) {
+		for (i = 0; i < rule->terms; i = end) {
+			for (end = i + 1; end < rule->terms && cf_same_run(&term[i], &term[end]);)
+				end++;
+			if ((axes_of(term[i].field) & (BIT(axis + 1) - 1)) != BIT(axis))
+				continue;
+			ways = ways_to_match(rule, &term[i], end - i, view);
+			if (!ways)
+				return 0;
+			if (ways > room / count)
+				continue;
+			multiply(outline, count, ways, &term[i], view);
+			count *= ways;
+		}
+	}
+	return count;
+}
+
+/* Each rule may have one outline, and a share of the rest that goes by its terms. */
+static u32 rule_room(const struct cf_ruleset *set, u32 terms)
+{
+	return 1 + min(8 * terms, (u32)div_u64((u64)(CF_MAX_OUTLINES - CF_MAX_RULES) * terms,
+					       set->terms ?: 1));
+}
+
+u32 cf_outline_room(const struct cf_ruleset *set)
+{
+	return set->rules - 2 + rule_room(set, set->terms);
+}
+
+/* Writes the outlines of all but the default rule, in the rules' order. Returns how many. */
+u32 cf_outline_rules(const struct cf_ruleset *set, struct cf_view view, struct cf_outline *outline)
+{
+	u32 i, count = 0;
+
+	for (i = 0; i < set->rules - 1; i++) {
+		count += outline_rule(set, i, view, outline + count,
+				      rule_room(set, set->rule[i].terms));
+		cond_resched();
+	}
+	return count;
+}
