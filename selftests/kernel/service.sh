@@ -94,6 +94,20 @@ check_eq "an upgrade keeps a selector whose file is empty by now" "$status $(sel
 reboot boot
 check_eq "and so does a boot, drop rules and all" "$status $(selected) $(box)" "0 0 filtering"
 
+printf '%s\n' 'list bans keep' 'list other' >>$etc/policy
+echo '10.7.0.0/16 0.0.0.0/0' >"$etc/my rules"
+must service reload
+must flowctl list add bans 192.0.2.1 192.0.2.2 >/dev/null
+must flowctl list add other 192.0.2.3 timeout 1h >/dev/null
+banned() { { flowctl list show bans; flowctl list show other; } | cut -d' ' -f1,2 | xargs; }
+must service stop >/dev/null
+must flowctl list delete bans 192.0.2.2 >/dev/null
+must service start >/dev/null
+must flowctl list add other 192.0.2.3 timeout 1h >/dev/null
+reboot
+check_eq "bans outlast a reboot, and a restart brings back none that was lifted" "$(banned)" \
+	"192.0.2.1/32 192.0.2.3/32 timeout"
+
 ns_add tenant
 must in_ns tenant flowctl start
 must in_ns tenant flowctl apply - <<<'rule dport 23 drop'
@@ -110,6 +124,7 @@ check_eq "as does any other namespace that tracked" "$status" 1
 load_again
 run service upgrade
 check_eq "run again, it finishes" "$status $(selected) $(box)" "0 0 filtering"
+check_eq "with the bans" "$(banned)" "192.0.2.1/32 192.0.2.3/32 timeout"
 check_match "in the other namespace too" \
 	"$(in_ns tenant sh -c 'flowctl policy show; flowctl flow show --count dport 80')" \
 	'dport 23 drop.*1$'
