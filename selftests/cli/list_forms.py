@@ -153,6 +153,10 @@ READ = {
     "ipset list": (IPSET_LIST, f"{NET} {SIX}"),
     "ipset commands": ("ipset -exist create t hash:net\nipset flush t\nipset -A t 192.0.2.0/24\n"
                        "ipset add t 198.51.100.7 -exist\nipset swap t b\nipset destroy t\n", BOTH),
+    "nomatch": ("add b 192.0.2.0/24\nadd b 192.0.2.0/25 nomatch\nadd b 192.0.2.9\n",
+                "192.0.2.9/32 192.0.2.128/25"),
+    "nomatch in a listing": (IPSET_LIST + "2001:db8::/49 timeout 9 nomatch\n",
+                             f"{NET} 2001:db8:0:8000::/49"),
     "an ipset of ports": ("create p bitmap:port range 1-99\nadd p 80\ncreate b hash:ip\n"
                           "add b 198.51.100.7\n", HOST),
 }
@@ -228,8 +232,6 @@ REFUSED = {
     "a missing comma": ("add element ip f s { 192.0.2.1\n192.0.2.2 }\n", 1, "not an IP"),
     "nft delete": ("add element ip f s { 192.0.2.1 }\ndelete element ip f s { 192.0.2.1 }\n", 2,
                    "away"),
-    "nomatch": ("create b hash:net\nadd b 192.0.2.0/24\nadd b 192.0.2.1 nomatch\n", 3, "exception"),
-    "nomatch in a listing": (IPSET_LIST + "2001:db8::1 timeout 9 nomatch\n", 16, "exception"),
     "an ipset with ports": ("add b 192.0.2.1,tcp:80\n", 1, "more than"),
     "ipset del": ("add b 192.0.2.1\ndel b 192.0.2.1\n", 2, "away"),
 }
@@ -264,7 +266,7 @@ for name, text in {
     "JSON": '["x.example", "192.0.2.0/24", "858.5.5.5", "198.51.100.7"]',
     "JSON Lines": '{"ip":"192.0.2.0/24"}\n["10.0.0.1","10.0.0.2","10.0.0.3"\n{x}\n["198.51.100.7"]',
     "nft": "add element ip f s { x.example, 192.0.2.0/24, 858.5.5.5, 198.51.100.7 }",
-    "ipset": "add s 192.0.2.0/24\nadd s 10.0.0.1 nomatch\nadd s x\nadd s 198.51.100.7\n",
+    "ipset": "add s 192.0.2.0/24\nadd s 10.0.0.1,80\nadd s x\nadd s 198.51.100.7\n",
 }.items():
     done = parse(text, "--skip-invalid")
     check(f"--skip-invalid counts in {name}", gives(done, BOTH) and "skipped 2 " in done.stderr, done)

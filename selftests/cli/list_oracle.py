@@ -64,6 +64,22 @@ if not LISTS.is_dir():
     skip("real feeds", f"no {LISTS}")
     finish()
 
+for row in (LISTS / "traps" / "expected.tsv").read_text().splitlines()[1:]:
+    name, expected = row.split("\t")
+    done = flowctl("list", "parse", LISTS / "traps" / name)
+    refusal = re.match(r"refused(?: at line (\d+))?(?:; with (--.*),)?", expected)
+    passed = "warning" not in expected or "matches no IPv4" in done.stderr
+    if refusal:
+        passed = done.returncode == 1 and not done.stdout and \
+            f"{name}:{refusal[1] or ''}" in done.stderr
+    if refusal and refusal[2]:
+        passed = passed and refusal[2].split()[0] in done.stderr
+        done = flowctl("list", "parse", LISTS / "traps" / name, *refusal[2].split())
+    if not refusal or refusal[2]:
+        passed = passed and done.returncode == 0 and \
+            done.stdout.split() == re.findall(r"[\w.:]+/\d+", expected)
+    check(name, passed, done)
+
 for row in (LISTS / "forms" / "expected.tsv").read_text().splitlines()[1:]:
     name, expected = row.split("\t")
     done = flowctl("list", "parse", LISTS / "forms" / name)

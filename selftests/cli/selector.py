@@ -65,6 +65,27 @@ def test_policy():
         for size in (least - 1, least)] == [1, 0])
 
 
+def test_port_forms():
+    def ports(text):
+        (TMP / "conf/ports").write_text(text)
+        done = policy("selector s file ports", "rule selector s drop")
+        return done.stderr or [port for port in (79, 80, 81, 443, 444) if
+                               explain("tcp", "10.0.0.1:9", f"192.0.2.1:{port}")[0] == "drop"]
+
+    for text, wanted in {
+        "10.0.0.0/8 any dport 80, 443": [80, 443], "10.0.0.0/8 any 80 , 443 tcp": [80, 443],
+        "src dst dport\n10.0.0.0/8 any 79-80, 444": [79, 80, 444],
+        "Source,Destination,FromPort,ToPort\n10.0.0.0/8,any,80,443": [80, 81, 443],
+        "src;dst;port_end;port_start\n10.0.0.0/8;any;81;80\nany;192.0.2.1;;444": [80, 81, 444],
+        "src,dst,FromPort,ToPort\n10.0.0.0/8,any,-1,-1": [79, 80, 81, 443, 444],
+        "from,to,from_port,to_port\n10.0.0.0/8,any,9,443": [443],
+    }.items():
+        got = ports(text)
+        check(f"ports: {text!r}", got == wanted, got)
+    check("a range of ports that falls is refused",
+          "rising" in ports("src,dst,FromPort,ToPort\n10.0.0.0/8,any,443,80"))
+
+
 def report(src="10.1.2.3", dst="198.51.100.7", **changes):
     fields = {"type": "unwanted", "proto": 6, "src": src, "sport": 9, "dst": dst, "dport": 80,
               "bytes": 100, **changes}
@@ -163,6 +184,7 @@ def test_channels():
 
 
 test_policy()
+test_port_forms()
 test_reports()
 test_channels()
 finish()

@@ -3,15 +3,21 @@
 #include "input.h"
 #include "read/list/feed.h"
 
+static const struct feed_options picks[] = {
+	{ .scan = true }, { .column = "ip", .scan = true }, { .column = "1-2" }, { .key = "a.b" },
+};
+
 int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 {
 	const char *path = input_file(data, size);
 	struct prefixes strict = {}, lenient = {};
-	int refused = feed_read(path, false, &strict);
+	int refused = feed_read(path, &(struct feed_options){}, &strict);
 
-	assert(!refused == !!strict.count);
-	feed_read(path, true, &lenient);
+	assert(!refused || !strict.count);
+	feed_read(path, &(struct feed_options){ .skip_invalid = true }, &lenient);
 	assert(refused || strict.count == lenient.count);
+	for (size_t i = 0; i < ARRAY_SIZE(picks); i++)
+		feed_read(path, &picks[i], &lenient);
 
 	prefixes_aggregate(&lenient);
 	for (size_t i = 0; i < lenient.count; i++) {

@@ -36,6 +36,29 @@ for file in empty page typo; do
 done
 check_eq "and the old list stays" "$(entries)" "$before"
 
+# hosts COUNT
+hosts() { for ((i = 1; i <= $1; i++)); do echo "192.0.2.$i"; done; }
+sizes() { flowctl list show | awk 'NR > 1 { print $2 }' | xargs; }
+hosts 40 | tee first >second
+printf '%s\n' "list first file first" "list second file second" >feeds
+must flowctl apply feeds
+cp page first
+hosts 16 >second
+check_error "a reload with a refused file exits 1" 1 "first stays" flowctl list reload feeds
+check_eq "that list stays, and the other loads" "$(sizes)" "40 16"
+hosts 15 >first
+echo 198.18.0.0/15 >>second
+check_error "a list may not suddenly hold far less, or cover far more" 1 \
+	"first would go from 40 entries to 15.*second would go from 16 IPv4 addresses to 131088" \
+	flowctl list reload feeds
+check_eq "so both stay" "$(sizes)" "40 16"
+must flowctl list reload feeds --force >/dev/null
+check_eq "unless forced" "$(sizes)" "15 17"
+must flowctl list load first - >/dev/null <<<"create first hash:ip family inet"
+check_eq "an ipset with no entries empties a list" "$(sizes)" "0 17"
+apply "list bad" "rule src @bad drop"
+must flowctl list load bad nested >/dev/null
+
 # 198.51.101.0/24 is in every version of the list, and 192.0.2.0/24 in none.
 banned="udp 198.51.101.0:1 203.0.113.9:1 flows 50"
 allowed="udp 192.0.2.0:1 203.0.113.9:1 flows 50"

@@ -5,9 +5,9 @@
 #include "lib/json.h"
 #include "lib/memory.h"
 #include "lib/value.h"
+#include "list_options.h"
 #include "netlink/rules.h"
 #include "policy/list.h"
-#include "read/list/feed.h"
 
 #define HOUR	3600
 #define DAY	(24 * HOUR)
@@ -24,7 +24,8 @@ static const char *take_name(struct args *args)
 }
 
 /* After the word "file", or if @files, the words name files. */
-static int take_prefixes(struct args *args, bool files, bool skip_invalid, struct prefixes *set)
+static int take_prefixes(struct args *args, bool files, const struct feed_options *options,
+			 struct prefixes *set)
 {
 	struct cf_error error;
 
@@ -33,11 +34,13 @@ static int take_prefixes(struct args *args, bool files, bool skip_invalid, struc
 
 		files |= args_keyword(args, "file");
 		word = args_need(args, files ? "the file" : "the prefix");
-		if (files && feed_read(word, skip_invalid, set))
+		if (files && feed_read(word, options, set))
 			return -1;
 		if (!files && feed_parse_word(word, set, &error))
 			return fail("%s: %s", word, error.text);
 	} while (args->count);
+	if (!files)
+		feed_warn_of_mapped("the command line", set, 0);
 	prefixes_sort(set);
 	return 0;
 }
@@ -99,7 +102,7 @@ static void report(const char *name, enum cuckooflow_edit edit, u32 changed, siz
 
 static int change(struct args *args, enum cuckooflow_edit edit)
 {
-	bool skip_invalid = args_flag(args, "--skip-invalid");
+	const struct feed_options options = list_take_options(args);
 	u32 seconds = edit == CUCKOOFLOW_EDIT_ADD ? take_timeout(args) : 0;
 	const char *name = take_name(args);
 	struct prefixes set = {};
@@ -107,7 +110,7 @@ static int change(struct args *args, enum cuckooflow_edit edit)
 	u32 changed;
 	int err;
 
-	if (!take_prefixes(args, edit == CUCKOOFLOW_EDIT_LOAD, skip_invalid, &set))
+	if (!take_prefixes(args, edit == CUCKOOFLOW_EDIT_LOAD, &options, &set))
 		client = command_try_connect();
 	err = client ? stage(client, name, &set, seconds) ?: lists_commit(client, edit, &changed) :
 		       -1;
@@ -250,7 +253,7 @@ static int show(struct args *args)
 
 static const struct command commands[] = {
 	{ "list show", "[NAME]", "Show the lists' sizes, or one list's entries and their time left.", show },
-	{ "list load", "NAME FILE... [--skip-invalid]",
+	{ "list load", "NAME FILE... " LIST_OPTIONS,
 	  "Replace a list's entries at once, or make the list.", load },
 	{ "list add", "NAME PREFIX... | file FILE... [timeout TIME]",
 	  "Add entries, for good or for a time such as 10m. None is made to end sooner.", add },

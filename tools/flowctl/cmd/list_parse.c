@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* flowctl list parse: what list files hold, with no root and no module. */
 #include "lib/address.h"
-#include "lib/cli.h"
 #include "lib/json.h"
-#include "read/list/feed.h"
+#include "list_options.h"
 
 static void print_prefix(const struct cf_prefix *prefix)
 {
@@ -21,13 +20,13 @@ static void print_prefix(const struct cf_prefix *prefix)
 
 static int list_parse(struct args *args)
 {
-	bool skip_invalid = args_flag(args, "--skip-invalid");
+	const struct feed_options options = list_take_options(args);
 	const char *path = args_need(args, "FILE");
 	struct prefixes set = {};
 	int err;
 
 	do {
-		err = feed_read(path, skip_invalid, &set);
+		err = feed_read(path, &options, &set);
 	} while (!err && (path = args_next(args)));
 
 	if (!err) {
@@ -40,7 +39,7 @@ static int list_parse(struct args *args)
 }
 
 static const struct command list_parse_commands[] = {
-	{ "list parse", "FILE... [--skip-invalid]",
+	{ "list parse", "FILE... " LIST_OPTIONS,
 	  "Print the fewest prefixes that cover the files' addresses", list_parse },
 };
 

@@ -1,54 +1,86 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <math.h>
 #include <sys/stat.h>
 
 #include "connect.h"
 #include "lib/json.h"
-#include "netlink/lists.h"
-#include "policy/document.h"
-#include "read/text.h"
+#include "policy/list.h"
 
-/* Marks the list that these words define, if they give it a file. */
-static void note_file(const struct document *document, struct words *words, bool *has_file)
+/* A list may double or halve, and a small one may change by this much besides. */
+#define SUDDEN		2
+#define SPARE_ENTRIES	8
+#define SPARE_LEN_IPV4	16
+#define SPARE_LEN_IPV6	32
+
+struct in_force {
+	const struct list_info *info;
+	struct prefixes set;
+};
+
+static void note_entry(const struct list_entry *entry, void *data)
 {
-	char name[CF_NAME_SIZE];
+	struct in_force *list = data;
 
-	if (!words_keyword(words, "list") || words_name(words, "the name", name))
-		return;
-	while (!words_keyword(words, "file"))
-		if (!words_take(words, "a prefix"))
-			return;
-	for (size_t i = 0; i < document->definitions; i++)
-		has_file[i] |= document->definition[i]->kind == &list_kind &&
-			       !strcmp(document->definition[i]->name, name);
+	if (list_entry_is_policy(list->info, entry))
+		prefixes_add(&list->set, &entry->prefix);
 }
 
-static int find_files(const struct document *document, bool *has_file)
+/* The part of all the family's addresses that a sorted set covers. */
+static double share(const struct prefixes *set, enum cf_family family)
 {
-	struct text *text = text_open(document->path);
-	char *line, **array = NULL;
-	size_t room = 0;
-	int got;
+	const struct cf_prefix *outer = NULL;
+	double sum = 0;
 
-	if (!text)
-		return -1;
-	while ((got = text_next(text, &line)) > 0) {
-		struct words words = {};
+	for (size_t i = 0; i < set->count; i++) {
+		const struct cf_prefix *prefix = &set->item[i];
 
-		if (!words_split(&words, line, &array, &room))
-			note_file(document, &words, has_file);
+		if (prefix->family != family || (outer && cf_prefix_contains(outer, family, prefix->addr)))
+			continue;
+		outer = prefix;
+		sum += ldexp(1, -prefix->len);
 	}
-	free(array);
-	text_close(text);
-	return got;
+	return sum;
 }
 
-static int load(const struct definition *list)
+static int check_change(const char *name, const struct prefixes *old, const struct prefixes *new)
 {
-	struct client *client = command_try_connect();
+	if (SUDDEN * new->count + SPARE_ENTRIES < old->count)
+		return fail("%s would go from %zu entries to %zu, so it stays (--force loads it)", name,
+			    old->count, new->count);
+	for (int family = 0; family < CF_FAMILIES && old->count; family++) {
+		double spare = ldexp(1, family == CF_IPV4 ? -SPARE_LEN_IPV4 : -SPARE_LEN_IPV6);
+		double before = share(old, family), after = share(new, family);
+		int bits = cf_addr_bits(family);
+
+		if (after > SUDDEN * before + spare)
+			return fail("%s would go from %.10g IPv%d addresses to %.10g, so it stays (--force loads it)",
+				    name, ldexp(before, bits), family == CF_IPV4 ? 4 : 6,
+				    ldexp(after, bits));
+	}
+	return 0;
+}
+
+static int check(struct client *client, const struct list_info *info, const struct prefixes *set)
+{
+	struct in_force old = { info };
+	int err = lists_dump(client, info->name,
+			     &(struct list_reader){ .entry = note_entry, .data = &old }) ?:
+		  check_change(info->name, &old.set, set);
+
+	prefixes_free(&old.set);
+	return err;
+}
+
+/* With no list @in_force to compare it to, any is loaded. */
+static int load(struct client *client, const struct definition *list,
+		const struct list_info *in_force)
+{
 	u32 count;
 
-	if (!client || list_kind.stage(list, client) ||
-	    lists_commit(client, CUCKOOFLOW_EDIT_LOAD, &count))
+	if (list_of(list)->refused)
+		return fail("%s stays as it is, since its file was refused", list->name);
+	if ((in_force && check(client, in_force, &list_of(list)->set)) ||
+	    list_kind.stage(list, client) || lists_commit(client, CUCKOOFLOW_EDIT_LOAD, &count))
 		return -1;
 	if (json_wanted) {
 		json_object(NULL);
@@ -61,9 +93,26 @@ static int load(const struct definition *list)
 	return 0;
 }
 
+static int load_all(const struct document *document, bool force)
+{
+	struct client *client = command_try_connect();
+	struct list_infos lists;
+	int err = 0;
+
+	if (!client || lists_get(client, &lists))
+		return -1;
+	for (size_t i = 0; i < document->definitions; i++) {
+		const struct definition *list = document->definition[i];
+
+		if (list_of(list)->has_file)
+			err |= load(client, list, force ? NULL : lists_find(&lists, list->name));
+	}
+	return err;
+}
+
 static int reload(struct args *args)
 {
-	bool skip_invalid = args_flag(args, "--skip-invalid"), has_file[CF_MAX_OBJECTS] = {};
+	bool skip_invalid = args_flag(args, "--skip-invalid"), force = args_flag(args, "--force");
 	const char *path = args_need(args, "the policy file");
 	struct document *document;
 	struct stat file;
@@ -72,19 +121,15 @@ static int reload(struct args *args)
 	args_end(args);
 	if (!strcmp(path, "-") || (!stat(path, &file) && !S_ISREG(file.st_mode)))
 		return fail("%s: the policy must be a regular file", path);
-	document = document_read(path, skip_invalid);
-	if (!document)
-		return -1;
-	err = find_files(document, has_file);
-	for (size_t i = 0; i < document->definitions && !err; i++)
-		if (has_file[i])
-			err = load(document->definition[i]);
+	document = document_read_lists(path, skip_invalid);
+	err = document ? load_all(document, force) : -1;
 	document_free(document);
 	return err;
 }
 
 static const struct command commands[] = {
-	{ "list reload", "FILE [--skip-invalid]",
-	  "Load again the lists that a policy reads from files. All else stays as it is.", reload },
+	{ "list reload", "FILE [--force] [--skip-invalid]",
+	  "Load again the lists that a policy reads from files. One that would more than double or halve needs --force.",
+	  reload },
 };
 COMMANDS(commands)

@@ -92,7 +92,7 @@ static int show(struct args *args)
 
 static void syntax(FILE *to)
 {
-	fputs("        list NAME [PREFIX...] [skip-invalid] [file FILE...]\n"
+	fputs("        list NAME [PREFIX...] [keep] [skip-invalid] [column NAME] [key NAME] [scan] [file FILE...]\n"
 	      "        pool NAME [direct|ipip] [VALUE|ADDRESS[:PORT] [weight N] [drain]]... [key KEY]\n"
 	      "        selector NAME file FILE... [approximate MEMORY [prefilter SIZE]]\n"
 	      "        set SETTING VALUE\n"

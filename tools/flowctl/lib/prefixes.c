@@ -42,6 +42,37 @@ void prefixes_add_range(struct prefixes *set, enum cf_family family, struct cf_a
 	}
 }
 
+/* The first of the sorted @set that does not come before @prefix, or NULL. */
+static const struct cf_prefix *first_from(const struct prefixes *set, const struct cf_prefix *prefix)
+{
+	size_t low = 0, high = set->count;
+
+	while (low < high) {
+		size_t middle = low + (high - low) / 2;
+
+		if (cf_prefix_compare(&set->item[middle], prefix) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low < set->count ? &set->item[low] : NULL;
+}
+
+void prefixes_add_less(struct prefixes *set, const struct cf_prefix *prefix,
+		       const struct prefixes *holes)
+{
+	const struct cf_prefix *hole = first_from(holes, prefix);
+	struct cf_prefix half = { prefix->addr, prefix->len + 1, prefix->family };
+
+	if (!hole || !cf_prefix_contains(prefix, hole->family, hole->addr)) {
+		prefixes_add(set, prefix);
+	} else if (hole->len > prefix->len) {
+		prefixes_add_less(set, &half, holes);
+		half.addr = cf_addr_mask(cf_prefix_last(prefix), half.len);
+		prefixes_add_less(set, &half, holes);
+	}
+}
+
 static u8 key_byte(const struct cf_prefix *prefix, unsigned int at)
 {
 	if (!at)

@@ -17,6 +17,10 @@ void prefixes_add(struct prefixes *set, const struct cf_prefix *prefix);
 void prefixes_add_range(struct prefixes *set, enum cf_family family, struct cf_addr first,
 			struct cf_addr last);
 
+/* Adds @prefix, less those of the sorted @holes that lie within it. */
+void prefixes_add_less(struct prefixes *set, const struct cf_prefix *prefix,
+		       const struct prefixes *holes);
+
 /* Sorts as cf_prefix_compare() does and drops repeats. A prefix inside another stays. */
 void prefixes_sort(struct prefixes *set);
 

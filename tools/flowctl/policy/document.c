@@ -33,6 +33,8 @@ static int parse_definition(struct document *document, const struct definition_k
 	struct definition **slot = document->definition, **end = slot + document->definitions;
 	char name[CF_NAME_SIZE];
 
+	if (document->for_reload && kind != &list_kind)
+		return 0;
 	if (words_name(words, "the name", name))
 		return -1;
 	while (slot < end && ((*slot)->kind != kind || strcmp((*slot)->name, name) != 0))
@@ -136,7 +138,7 @@ static int parse_lines(struct document *document, struct text *text)
 	return got;
 }
 
-struct document *document_read(const char *path, bool skip_invalid)
+static struct document *read_document(const char *path, bool skip_invalid, bool for_reload)
 {
 	struct text *text = text_open(path);
 	struct document *document;
@@ -147,6 +149,7 @@ struct document *document_read(const char *path, bool skip_invalid)
 	document = xcalloc(1, sizeof(*document));
 	document->path = path;
 	document->skip_invalid = skip_invalid;
+	document->for_reload = for_reload;
 	err = parse_lines(document, text);
 	text_close(text);
 
@@ -157,6 +160,16 @@ struct document *document_read(const char *path, bool skip_invalid)
 		return document;
 	document_free(document);
 	return NULL;
+}
+
+struct document *document_read(const char *path, bool skip_invalid)
+{
+	return read_document(path, skip_invalid, false);
+}
+
+struct document *document_read_lists(const char *path, bool skip_invalid)
+{
+	return read_document(path, skip_invalid, true);
 }
 
 void document_free(struct document *document)

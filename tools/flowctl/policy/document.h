@@ -38,6 +38,7 @@ struct definition {
 struct document {
 	const char *path;
 	bool skip_invalid;
+	bool for_reload;
 	struct definition *definition[CF_MAX_OBJECTS];
 	size_t definitions;
 	struct rules rules;		/* the default is the last */
@@ -50,6 +51,8 @@ extern const struct definition_kind list_kind, pool_kind, selector_kind;
 
 /* With @skip_invalid, bad lines in the files that it names are skipped. */
 struct document *document_read(const char *path, bool skip_invalid);
+/* The same, but a list whose file is refused is only marked, and no selector is read. */
+struct document *document_read_lists(const char *path, bool skip_invalid);
 void document_free(struct document *document);
 
 /* A file that the document names, relative to its directory; to be freed. */

@@ -1,130 +1,178 @@
 // SPDX-License-Identifier: GPL-2.0
-/* list NAME [PREFIX...] [skip-invalid] [file FILE...] */
+/* list NAME [PREFIX...] [keep] [skip-invalid] [column NAME] [key NAME] [scan] [file FILE...] */
 #include <linux/err.h>
+#include <unistd.h>
 
 #include "core/policy/list.h"
-#include "document.h"
 #include "lib/address.h"
 #include "lib/json.h"
 #include "lib/memory.h"
+#include "lib/value.h"
 #include "list.h"
 #include "read/list/feed.h"
 
 #define PREFIXES_A_LINE	5
 #define BRIEF_PREFIXES	50
 
-struct list_definition {
-	struct definition definition;
-	struct prefixes set;
-	bool keep;
-};
-
+/* What a host may need. DHCP uses the first four. */
 static const char *const local_ranges[] = {
+	"0.0.0.0/32", "255.255.255.255/32", "fe80::/10", "ff02::/16",
 	"10.0.0.0/8", "100.64.0.0/10", "127.0.0.0/8", "169.254.0.0/16", "172.16.0.0/12",
-	"192.168.0.0/16", "::1/128", "fc00::/7", "fe80::/10",
+	"192.168.0.0/16", "224.0.0.0/4", "::1/128", "fc00::/7",
 };
 
-static struct list_definition *list_of(const struct definition *definition)
-{
-	return container_of(definition, struct list_definition, definition);
-}
+#define DHCP_RANGES	0xf
+#define LOCAL_RANGES	ARRAY_SIZE(local_ranges)
 
 static struct prefixes *set_of(const struct definition *definition)
 {
 	return &list_of(definition)->set;
 }
 
-/* A bit for each of the ranges that one entry covers whole. */
-static unsigned int local_ranges_in(const struct prefixes *set)
+/* A bit for each of the ranges that one entry covers whole, and in @by, that entry. */
+static unsigned int local_ranges_in(const struct prefixes *set, struct cf_prefix by[LOCAL_RANGES])
 {
-	struct cf_prefix range[ARRAY_SIZE(local_ranges)];
+	struct cf_prefix range[LOCAL_RANGES];
 	unsigned int found = 0;
 	struct cf_error error;
 
-	for (size_t r = 0; r < ARRAY_SIZE(range); r++)
+	for (size_t r = 0; r < LOCAL_RANGES; r++)
 		parse_prefix(local_ranges[r], strlen(local_ranges[r]), &range[r], &error);
 	for (size_t i = 0; i < set->count; i++) {
 		const struct cf_prefix *entry = &set->item[i];
 
-		if (entry->len > 16 && entry->addr.hi)
+		if (entry->len > 16 && entry->addr.hi && entry->addr.hi >> 56 != U8_MAX)
 			continue;
-		for (size_t r = 0; r < ARRAY_SIZE(range); r++)
-			if (entry->len <= range[r].len &&
-			    cf_prefix_contains(entry, range[r].family, range[r].addr))
-				found |= BIT(r);
+		for (size_t r = 0; r < LOCAL_RANGES; r++) {
+			if (found & BIT(r) || entry->len > range[r].len ||
+			    !cf_prefix_contains(entry, range[r].family, range[r].addr))
+				continue;
+			found |= BIT(r);
+			by[r] = *entry;
+		}
 	}
 	return found;
 }
 
 bool list_has_local_ranges(const struct prefixes *set)
 {
-	return local_ranges_in(set);
+	struct cf_prefix by[LOCAL_RANGES];
+
+	return local_ranges_in(set, by);
 }
 
 void list_warn_local_ranges(const char *name, const struct prefixes *set, const struct rules *rules)
 {
-	char text[ARRAY_SIZE(local_ranges) * PREFIX_TEXT], *at = text;
+	char text[LOCAL_RANGES * (PREFIX_TEXT + 2)] = "", *at = text;
+	struct cf_prefix by[LOCAL_RANGES];
+	struct prefixes named = {};
 	unsigned int found = 0;
 
 	for (size_t i = 0; i < rules->count; i++) {
 		if (rule_drops_list(&rules->rule[i], name)) {
-			found = local_ranges_in(set);
+			found = local_ranges_in(set, by);
 			break;
 		}
 	}
-	for (size_t r = 0; r < ARRAY_SIZE(local_ranges); r++)
+	for (size_t r = 0; r < LOCAL_RANGES; r++)
 		if (found & BIT(r))
-			at = stpcpy(stpcpy(at, at == text ? "" : ", "), local_ranges[r]);
+			prefixes_add(&named, &by[r]);
+	prefixes_sort(&named);
+	for (size_t i = 0; i < named.count; i++)
+		at = format_prefix(stpcpy(at, i ? ", " : ""), &named.item[i]);
+	prefixes_free(&named);
 	if (found)
-		warning("the drop list %s covers %s. Loopback is never dropped; admit any other network that you use in an earlier rule.",
-			name, text);
+		warning("the drop list %s covers %s. Loopback is never dropped; admit %sany other network that you use in an earlier rule.",
+			name, text, found & DHCP_RANGES ? "DHCP, which needs some of these, and " : "");
 }
 
-static int read_files(struct words *words, const struct document *document, bool skip_invalid,
-		      struct prefixes *set)
+/* Takes one option, with or without the dashes of the command line. Returns 1 if there is none. */
+static int take_option(struct list_definition *list, struct feed_options *options,
+		       struct words *words)
 {
-	int err;
+	static const char *const names[] = { "keep", "skip-invalid", "scan", "column", "key" };
+	bool *const flag[] = { &list->keep, &options->skip_invalid, &options->scan };
+	const char *word = words_peek(words), **value;
+	int i = parse_keyword(word + (strncmp(word, "--", 2) ? 0 : 2), names, ARRAY_SIZE(names));
 
-	do {
-		const char *name = words_take(words, "the file's name");
-		char *path;
+	if (i < 0)
+		return 1;
+	words_take(words, "an option");
+	if (i < ARRAY_SIZE(flag)) {
+		*flag[i] = true;
+		return 0;
+	}
+	value = i == ARRAY_SIZE(flag) ? &options->column : &options->key;
+	*value = words_take(words, "the name after it");
+	return *value ? 0 : -1;
+}
 
-		if (!name)
-			return -1;
-		path = document_path(document, name);
-		err = feed_read(path, skip_invalid, set);
-		free(path);
-	} while (!err && words_peek(words));
-	return err;
+/* Options may follow the files too, but a file of the same name comes first. */
+static int read_files(struct list_definition *list, const struct document *document,
+		      struct feed_options *options, struct words *words)
+{
+	char **path = xcalloc(words->args.count + 1, sizeof(*path));
+	size_t paths = 0;
+	int err = 0;
+
+	while (words_peek(words) && !err) {
+		path[paths] = document_path(document, words_peek(words));
+		err = paths && access(path[paths], F_OK) ? take_option(list, options, words) : 1;
+		if (err > 0) {
+			words_take(words, "a file");
+			paths++;
+			err = 0;
+		} else {
+			free(path[paths]);
+		}
+	}
+	if (!err && !paths)
+		err = words_fail(words, "the file's name is missing");
+	if (!err && feed_options_check(options))
+		err = words_fail(words, "%s", feed_options_check(options));
+
+	for (size_t i = 0; i < paths; i++) {
+		if (!err && feed_read(path[i], options, &list->set))
+			list->refused = true;
+		free(path[i]);
+	}
+	free(path);
+	list->has_file = true;
+	return err ?: list->refused && !document->for_reload ? -1 : 0;
+}
+
+static int take_prefixes(struct list_definition *list, struct words *words)
+{
+	char *word, *rest = words_take(words, "a prefix");
+	struct cf_error error;
+
+	while ((word = strsep(&rest, ","))) {
+		if (*word && feed_parse_word(word, &list->set, &error))
+			return words_fail(words, "%.60s: %s", word, error.text);
+		if (list->set.count > FEED_MAX_PREFIXES)
+			return words_fail(words, "the list passes the limit of %u prefixes",
+					  FEED_MAX_PREFIXES);
+	}
+	return 0;
 }
 
 static int parse(struct definition *definition, const struct document *document,
 		 struct words *words)
 {
-	bool skip_invalid = document->skip_invalid;
-	struct cf_error error;
+	struct feed_options options = { .skip_invalid = document->skip_invalid };
+	struct list_definition *list = list_of(definition);
 
 	while (words_peek(words)) {
-		char *word, *rest;
+		int err;
 
 		if (words_keyword(words, "file"))
-			return read_files(words, document, skip_invalid, set_of(definition));
-		if (words_keyword(words, "skip-invalid")) {
-			skip_invalid = true;
-			continue;
-		}
-		if (words_keyword(words, "keep")) {
-			list_of(definition)->keep = true;
-			continue;
-		}
-		for (rest = words_take(words, "a prefix"); (word = strsep(&rest, ","));) {
-			if (*word && feed_parse_word(word, set_of(definition), &error))
-				return words_fail(words, "%.60s: %s", word, error.text);
-			if (set_of(definition)->count > FEED_MAX_PREFIXES)
-				return words_fail(words, "the list passes the limit of %u prefixes",
-						  FEED_MAX_PREFIXES);
-		}
+			return read_files(list, document, &options, words);
+		err = take_option(list, &options, words);
+		if (err < 0 || (err && take_prefixes(list, words)))
+			return -1;
 	}
+	if (options.column || options.key || options.scan)
+		return words_fail(words, "column, key and scan pick from a file, and the line has none");
 	return 0;
 }
 
@@ -188,7 +236,7 @@ static void print_entry(const struct list_entry *entry, void *data)
 	struct listing *listing = data;
 	char text[PREFIX_TEXT];
 
-	if (listing->info->keep ? !entry->declared : list_entry_time_left(entry)) {
+	if (!list_entry_is_policy(listing->info, entry)) {
 		listing->left_out++;
 		return;
 	}

@@ -35,6 +35,7 @@ struct text {
 	size_t at, end, room;
 	bool ended;
 	bool after_cr;
+	bool unterminated;
 	const struct encoding *wide;	/* NULL if a byte is a code unit */
 	iconv_t decoder;
 	size_t undecoded;
@@ -223,6 +224,7 @@ int text_next(struct text *text, char **line)
 	if (len < 0 || text->at == text->end)
 		return len < 0 ? -1 : 0;
 	text->after_cr = start[len] == '\r';
+	text->unterminated = !start[len];
 	text->at += len + !!start[len];
 	if (!(++text->line % PROGRESS_LINES))
 		source_progress(text->source, text->line, "lines");
@@ -245,6 +247,11 @@ int text_next(struct text *text, char **line)
 unsigned long text_line(const struct text *text)
 {
 	return text->line;
+}
+
+bool text_unterminated(const struct text *text)
+{
+	return text->unterminated;
 }
 
 const char *text_name(const struct text *text)

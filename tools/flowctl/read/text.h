@@ -22,6 +22,9 @@ int text_next(struct text *text, char **line);
 /* The number of the line that text_next() last gave. */
 unsigned long text_line(const struct text *text);
 
+/* That line ended with the file, and had no line end. */
+bool text_unterminated(const struct text *text);
+
 /* The file's name for messages. */
 const char *text_name(const struct text *text);
 

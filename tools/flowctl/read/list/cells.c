@@ -122,6 +122,38 @@ int row_take(struct row *row, const char *text, size_t len)
 	return 0;
 }
 
+int row_take_cell(struct row *row, const char *cell)
+{
+	size_t before = row->entries;
+	const struct entry *pair;
+
+	do {
+		size_t len = looks_like_address(cell) ? entry_len(cell) : strlen(cell);
+
+		if (row_take(row, cell, len))
+			return -1;
+		cell += len;
+		cell += strspn(cell, BLANKS ",;|");
+	} while (*cell && mentions_address(cell));
+
+	pair = row->entry + before;
+	if (row->entries == before + 2 && pair[0].bare && pair[1].bare &&
+	    (entry_pair_is_block(&pair[0], &pair[1]) || pair[1].first.hi >> 56 == U8_MAX))
+		return row_fail(row, NULL, "two addresses in a cell; join them with - or /");
+	return 0;
+}
+
+int row_take_range(struct row *row, const char *first, const char *last)
+{
+	if (!*first || !*last)
+		return row_fail(row, NULL, "one end of the range is missing");
+	if (row_take(row, first, strlen(first)) || row_take(row, last, strlen(last)))
+		return -1;
+	row->entries = 1;
+	row->culprit = NULL;
+	return entry_extend(&row->entry[0], &row->entry[1], &row->error);
+}
+
 void row_free(struct row *row)
 {
 	free(row->cell);

@@ -41,6 +41,11 @@ static int parse_one(struct entry *entry, const char *text, size_t len, struct c
 	}
 	*entry = (struct entry){ prefix.addr, cf_prefix_last(&prefix), prefix.family,
 				 !memchr(word, '/', n) };
+	if (!entry->bare && prefix.len < (prefix.family == CF_IPV4 ? 8 : 16)) {
+		entry->vast_len = prefix.len;
+		parse_prefix(word, strcspn(word, "/"), &prefix, error);
+		entry->host_bits = !cf_addr_equal(prefix.addr, entry->first);
+	}
 	return 0;
 }
 
@@ -85,6 +90,19 @@ int entry_mask(struct entry *entry, const char *mask, struct cf_error *error)
 		return cf_fail(error, -1, "it disagrees with the netmask %.40s", mask);
 	*entry = masked;
 	return 0;
+}
+
+int entry_mask_named(struct entry *entry, const char *mask, const char *name,
+		     struct cf_error *error)
+{
+	bool plain = strcasestr(name, "mask") || strcasestr(name, "prefix") || strcasestr(name, "cidr");
+	struct cf_addr written = entry->first;
+
+	if (entry_mask(entry, mask, error))
+		return -1;
+	if (plain || !is_number(mask) || cf_addr_equal(written, entry->first))
+		return 0;
+	return cf_fail(error, -1, "is \"%.16s\" a count or a length? --column or --key settles it", name);
 }
 
 size_t entry_len(const char *text)
@@ -239,6 +257,11 @@ enum role role_of(const char *name)
 	if (seen & 1 << ROLE_ADDRESS)
 		return ROLE_ADDRESS;
 	return seen & 1 << ROLE_NETWORK ? ROLE_NETWORK : ROLE_OTHER;
+}
+
+bool names_a_sender(const char *name)
+{
+	return !strncasecmp(name, "from", 4);
 }
 
 bool is_one_of(const char *word, const char *words)

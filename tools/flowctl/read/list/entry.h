@@ -8,6 +8,7 @@
 
 #define BLANKS " \t\f\v"
 #define DIGITS "0123456789"
+#define PAIR_QUESTION "two addresses, or a range? --scan takes both, --column A-B the range"
 
 /* An address, a prefix or a range. */
 struct entry {
@@ -15,6 +16,8 @@ struct entry {
 	struct cf_addr last;
 	enum cf_family family;
 	bool bare;		/* it was written as one address */
+	u8 vast_len;		/* its length, if so short that it may have lost a digit */
+	bool host_bits;		/* and it cleared some */
 };
 
 /* These return 0, or -1 with the cause in @error. */
@@ -23,6 +26,9 @@ int entry_parse(struct entry *entry, const char *text, size_t len, struct cf_err
 int entry_extend(struct entry *entry, const struct entry *last, struct cf_error *error);
 /* Applies a length or a netmask that stood apart from @entry. */
 int entry_mask(struct entry *entry, const char *mask, struct cf_error *error);
+/* The same for the column or key @name, which may as well hold a count. */
+int entry_mask_named(struct entry *entry, const char *mask, const char *name,
+		     struct cf_error *error);
 
 /* The length of the entry that starts at @text: a word, or words around a dash or slash. */
 size_t entry_len(const char *text);
@@ -52,6 +58,9 @@ enum role {
 
 /* What a column or a key holds, by its name. */
 enum role role_of(const char *name);
+
+/* "from" may start a range, or a connection. */
+bool names_a_sender(const char *name);
 
 /* @word is one of the space-separated @words, in any case. */
 bool is_one_of(const char *word, const char *words);

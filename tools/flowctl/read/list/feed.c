@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <ctype.h>
 #include <string.h>
 
 #include "form.h"
 #include "lib/memory.h"
 #include "lib/message.h"
-
-#define MAX_SETS 4096
+#include "scan.h"
 
 /* What a word processor or a web page puts for a space or a dash, and what it hides in text. */
 static const struct {
@@ -55,61 +55,6 @@ static char *tidy(char *line)
 	return line;
 }
 
-bool feed_is_comment(const char *line)
-{
-	return *line == '#' || *line == ';' || (line[0] == '/' && line[1] == '/');
-}
-
-int feed_add(struct feed *feed, const struct entry *entry)
-{
-	prefixes_add_range(feed->list, entry->family, entry->first, entry->last);
-	if (feed->list->count > FEED_MAX_PREFIXES)
-		return text_fail(feed->text, "the list passes the limit of %u prefixes",
-				 FEED_MAX_PREFIXES);
-	return 0;
-}
-
-int feed_bad_at(struct feed *feed, unsigned long line, const char *what, const char *cause)
-{
-	int len = strnlen(what, FEED_QUOTE);
-
-	if (feed->skipped++)
-		return 0;
-	while (len && ((u8)what[len] & 0xc0) == 0x80)
-		len--;
-	snprintf(feed->first_skipped, sizeof(feed->first_skipped), "%lu: %.*s%s: %s", line, len,
-		 what, what[len] ? "..." : "", cause);
-	for (char *tab = feed->first_skipped; (tab = strchr(tab, '\t'));)
-		*tab = ' ';
-	if (feed->skip_invalid)
-		return 0;
-	return fail("%s:%s (--skip-invalid loads the rest)", text_name(feed->text),
-		    feed->first_skipped);
-}
-
-int feed_bad(struct feed *feed, const char *what, const char *cause)
-{
-	return feed_bad_at(feed, text_line(feed->text), what, cause);
-}
-
-struct feed_set *feed_set(struct feed *feed, const char *name)
-{
-	struct feed_set *set;
-
-	for (size_t i = feed->sets; i--;)
-		if (!strcmp(feed->set[i]->name, name))
-			return feed->set[i];
-	if (feed->sets == MAX_SETS) {
-		text_fail(feed->text, "the file passes the limit of %d sets", MAX_SETS);
-		return NULL;
-	}
-	set = xcalloc(1, sizeof(*set));
-	set->name = xstrdup(name);
-	feed->set = xgrow(feed->set, &feed->sets_room, feed->sets + 1, sizeof(*feed->set));
-	feed->set[feed->sets++] = set;
-	return set;
-}
-
 static const struct feed_form *claimant(const char *line)
 {
 	static const struct feed_form *const forms[] = { &feed_json, &feed_nft, &feed_ipset };
@@ -133,6 +78,31 @@ static void release(const struct feed_form *form, void *state)
 	free(state);
 }
 
+static int next_line(struct feed *feed, char **line)
+{
+	int got = text_next(feed->text, line);
+
+	if (got > 0) {
+		*line = tidy(*line);
+		feed->may_be_cut = text_unterminated(feed->text) && **line &&
+				   isdigit((u8)strchr(*line, '\0')[-1]);
+	}
+	return got;
+}
+
+static int scan_lines(struct feed *feed)
+{
+	struct entry entry;
+	char *line;
+	int err;
+
+	while ((err = next_line(feed, &line)) > 0)
+		for (const char *at = line; (at = scan_next(line, at, &entry));)
+			if (feed_add(feed, &entry))
+				return -1;
+	return err;
+}
+
 /* A file is a table until, before its first entry, a line shows that it is something else. */
 static int read_lines(struct feed *feed)
 {
@@ -141,19 +111,20 @@ static int read_lines(struct feed *feed)
 	char *line;
 	int err;
 
-	while ((err = text_next(feed->text, &line)) > 0) {
-		line = tidy(line);
+	while ((err = next_line(feed, &line)) > 0) {
 		if (!strncmp(line, "```", 3))	/* a fence, copied along from Markdown */
 			continue;
-		if (form == &feed_table && feed->list->count == feed->count_before) {
+		if (form == &feed_table && feed->list->count == feed->count_before &&
+		    !feed->pairs.held.count) {
 			const char *start = line + strspn(line, BLANKS);
 
 			if (is_markup(start)) {
 				err = text_fail(feed->text,
-						"HTML or XML, not a list; did the download fail?");
+						"HTML or XML, not a list; did the download fail? If not, --scan takes every address in it");
 				break;
 			}
-			form = claimant(start);
+			sscanf(start, "Name: %31s", feed->title);
+			form = feed->options->column ? &feed_table : claimant(start);
 			if (form != &feed_table) {
 				release(&feed_table, state);
 				state = xcalloc(1, form->state_size);
@@ -163,10 +134,12 @@ static int read_lines(struct feed *feed)
 		if (err)
 			break;
 	}
+	feed->advice = form->advice;
+	feed->picked = feed->options->column || feed->options->key;
 	if (!err && form->end)
 		err = form->end(feed, state);
 	release(form, state);
-	return err;
+	return err ?: feed_settle_pairs(feed);
 }
 
 /* One set for each family is usual. More may well be a block list and its exceptions. */
@@ -178,8 +151,52 @@ static void warn_of_merged_sets(const struct feed *feed)
 		for (int family = 0; family < CF_FAMILIES; family++)
 			filled[family] += feed->set[i]->filled[family];
 	if (filled[CF_IPV4] > 1 || filled[CF_IPV6] > 1)
-		warning("%s: the file holds several sets, and the list is their union",
+		warning("%s: the file holds several sets, and the list is their union (--key NAME picks one)",
 			text_name(feed->text));
+}
+
+static int check_standings(const struct feed *feed)
+{
+	enum standing clash = standings_clash(feed->seen);
+	const struct feed_witness *witness = &feed->witness[clash];
+	const char *kind = clash == STANDING_LIFTED ? "addresses that are not in force" : "exceptions";
+
+	if (clash && !feed->picked)
+		return fail("%s:%lu: does \"%s\" mark a part of the list, or %s? %s",
+			    text_name(feed->text), witness->line, witness->word, kind, feed->advice);
+	if (clash)
+		warning("%s:%lu: \"%s\" seems to mark %s, and they are in the list",
+			text_name(feed->text), witness->line, witness->word, kind);
+	return 0;
+}
+
+static int check_empty(const struct feed *feed)
+{
+	const char *name = text_name(feed->text);
+
+	for (size_t i = 0; i < feed->sets && !feed->skipped; i++)
+		if (feed->set[i]->declared && !feed->set[i]->foreign && !feed->set[i]->unwanted)
+			return 0;
+	if (!text_line(feed->text))
+		return fail("%s: the file is empty; did the download fail?", name);
+	if (feed->options->key)
+		return fail("%s: no key or set called %.60s holds an address", name,
+			    feed->options->key);
+	return fail("%s: the file holds no address; did the download fail?", name);
+}
+
+void feed_warn_of_mapped(const char *where, const struct prefixes *set, size_t from)
+{
+	char text[PREFIX_TEXT];
+
+	for (const struct cf_prefix *at = set->item; from < set->count; from++) {
+		if (at[from].family != CF_IPV6 || at[from].addr.hi || at[from].addr.lo >> 32 != U16_MAX)
+			continue;
+		format_prefix(text, &at[from]);
+		warning("%s: %s is IPv6, and matches no IPv4 packet; write it without ::ffff:", where,
+			text);
+		return;
+	}
 }
 
 static int conclude(const struct feed *feed)
@@ -191,30 +208,46 @@ static int conclude(const struct feed *feed)
 			feed->skipped == 1 ? "entry, at" : "entries, the first at",
 			feed->first_skipped);
 	if (feed->list->count == feed->count_before)
-		return fail("%s: the file %s; did the download fail?", name,
-			    text_line(feed->text) ? "holds no address" : "is empty");
+		return check_empty(feed);
+	if (check_standings(feed))
+		return -1;
 	warn_of_merged_sets(feed);
+	feed_warn_of_mapped(name, feed->list, feed->count_before);
 	return 0;
 }
 
-int feed_read(const char *path, bool skip_invalid, struct prefixes *set)
+const char *feed_options_check(const struct feed_options *options)
+{
+	if (options->key && (options->column || options->scan))
+		return "a key cannot go with a column or a scan";
+	if ((options->key && !*options->key) || (options->column && !*options->column))
+		return "the key or the column has no name";
+	if (options->column && !options->column[strspn(options->column, "0")])
+		return "columns are counted from 1";
+	return NULL;
+}
+
+int feed_read(const char *path, const struct feed_options *options, struct prefixes *set)
 {
 	struct feed feed = {
 		.text = text_open(path),
 		.list = set,
 		.count_before = set->count,
-		.skip_invalid = skip_invalid,
+		.options = options,
 	};
 	int err;
 
 	if (!feed.text)
 		return -1;
-	err = read_lines(&feed) ?: conclude(&feed);
+	err = (options->scan && !options->column ? scan_lines(&feed) : read_lines(&feed)) ?:
+	      conclude(&feed);
 	if (err)
 		set->count = feed.count_before;
 
+	prefixes_free(&feed.pairs.held);
 	for (size_t i = 0; i < feed.sets; i++) {
 		prefixes_free(&feed.set[i]->value);
+		prefixes_free(&feed.set[i]->holes);
 		free(feed.set[i]->name);
 		free(feed.set[i]);
 	}

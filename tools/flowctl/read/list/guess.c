@@ -2,7 +2,8 @@
 /*
  * The entries of a row that no header explains. The hard case is two addresses
  * side by side: a range, an address with its netmask, or just two addresses.
- * The first row that shows which decides for the rest of the file.
+ * The first row that shows which decides for the rest of the file, though pairs.c
+ * has the last word on ranges.
  */
 #include <ctype.h>
 #include <stdlib.h>
@@ -58,7 +59,8 @@ static int survey_cell(struct row *row, size_t column, struct survey *survey, bo
 		if (row->entries == 1 && !survey->next)
 			survey->next = at;
 		if (!row->entries && !listing && mentions_address(at) && !looks_like_host(at))
-			return row_fail(row, NULL, "an address must start its line or its column");
+			return row_fail(row, NULL,
+					"an address must start its line or its column; --scan takes any");
 		if (listing && looks_like_address(at)) {
 			if (!row->entries)
 				survey->column = column;
@@ -116,14 +118,7 @@ static int take_emule(struct row *row)
 	return row_take(row, row->cell[0], strlen(row->cell[0]));
 }
 
-static bool are_near(const struct entry *first, const struct entry *last)
-{
-	unsigned int len = first->family == CF_IPV4 ? 16 : 48;
-
-	return cf_addr_equal(cf_addr_mask(first->first, len), cf_addr_mask(last->first, len));
-}
-
-static enum pairing pairing(const struct row *row, const struct survey *survey)
+static enum pairing pairing(const struct row *row)
 {
 	const struct entry *first = &row->entry[0], *second = &row->entry[1];
 	bool all_ones = ipv4(second) == U32_MAX;
@@ -132,36 +127,44 @@ static enum pairing pairing(const struct row *row, const struct survey *survey)
 		return PAIRING_NETMASK;
 	if (row->pairing)
 		return row->pairing;
+	if (row->has_peers || first->family != second->family ||
+	    cf_addr_less(second->first, first->first))
+		return PAIRING_UNKNOWN;
 	if (all_ones)
 		return ipv4(first) && ipv4(first) < MULTICAST ? PAIRING_NETMASK : PAIRING_UNKNOWN;
-	if (entry_pair_is_block(first, second) || cf_addr_equal(first->first, second->first))
-		return PAIRING_RANGE;
-	if (row->cells > 2 && survey->words && !row->has_header && are_near(first, second))
-		return PAIRING_RANGE;
-	return PAIRING_UNKNOWN;
+	return PAIRING_RANGE;
+}
+
+static bool names_a_country(const struct row *row)
+{
+	for (size_t i = 0; i < row->cells; i++)
+		if (strlen(row->cell[i]) == 2 && isupper((u8)row->cell[i][0]) &&
+		    isupper((u8)row->cell[i][1]) && strcmp(row->cell[i], "OK") != 0)
+			return true;
+	return false;
 }
 
 static int settle_pair(struct row *row, const struct survey *survey)
 {
-	enum pairing kind = pairing(row, survey);
+	enum pairing kind = pairing(row);
 	char mask[16];
 
 	row->culprit = NULL;
 	if (kind == PAIRING_UNKNOWN)
-		return row_fail(row, NULL,
-				"two addresses, or a range? Write one a line, or FIRST-LAST");
+		return row_fail(row, NULL, PAIR_QUESTION);
 	if (kind == PAIRING_SEPARATE)
 		return survey->words ? row_fail(row, NULL, "words among addresses") : 0;
 	if (kind == PAIRING_NETMASK && !is_netmask(&row->entry[1]))
 		return row_fail(row, NULL, "the second address is not a netmask");
 
+	row->paired = kind == PAIRING_RANGE;
+	row->hinted = names_a_country(row);
+	if (!row->paired || row->hinted || entry_pair_is_block(&row->entry[0], &row->entry[1]))
+		row->pairing = kind;
 	row->entries = 1;
 	snprintf(mask, sizeof(mask), "%u", (unsigned int)hweight32(ipv4(&row->entry[1])));
-	if (kind == PAIRING_RANGE ? entry_extend(row->entry, &row->entry[1], &row->error) :
-				    entry_mask(row->entry, mask, &row->error))
-		return -1;
-	row->pairing = kind;
-	return 0;
+	return row->paired ? entry_extend(row->entry, &row->entry[1], &row->error) :
+			     entry_mask(row->entry, mask, &row->error);
 }
 
 /* ADDRESS NUMBER is a count, unless the number would do as a length on every row. */
@@ -231,7 +234,7 @@ int row_guess(struct row *row)
 	if (row->entries == 2 && row->entry[0].bare && row->entry[1].bare && !survey.apart)
 		return settle_pair(row, &survey);
 	if (survey.words || row->has_header || row->pairing == PAIRING_RANGE)
-		return row_fail(row, NULL, "which address is meant? Call its column \"address\"");
+		return row_fail(row, NULL, "which address is meant? --column picks one, --scan all");
 	for (size_t i = 1; i < row->entries; i++)
 		if (is_netmask(&row->entry[i]) && ipv4(&row->entry[i]) >= NETMASK_8 &&
 		    ipv4(&row->entry[i]) != U32_MAX)

@@ -15,6 +15,13 @@ void header_forget(struct header *header)
 {
 	free(header->line);
 	header->line = NULL;
+	row_free(&header->names);
+	header->names = (struct row){};
+}
+
+const char *header_name(const struct header *header, const struct row *row, size_t column)
+{
+	return header->names.cells == row->cells ? row_cell(&header->names, column) : "";
 }
 
 /* Takes the separator that makes the most columns, or else blanks. */
@@ -59,39 +66,9 @@ void header_offer(struct header *kept, struct row *row, const char *line, const 
 	header_forget(kept);
 	*kept = header;
 	kept->line = xstrdup(line);
+	row_split(&kept->names, line, kept->separators);
+	row->has_peers = !comment && (strcasestr(line, "dst") || strcasestr(line, "dest"));
 	row->has_mask = !comment && has(kept, ROLE_MASK);
-}
-
-static int take_cell(struct row *row, const char *cell)
-{
-	size_t before = row->entries;
-	const struct entry *pair;
-
-	do {
-		size_t len = looks_like_address(cell) ? entry_len(cell) : strlen(cell);
-
-		if (row_take(row, cell, len))
-			return -1;
-		cell += len;
-		cell += strspn(cell, BLANKS ",;|");
-	} while (*cell && mentions_address(cell));
-
-	pair = row->entry + before;
-	if (row->entries == before + 2 && pair[0].bare && pair[1].bare &&
-	    (entry_pair_is_block(&pair[0], &pair[1]) || pair[1].first.hi >> 56 == U8_MAX))
-		return row_fail(row, NULL, "two addresses in a cell; join them with - or /");
-	return 0;
-}
-
-static int take_range(struct row *row, const char *first, const char *last)
-{
-	if (!*first || !*last)
-		return row_fail(row, NULL, "one end of the range is missing");
-	if (row_take(row, first, strlen(first)) || row_take(row, last, strlen(last)))
-		return -1;
-	row->entries = 1;
-	row->culprit = NULL;
-	return entry_extend(&row->entry[0], &row->entry[1], &row->error);
 }
 
 static bool holds_addresses(const struct header *header, size_t column)
@@ -105,10 +82,19 @@ static bool is_mask(const char *cell)
 	return is_length(cell) || (!strncmp(cell, "255.", 4) && !cell[strspn(cell, DIGITS ".")]);
 }
 
+/* Under "blocks" or "networks", a number says how many. */
+static bool is_count(const char *cell, const char *name)
+{
+	size_t len = strlen(name);
+
+	return is_number(cell) && len > 1 && (name[len - 1] | 0x20) == 's';
+}
+
 /* Returns 1 if the columns that should hold addresses hold only words. */
 static int take_addresses(struct row *row, const struct header *header, bool loose)
 {
 	const char *mask = row_cell(row, header->column[ROLE_MASK]), *name = NULL;
+	const char *mask_name = row_cell(&header->names, header->column[ROLE_MASK]);
 
 	for (size_t i = 0; i < header->columns; i++) {
 		const char *cell = row_cell(row, i);
@@ -117,7 +103,8 @@ static int take_addresses(struct row *row, const struct header *header, bool loo
 		if (!holds_addresses(header, i))
 			continue;
 		if (before && !*mask && is_mask(cell)) {
-			mask = cell;
+			mask_name = row_cell(&header->names, i);
+			mask = is_count(cell, mask_name) ? "" : cell;
 			continue;
 		}
 		if (!looks_like_address(cell)) {
@@ -127,17 +114,17 @@ static int take_addresses(struct row *row, const struct header *header, bool loo
 			if (header->role[i] == ROLE_NETWORK)
 				continue;
 		}
-		if (take_cell(row, cell))
+		if (row_take_cell(row, cell))
 			return -1;
 		if (before && row->entry[before].family == row->entry->family &&
 		    !cf_addr_equal(row->entry[before].first, row->entry->first))
-			return row_fail(row, NULL, "two columns hold addresses; keep one");
+			return row_fail(row, NULL, "two columns hold addresses; --column picks one");
 	}
 	if (!row->entries)
-		return name ? take_cell(row, name) : 1;
+		return name ? row_take_cell(row, name) : 1;
 	row->culprit = NULL;
 	for (size_t i = 0; *mask && i < row->entries; i++)
-		if (entry_mask(&row->entry[i], mask, &row->error))
+		if (entry_mask_named(&row->entry[i], mask, mask_name, &row->error))
 			return -1;
 	return 0;
 }
@@ -162,12 +149,17 @@ static int take_columns(struct header *header, struct row *row, bool started)
 	if (row->cells != header->columns && (loose || row->cells == 1))
 		return 1;
 	if (has(header, ROLE_FIRST) && has(header, ROLE_LAST) &&
-	    (looks_like_address(first) || looks_like_address(last)))
-		return take_range(row, first, last);
+	    (looks_like_address(first) || looks_like_address(last))) {
+		row->paired = names_a_sender(row_cell(&header->names, header->column[ROLE_FIRST]));
+		row->hinted = true;
+		return row_take_range(row, first, last);
+	}
 	if (loose && count_addresses(row) > 1)
 		return 1;
 	if (looks_like_address(first) && has(header, ROLE_MASK))
-		return take_cell(row, first) ?: entry_mask(row->entry, mask, &row->error);
+		return row_take_cell(row, first) ?:
+		       entry_mask_named(row->entry, mask,
+					row_cell(&header->names, header->column[ROLE_MASK]), &row->error);
 	if (looks_like_address(first) && !loose && count_addresses(row) == 1)
 		return row_fail(row, NULL, "the header names no end for the range");
 	if (looks_like_address(last) || looks_like_address(first))
@@ -178,8 +170,10 @@ static int take_columns(struct header *header, struct row *row, bool started)
 	    (started || !*row_cell(row, header->column[ROLE_ADDRESS])))
 		return row_fail(row, NULL, "no address in column %zu",
 				header->column[ROLE_ADDRESS] + 1);
-	if (status == 1 && !started)
-		header_forget(header);
+	if (status == 1 && !started) {
+		free(header->line);
+		header->line = NULL;
+	}
 	return status;
 }
 

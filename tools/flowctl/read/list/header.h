@@ -9,6 +9,7 @@
 
 struct header {
 	char *line;		/* NULL if there is none */
+	struct row names;	/* they stay when the header turns out to explain nothing */
 	char separators[3];
 	size_t columns;
 	u8 role[MAX_COLUMNS];
@@ -25,6 +26,9 @@ void header_offer(struct header *kept, struct row *row, const char *line, const 
  * not explain it. A header that does not fit before the rows have @started is dropped.
  */
 int header_take(struct header *header, struct row *row, const char *line, bool started);
+
+/* The name of a column of @row, or "" if the header does not fit it. */
+const char *header_name(const struct header *header, const struct row *row, size_t column);
 
 void header_forget(struct header *header);
 

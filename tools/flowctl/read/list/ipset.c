@@ -64,6 +64,7 @@ static bool ipset_claims(const char *line)
 
 static void describe(struct feed_set *set, char **word)
 {
+	set->declared = true;
 	for (; **word; word++) {
 		if (is_one_of(*word, "bitmap:port hash:mac list:set"))
 			set->foreign = true;
@@ -75,9 +76,12 @@ static void describe(struct feed_set *set, char **word)
 static int add_member(struct feed *feed, struct feed_set *set, char **word)
 {
 	struct cf_error error;
+	struct prefixes *to = &set->value;
 	struct entry entry;
+	size_t before;
+	int good;
 
-	if (set->foreign)
+	if (set->foreign || set->unwanted)
 		return 0;
 	if (strchr(*word, ','))
 		return feed_bad(feed, *word, "the entry is more than an address");
@@ -86,12 +90,18 @@ static int add_member(struct feed *feed, struct feed_set *set, char **word)
 		return feed_bad(feed, *word, error.text);
 	for (char **option = word + 1; **option; option++) {
 		if (is_one_of(*option, "nomatch"))
-			return feed_bad(feed, *word, "nomatch: a list has no exceptions");
+			to = &set->holes;
 		if (looks_like_address(*option) || **option == '-')
 			return feed_bad(feed, *option, "not an option of an ipset entry");
 	}
-	set->filled[entry.family] = true;
-	return feed_add(feed, &entry);
+	good = feed_vet(feed, &entry);
+	if (good <= 0)
+		return good;
+	feed_fill(feed, set, entry.family);
+	before = to->count;
+	prefixes_add_range(to, entry.family, entry.first, entry.last);
+	feed->in_sets += to->count - before;
+	return feed_check_size(feed);
 }
 
 static int command(struct feed *feed, const char *line, char **word)
@@ -105,7 +115,7 @@ static int command(struct feed *feed, const char *line, char **word)
 				  feed_bad(feed, line, "the address is missing");
 	if (is_one_of(word[0], "create -N"))
 		describe(set, word + 2);
-	else if (is_one_of(word[0], "del -D") || set->filled[CF_IPV4] || set->filled[CF_IPV6])
+	else if (!set->unwanted && (is_one_of(word[0], "del -D") || set->value.count))
 		return feed_bad(feed, line, "a list file cannot take entries away");
 	return 0;
 }
@@ -125,9 +135,9 @@ static int ipset_line(struct feed *feed, void *state, char *line)
 	if (is_one_of(word[0], "add -A create -N del -D flush -F"))
 		return command(feed, line, word);
 
-	/* The first set's name has gone by as a title. */
 	if (!strcmp(word[0], "Name:") || (!ipset->listed && !strcmp(word[0], "Type:"))) {
-		ipset->listed = feed_set(feed, word[1]);
+		/* The first set's name has gone by as a title. */
+		ipset->listed = feed_set(feed, *word[0] == 'N' ? word[1] : feed->title);
 		if (!ipset->listed)
 			return -1;
 	}
@@ -139,8 +149,28 @@ static int ipset_line(struct feed *feed, void *state, char *line)
 	return 0;
 }
 
+/* The most specific member decides in an ipset, so a member inside a hole counts again. */
+static int ipset_end(struct feed *feed, void *state)
+{
+	for (size_t i = 0; i < feed->sets; i++) {
+		struct feed_set *set = feed->set[i];
+
+		prefixes_sort(&set->value);
+		prefixes_sort(&set->holes);
+		feed->in_sets = 0;
+		for (size_t m = 0; m < set->value.count; m++) {
+			prefixes_add_less(feed->list, &set->value.item[m], &set->holes);
+			if (feed_check_size(feed))
+				return -1;
+		}
+	}
+	return 0;
+}
+
 const struct feed_form feed_ipset = {
 	.claims = ipset_claims,
+	.advice = "--key NAME picks one set",
 	.state_size = sizeof(struct ipset),
 	.line = ipset_line,
+	.end = ipset_end,
 };

@@ -48,6 +48,12 @@ static int on_string(void *picker, const unsigned char *text, size_t len)
 	return !json_pick_value(picker, terminated(copy, sizeof(copy), text, len), true);
 }
 
+static int on_boolean(void *picker, int value)
+{
+	json_mark_value(picker, value ? "true" : "false", false);
+	return 1;
+}
+
 static int on_key(void *picker, const unsigned char *text, size_t len)
 {
 	char copy[JSON_MAX_VALUE];
@@ -82,6 +88,7 @@ static void json_release(void *state)
 static void start_parser(struct feed *feed, struct json *json)
 {
 	static const yajl_callbacks callbacks = {
+		.yajl_boolean = on_boolean,
 		.yajl_number = on_number,
 		.yajl_string = on_string,
 		.yajl_start_map = on_object,
@@ -93,6 +100,7 @@ static void start_parser(struct feed *feed, struct json *json)
 
 	json->picker.feed = feed;
 	json->picker.depth = 0;
+	json->picker.level[0].path = feed->options->key ?: "";
 	json->parser = xcheck(yajl_alloc(&callbacks, NULL, &json->picker));
 	yajl_config(json->parser, yajl_allow_multiple_values, 1);
 	yajl_config(json->parser, yajl_allow_comments, 1);
@@ -155,6 +163,7 @@ static int json_end(struct feed *feed, void *state)
 
 const struct feed_form feed_json = {
 	.claims = json_claims,
+	.advice = "--key NAME picks one part",
 	.state_size = sizeof(struct json),
 	.line = json_line,
 	.end = json_end,

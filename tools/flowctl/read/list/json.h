@@ -21,7 +21,10 @@ struct json_held {
 struct json_level {
 	bool array;
 	bool ignored;
-	bool exempt;			/* under a key such as "exclude" */
+	bool keyed;			/* the key at hand is an entry */
+	const char *path;		/* what is still to be found of the user's key */
+	enum standing verdict;		/* that its own values give */
+	unsigned int seen;		/* the standings of the entries within */
 	bool nested;			/* entries were found deeper down */
 	bool nested_aside;		/* and under a key that does not name addresses */
 	char key[JSON_MAX_KEY];		/* of the value at hand; an array has its own */
@@ -32,11 +35,10 @@ struct json_level {
 };
 
 /* How sure it is that an entry belongs to the list. One file may not mix these. */
-enum json_standing {
+enum json_certainty {
 	JSON_SURE,
 	JSON_GUESSED,
-	JSON_EXEMPT,
-	JSON_STANDINGS
+	JSON_CERTAINTIES
 };
 
 struct json_picker {
@@ -44,7 +46,11 @@ struct json_picker {
 	struct json_level level[JSON_MAX_DEPTH];	/* the first is outside any value */
 	int depth;
 	bool nftables;
-	struct json_held witness[JSON_STANDINGS];
+	struct json_held witness[JSON_CERTAINTIES];
+	unsigned long documents;
+	bool listed;			/* an entry was within an array */
+	bool complains;			/* the top has a key such as "message" */
+	bool clash_within;		/* what the user picked */
 };
 
 /* These return 0, or -1 once they have said why. */
@@ -53,5 +59,12 @@ int json_pick_key(struct json_picker *picker, const char *key);
 int json_pick_value(struct json_picker *picker, const char *text, bool string);
 int json_pick_close(struct json_picker *picker);
 int json_pick_end(struct json_picker *picker);
+
+/* json_mark.c */
+void json_mark_key(struct json_picker *picker);
+void json_mark_value(struct json_picker *picker, const char *text, bool number);
+void json_mark_entry(struct json_picker *picker, const char *key);
+void json_mark_close(struct json_picker *picker);
+int json_mark_end(struct json_picker *picker);
 
 #endif

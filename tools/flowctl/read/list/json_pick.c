@@ -9,18 +9,16 @@
  *   {"192.0.2.1": ...}				a key
  *   {"indicator": "192.0.2.1"}			a guess: the only address in its object
  *
- * A file that needs guesses beside sure entries is refused, and so is one with
- * exceptions beside other entries.
+ * A file that needs guesses beside sure entries is refused. The user's key narrows
+ * all this to what lies under it, or if that is a string, to just that.
  */
 #include <string.h>
 
 #include "json.h"
 #include "lib/message.h"
 
-#define HINT		"extract the list first, as with jq"
+#define HINT		"--key NAME picks one"
 #define REMARKS		"comment comments description note notes meta metadata version"
-#define EXCEPTIONS	"allow allowed allowlist whitelist except exceptions exclude excluded " \
-			"excludes exclusions ignore"
 
 static struct json_level *top(struct json_picker *picker)
 {
@@ -48,15 +46,24 @@ static int bad(struct json_picker *picker, const struct json_held *held, const c
 }
 
 static int add(struct json_picker *picker, const struct entry *entry, const char *key,
-	       enum json_standing standing)
+	       enum json_certainty certainty)
 {
 	struct json_level *level = top(picker);
 
-	hold(picker, &picker->witness[level->exempt ? JSON_EXEMPT : standing], key, "");
+	hold(picker, &picker->witness[certainty], key, "");
+	json_mark_entry(picker, key);
 	level->entries++;
 	if (level->set)
-		level->set->filled[entry->family] = true;
+		feed_fill(picker->feed, level->set, entry->family);
 	return feed_add(picker->feed, entry);
+}
+
+static int add_pair(struct json_picker *picker, const struct entry *range, const char *key)
+{
+	hold(picker, &picker->witness[JSON_SURE], key, "");
+	json_mark_entry(picker, key);
+	top(picker)->entries++;
+	return feed_add_pair(picker->feed, range, true);
 }
 
 static int add_text(struct json_picker *picker, const char *text, const char *key)
@@ -75,10 +82,25 @@ static int parse_held(struct entry *entry, const struct json_held *held, struct 
 	return entry_parse(entry, held->text, strlen(held->text), error);
 }
 
+/* What is left of the user's key, which may be OUTER.INNER, past the key at hand. */
+static const char *path_after(const struct json_picker *picker, const struct json_level *level)
+{
+	size_t len = strlen(level->key);
+
+	if (picker->nftables)
+		return "";
+	if (level->array || !len || strncasecmp(level->path, level->key, len) ||
+	    (level->path[len] && level->path[len] != '.'))
+		return level->path;
+	return level->path + len + !!level->path[len];
+}
+
 /* In the output of nft -j, only {"nftables": [{"set": {"elem": ...}}]} holds entries. */
 static bool is_ignored(const struct json_picker *picker, const struct json_level *level)
 {
-	if (level->ignored || level->array)
+	if (level->set && level->set->unwanted)
+		return true;
+	if (level->ignored || level->array || (*level->path && !picker->nftables))
 		return level->ignored;
 	if (picker->nftables && picker->depth == 3)
 		return !is_one_of(level->key, "set element add");
@@ -106,7 +128,10 @@ int json_pick_open(struct json_picker *picker, bool array)
 		return -1;
 	level->array = array;
 	level->ignored = is_ignored(picker, outer);
-	level->exempt = outer->exempt || is_one_of(outer->key, EXCEPTIONS);
+	level->path = path_after(picker, outer);
+	level->keyed = false;
+	level->verdict = STANDING_PLAIN;
+	level->seen = 0;
 	level->nested = false;
 	level->nested_aside = false;
 	level->entries = 0;
@@ -123,12 +148,14 @@ int json_pick_key(struct json_picker *picker, const char *key)
 {
 	struct json_level *level = top(picker);
 
+	json_mark_key(picker);
 	copy(level->key, sizeof(level->key), key);
 	if (picker->depth == 1)
 		picker->nftables = !strcmp(key, "nftables");
 	if (picker->nftables && picker->depth == 3 && is_one_of(key, "delete destroy"))
 		return feed_bad(picker->feed, key, "a list file cannot take entries away");
-	return !level->ignored && looks_like_address(key) ? add_text(picker, key, key) : 0;
+	level->keyed = !level->ignored && !*level->path && looks_like_address(key);
+	return level->keyed ? add_text(picker, key, key) : 0;
 }
 
 /* The first two wait, since a pair may be a range. */
@@ -195,8 +222,14 @@ int json_pick_value(struct json_picker *picker, const char *text, bool string)
 		level->set = feed_set(picker->feed, text);
 		return level->set ? 0 : -1;
 	}
+	if (level->set && picker->depth == 4 && !level->ignored && !strcmp(level->key, "type"))
+		level->set->declared |= is_one_of(text, "ipv4_addr ipv6_addr");
+	if (level->keyed || !is_one_of(level->key, REMARKS))
+		json_mark_value(picker, text, !string);
 	if (is_ignored(picker, level))
 		return 0;
+	if (*level->path)
+		return *path_after(picker, level) ? 0 : add_text(picker, text, level->key);
 	if (level->array)
 		return string ? array_value(picker, level, text) : 0;
 	return member_value(picker, level, text, string);
@@ -222,7 +255,7 @@ static int close_pair(struct json_picker *picker, struct json_level *level)
 	if (n == 2 && (row || range) && !level->entries && entry[0].bare && entry[1].bare) {
 		if (!range && !entry_pair_is_block(&entry[0], &entry[1]) &&
 		    !cf_addr_equal(entry[0].first, entry[1].first))
-			return bad(picker, held, "two addresses, or a range? Write FIRST-LAST");
+			return bad(picker, held, "two addresses, or a range? --scan takes both");
 		if (entry_extend(&entry[0], &entry[--n], &error))
 			return bad(picker, held, error.text);
 	}
@@ -268,7 +301,8 @@ static int close_range(struct json_picker *picker, const struct json_level *leve
 		return bad(picker, last, error.text);
 	if (parse_held(&entry, first, &error) || entry_extend(&entry, &end, &error))
 		return bad(picker, first, error.text);
-	return add(picker, &entry, first->key, JSON_SURE);
+	return names_a_sender(first->key) ? add_pair(picker, &entry, first->key) :
+					    add(picker, &entry, first->key, JSON_SURE);
 }
 
 static int close_object(struct json_picker *picker, struct json_level *level)
@@ -290,13 +324,14 @@ static int close_object(struct json_picker *picker, struct json_level *level)
 			return 0;
 	}
 	if (held->count > 1)
-		return bad(picker, held, "its object has other addresses; which one is meant?");
+		return bad(picker, held,
+			   "its object has other addresses; which one is meant? " HINT);
 	if (level->nested_aside)
 		return text_fail(picker->feed->text,
 				 "%s: its object has other addresses inside (" HINT ")",
 				 held->text);
 	if (parse_held(&entry, held, &error) ||
-	    (mask->count && entry_mask(&entry, mask->text, &error)))
+	    (mask->count && entry_mask_named(&entry, mask->text, mask->key, &error)))
 		return bad(picker, held, error.text);
 	return add(picker, &entry, held->key, sure ? JSON_SURE : JSON_GUESSED);
 }
@@ -312,6 +347,7 @@ int json_pick_close(struct json_picker *picker)
 		outer->nested = true;
 		outer->nested_aside |= role != ROLE_ADDRESS && role != ROLE_NETWORK;
 	}
+	json_mark_close(picker);
 	picker->depth--;
 	return err;
 }
@@ -320,10 +356,8 @@ int json_pick_end(struct json_picker *picker)
 {
 	const struct json_held *witness = picker->witness;
 
-	if (witness[JSON_EXEMPT].count && (witness[JSON_SURE].count || witness[JSON_GUESSED].count))
-		return fail("%s:%lu: \"%s\" holds exceptions, and a list has none (" HINT ")",
-			    text_name(picker->feed->text), witness[JSON_EXEMPT].line,
-			    witness[JSON_EXEMPT].key);
+	if (json_mark_end(picker))
+		return -1;
 	if (witness[JSON_GUESSED].count && witness[JSON_SURE].count)
 		return fail("%s:%lu: is \"%s\" a part of the list, as \"%s\" is? (" HINT ")",
 			    text_name(picker->feed->text), witness[JSON_GUESSED].line,

@@ -64,17 +64,18 @@ static bool is_variable(const struct feed_set *set)
 static int keep(struct feed *feed, struct feed_set *set, const struct entry *entry)
 {
 	size_t before = set->value.count;
+	int good;
 
 	if (!is_variable(set)) {
-		set->filled[entry->family] = true;
+		feed_fill(feed, set, entry->family);
 		return feed_add(feed, entry);
 	}
+	good = feed_vet(feed, entry);
+	if (good <= 0)
+		return good;
 	prefixes_add_range(&set->value, entry->family, entry->first, entry->last);
-	feed->in_variables += set->value.count - before;
-	if (feed->in_variables > FEED_MAX_PREFIXES)
-		return text_fail(feed->text, "the variables pass the limit of %u prefixes",
-				 FEED_MAX_PREFIXES);
-	return 0;
+	feed->in_sets += set->value.count - before;
+	return feed_check_size(feed);
 }
 
 static int expand(struct feed *feed, struct feed_set *set, const struct feed_set *variable)
@@ -99,7 +100,7 @@ static int take_element(struct feed *feed, struct nft *nft, int from)
 
 	for (int i = from; i < nft->words && !is_one_of(nft->word[i], ELEMENT_OPTIONS); i++)
 		end = stpcpy(i > from ? stpcpy(end, " ") : end, nft->word[i]);
-	if (end == text || set->foreign)
+	if (end == text || set->foreign || (set->unwanted && !is_variable(set)))
 		return 0;
 	if (*text == '$') {
 		variable = feed_set(feed, text);
@@ -178,6 +179,7 @@ static int set_statement(struct feed *feed, struct nft *nft)
 			      strcmp(nft->word[i - 1], "ether"));
 	}
 	nft->set->foreign = !addresses;
+	nft->set->declared = addresses;
 	return 0;
 }
 
@@ -274,25 +276,28 @@ static int nft_line(struct feed *feed, void *state, char *line)
 
 static int nft_end(struct feed *feed, void *state)
 {
-	struct feed_set all = { .name = "" };
 	struct nft *nft = state;
 
 	if (nft->depth)
 		return text_fail(feed->text, "a brace is still open; the file is cut short");
 	if (end_statement(feed, nft))
 		return -1;
-	for (size_t i = 0; !nft->has_objects && i < feed->sets; i++) {
-		all.filled[CF_IPV4] = false;
-		all.filled[CF_IPV6] = false;
-		if (expand(feed, &all, feed->set[i]))
+	for (size_t i = 0; (!nft->has_objects || feed->options->key) && i < feed->sets; i++) {
+		struct feed_set *variable = feed->set[i], as_set = { .name = variable->name + 1 };
+
+		if (!is_variable(variable) || variable->unwanted)
+			continue;
+		feed->in_sets -= variable->value.count;
+		if (expand(feed, &as_set, variable))
 			return -1;
-		memcpy(feed->set[i]->filled, all.filled, sizeof(all.filled));
+		memcpy(variable->filled, as_set.filled, sizeof(as_set.filled));
 	}
 	return 0;
 }
 
 const struct feed_form feed_nft = {
 	.claims = nft_claims,
+	.advice = "--key NAME picks one set",
 	.state_size = sizeof(struct nft),
 	.line = nft_line,
 	.end = nft_end,

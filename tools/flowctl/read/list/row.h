@@ -24,6 +24,9 @@ struct row {
 	struct entry *entry;
 	size_t entries, entries_room;
 	enum pairing pairing;
+	bool paired;		/* the entry is a range only by a guess */
+	bool hinted;		/* which something beside it supports */
+	bool has_peers;		/* the header speaks of a destination */
 	bool has_header;	/* but one that does not say where the addresses are */
 	bool has_mask;		/* and it speaks of a netmask */
 	bool seen_length;	/* a number after an address could be its prefix length */
@@ -49,6 +52,10 @@ const char *row_cell(const struct row *row, size_t i);
 
 /* Appends the entry in the @len bytes at @text. */
 int row_take(struct row *row, const char *text, size_t len);
+
+/* The same for a cell that may hold several, and for the two ends of a range. */
+int row_take_cell(struct row *row, const char *cell);
+int row_take_range(struct row *row, const char *first, const char *last);
 
 /* FIRST - LAST , LEVEL , NAME, where the name may hold anything. */
 bool row_is_emule(const struct row *row);

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "column.h"
 #include "form.h"
 #include "header.h"
 #include "lib/memory.h"
@@ -17,6 +18,8 @@
 struct table {
 	struct row row;
 	struct header header;
+	struct column column;
+	enum standing heading;	/* of the rows below a title or a comment */
 	unsigned int titles;
 	char separator[2];	/* from a "sep=" line */
 	unsigned long first_row;	/* the line of the first entry, or 0 before it */
@@ -70,12 +73,18 @@ static bool is_title(struct table *table, const char *line)
 }
 
 /* Returns 1 if a quoted cell goes on in the next line. */
-static int take_row(struct table *table, const char *line)
+static int take_row(struct table *table, const struct feed_options *options, const char *line)
 {
 	struct row *row = &table->row;
 	enum row_split split;
 	int status;
 
+	if (options->column) {
+		split = row_split(row, line, table->column.separators);
+		if (split != ROW_WHOLE)
+			return split == ROW_OPEN_QUOTE ? 1 : -1;
+		return column_take(&table->column, row, options->scan);
+	}
 	status = header_take(&table->header, row, line, table->first_row);
 	if (status != 1)
 		return status;
@@ -96,24 +105,70 @@ static int refuse_pending(struct feed *feed, struct table *table)
 			 table->pending_line, FEED_QUOTE, table->pending);
 }
 
+/* What the row's other cells, or the name of the entry's column, say of it. */
+static enum standing standing_of_row(struct feed *feed, const struct table *table)
+{
+	const struct row *row = &table->row;
+	enum standing result = STANDING_PLAIN;
+
+	for (size_t i = 0; i < row->cells; i++) {
+		const char *word = row->cell[i], *name = header_name(&table->header, row, i);
+		enum standing standing;
+
+		if (!looks_like_address(word)) {
+			standing = standing_of_field(name, word);
+			word = standing_word(name, word);
+		} else {
+			word += entry_len(word);
+			word += strspn(word, BLANKS "-");
+			word = *word || feed->options->column ? word : name;
+			standing = standing_of_text(word);
+		}
+		feed_witness(feed, standing, word);
+		result = max(result, standing);
+	}
+	return result;
+}
+
+/* "# Removed" more often stands above lines that are comments too. */
+static void read_heading(struct feed *feed, struct table *table, const char *line)
+{
+	enum standing standing = standing_of_text(line + strspn(line, "#;/" ORNAMENTS));
+
+	if (!standing || standing == STANDING_LIFTED || mentions_address(line))
+		return;
+	feed_witness(feed, standing, line);
+	table->heading = standing;
+}
+
 static int read_row(struct feed *feed, struct table *table, const char *line)
 {
 	struct row *row = &table->row;
 	int status;
 
 	row->entries = 0;
+	row->cells = 0;
+	row->paired = false;
 	/* Most lines are one prefix and nothing else. */
-	if (!line[strspn(line, DIGITS "./")] && !row->has_mask)
+	if (!line[strspn(line, DIGITS "./")] && !row->has_mask && !feed->options->column)
 		status = row_take(row, line, strlen(line));
 	else
-		status = take_row(table, line);
+		status = take_row(table, feed->options, line);
 
 	if (status < 0)
 		return feed_bad(feed, row->culprit ?: line, row->error.text);
 	if (status > 0)
 		return 1;
-	if (!table->first_row && row->entries)
+	if (!row->entries)
+		return 0;
+	if (feed->options->key)
+		return text_fail(feed->text,
+				 "a key picks from JSON, nftables or ipset; for a table, use --column");
+	if (!table->first_row)
 		table->first_row = text_line(feed->text);
+	feed->seen |= BIT(standing_of_row(feed, table) ?: table->heading);
+	if (row->paired)
+		return feed_add_pair(feed, row->entry, row->hinted);
 	for (size_t i = 0; i < row->entries; i++)
 		if (feed_add(feed, &row->entry[i]))
 			return -1;
@@ -155,20 +210,44 @@ static bool is_comment(const struct table *table, const char *line)
 	return feed_is_comment(line) || (*line == '"' && line[1] == '#' && !mentions_address(line));
 }
 
-/* Returns whether @line is something that may stand above the first row. */
-static bool read_preamble(struct table *table, const char *line)
+static bool read_separator(struct table *table, const char *line)
 {
 	const char *bare = line + (*line == '"');
 
-	if (!strncasecmp(bare, "sep=", 4) && bare[4] && !isalnum((u8)bare[5])) {
-		*table->separator = bare[4];
-		return true;
-	}
+	if (strncasecmp(bare, "sep=", 4) || !bare[4] || isalnum((u8)bare[5]))
+		return false;
+	*table->separator = bare[4];
+	return true;
+}
+
+static bool read_title(struct table *table, const char *line)
+{
 	if (!is_title(table, line))
 		return false;
 	table->titles++;
 	header_offer(&table->header, &table->row, line, separators(table), false);
 	return true;
+}
+
+/* Returns 1 if @line is a row, and the column is known. */
+static int seek_column(struct feed *feed, struct table *table, const char *line, bool comment)
+{
+	const char *wanted = feed->options->column;
+	bool row = !comment && mentions_address(line);
+
+	if ((column_found(&table->column) && (row || !table->column.tentative)) ||
+	    (comment && mentions_address(line)))
+		return row;
+	/* A comment may be prose that happens to have the word, so a later header wins. */
+	if (column_find(&table->column, wanted, &table->row, line, separators(table))) {
+		table->column.tentative = comment;
+		header_forget(&table->header);
+		if (!row)
+			header_offer(&table->header, &table->row, line, separators(table), false);
+	}
+	if (row && !column_found(&table->column))
+		return text_fail(feed->text, "there is no column %.60s", wanted);
+	return row;
 }
 
 static int table_line(struct feed *feed, void *state, char *line)
@@ -182,17 +261,26 @@ static int table_line(struct feed *feed, void *state, char *line)
 	if (!isdigit((u8)*start)) {
 		if (!start[strspn(start, ORNAMENTS)] && strcmp(start, "::"))
 			return 0;
+		read_heading(feed, table, start);
 		if (is_comment(table, start)) {
 			start += strspn(start, "#;/ ");
-			if (!table->first_row)
-				header_offer(&table->header, &table->row, start, separators(table),
-					     true);
+			if (table->first_row)
+				return 0;
+			if (feed->options->column)
+				return seek_column(feed, table, start, true);
+			header_offer(&table->header, &table->row, start, separators(table), true);
 			return 0;
 		}
 	}
 	if (table->first_row ? table->header.line && !strcmp(line, table->header.line) :
-			     read_preamble(table, line))
+			       read_separator(table, line))
 		return 0;
+	if (!table->first_row) {
+		status = feed->options->column ? seek_column(feed, table, line, false) :
+						 !read_title(table, line);
+		if (status <= 0)
+			return status;
+	}
 
 	status = read_row(feed, table, line);
 	if (status > 0) {
@@ -209,7 +297,7 @@ static int table_end(struct feed *feed, void *state)
 	if (table->pending)
 		return refuse_pending(feed, table);
 	if (table->row.seen_length && !table->row.seen_count)
-		return fail("%s:%lu: a count or a prefix length? Name the column in a header",
+		return fail("%s:%lu: a count or a prefix length? --column 1 takes the address, and --column 1/2 the prefix",
 			    text_name(feed->text), table->first_row);
 	return 0;
 }
@@ -224,6 +312,7 @@ static void table_release(void *state)
 }
 
 const struct feed_form feed_table = {
+	.advice = "Keep the rows that you want, as with grep; --column takes every row",
 	.state_size = sizeof(struct table),
 	.line = table_line,
 	.end = table_end,

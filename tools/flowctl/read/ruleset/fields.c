@@ -8,7 +8,8 @@
 #include "lib/value.h"
 #include "fields.h"
 
-#define MAX_PORT_LIST 64
+#define MAX_PORT_LIST	64
+#define MAX_NAME	32
 
 struct port_list {
 	struct cf_interval item[MAX_PORT_LIST];
@@ -32,16 +33,41 @@ static const char *after_stem(const char *name, const char *stems)
 	return NULL;
 }
 
+/* Only its letters and digits, in lower case. Returns their number. */
+static size_t make_plain(char plain[MAX_NAME], const char *name)
+{
+	size_t len = 0;
+
+	for (; *name && len < MAX_NAME - 1; name++)
+		if (isalnum((u8)*name))
+			plain[len++] = tolower((u8)*name);
+	plain[len] = '\0';
+	return len;
+}
+
+enum rule_field rule_port_end_named(const char *name)
+{
+	static const char *const ends[] = { "from start first begin min low", "to end last max high" };
+	static const char ports[] = "port dport dstport destport destinationport";
+	char plain[MAX_NAME];
+
+	make_plain(plain, name);
+	for (int end = 0; end < 2; end++) {
+		const char *before = after_stem(plain, ends[end]), *after = after_stem(plain, ports);
+
+		if ((before && is_one_of(before, ports)) || (after && is_one_of(after, ends[end])))
+			return RULE_FIRST_PORT + end;
+	}
+	return RULE_FIELDS;
+}
+
 enum rule_field rule_field_named(const char *name)
 {
 	static const char *const sides[] = { "source src from s", "destination dest dst to d" };
 	static const char addresses[] = "ip addr address ipaddress prefix net network subnet cidr";
-	char plain[32] = "";
-	size_t len = 0;
+	char plain[MAX_NAME];
+	size_t len = make_plain(plain, name);
 
-	for (; *name && len < sizeof(plain) - 1; name++)
-		if (isalnum((u8)*name))
-			plain[len++] = tolower((u8)*name);
 	if (is_one_of(plain, "proto protocol prot ipproto ipprotocol"))
 		return RULE_PROTO;
 	if (is_one_of(plain, "port ports"))
@@ -120,6 +146,22 @@ static int take_ports(const struct text *text, char *field, struct port_list *li
 	return 0;
 }
 
+/* A cloud's firewall writes -1 for every port. */
+static int take_port_ends(const struct text *text, char *first, char *last, struct port_list *list)
+{
+	char range[2 * MAX_NAME];
+
+	if (is_wild(first) ? is_wild(last) : !strcmp(first, "-1") && last && !strcmp(last, "-1"))
+		return take_ports(text, NULL, list);
+	if (is_wild(first))
+		return text_fail(text, "the range of ports has an end but no start");
+	drop_zero_fraction(first);
+	if (last)
+		drop_zero_fraction(last);
+	snprintf(range, sizeof(range), "%.30s-%.30s", first, last && *last ? last : first);
+	return take_ports(text, range, list);
+}
+
 /* ClassBench writes VALUE/MASK. */
 static int take_proto(const struct text *text, char *field, struct cf_interval *protos)
 {
@@ -174,7 +216,8 @@ int rule_fields_add(struct ruleset *set, const struct text *text, char *const fi
 	if (take_prefix(text, field[RULE_SRC], "source", &src) ||
 	    take_prefix(text, field[RULE_DST], "destination", &dst) ||
 	    take_ports(text, field[RULE_SPORT], &sports) ||
-	    take_ports(text, field[RULE_DPORT], &dports) ||
+	    (field[RULE_DPORT] ? take_ports(text, field[RULE_DPORT], &dports) :
+	     take_port_ends(text, field[RULE_FIRST_PORT], field[RULE_LAST_PORT], &dports)) ||
 	    take_proto(text, field[RULE_PROTO], &protos))
 		return -1;
 	if (src.family != dst.family && max(src.family, dst.family) != CF_FAMILIES)

@@ -62,14 +62,26 @@ static bool ends_cell(char c, char separator)
 	return !c || c == separator || (separator == ' ' && c == '\t');
 }
 
+/* Blanks beside a comma in "80, 443" part no cells. Returns how many are at @at. */
+static size_t blanks_in_list(const char *cell, const char *end, const char *at)
+{
+	size_t blanks = strspn(at, BLANKS);
+
+	if (end == cell || cell + strspn(cell, "0123456789,-:") < end)
+		return 0;
+	return (end[-1] == ',' ? isdigit((u8)at[blanks]) : at[blanks] == ',') ? blanks : 0;
+}
+
 /* Cuts the cell at @at out, without its quotes and blanks. Returns the next one, or NULL. */
 static char *cut_cell(char *at, char separator, bool comments, char **cell)
 {
 	bool quoted = false, more;
 	char *to = at;
 
-	for (*cell = at; *at && (quoted || !ends_cell(*at, separator)); at++) {
-		if (*at == '#' && comments && !quoted)
+	for (*cell = at; *at; at++) {
+		if (separator == ' ' && !quoted && isblank((u8)*at))
+			at += blanks_in_list(*cell, to, at);
+		if (!quoted && (ends_cell(*at, separator) || (*at == '#' && comments)))
 			break;
 		if (*at == '"')
 			quoted = !quoted;
@@ -97,6 +109,29 @@ static void split(struct reader *reader, const char *line, char separator, struc
 	}
 }
 
+/* "FromPort" is a source port only where the source is called "from" too. */
+static void find_port_range(const struct row *row, enum rule_field *column)
+{
+	int first = -1, last = -1;
+	bool senders = false;
+
+	for (unsigned int i = 0; i < row->count; i++) {
+		enum rule_field end = rule_port_end_named(row->cell[i]);
+
+		if (end == RULE_FIRST_PORT)
+			first = i;
+		else if (end == RULE_LAST_PORT)
+			last = i;
+		else if (column[i] == RULE_DPORT)
+			return;
+		senders |= column[i] == RULE_SRC && !strncasecmp(row->cell[i], "from", 4);
+	}
+	if (first < 0 || last < 0 || (senders && column[first] == RULE_SPORT))
+		return;
+	column[first] = RULE_FIRST_PORT;
+	column[last] = RULE_LAST_PORT;
+}
+
 static bool take_header(struct reader *reader, const char *line)
 {
 	enum rule_field column[MAX_CELLS];
@@ -106,10 +141,11 @@ static bool take_header(struct reader *reader, const char *line)
 		unsigned int named[RULE_FIELDS + 1] = {};
 
 		split(reader, line, *separator, &row);
-		for (unsigned int i = 0; i < row.count; i++) {
+		for (unsigned int i = 0; i < row.count; i++)
 			column[i] = rule_field_named(row.cell[i]);
+		find_port_range(&row, column);
+		for (unsigned int i = 0; i < row.count; i++)
 			named[column[i]]++;
-		}
 		/* With blanks between the cells, an unknown word shows that it is a sentence. */
 		if (named[RULE_SRC] != 1 || named[RULE_DST] != 1 || named[RULE_SPORT] > 1 ||
 		    named[RULE_DPORT] > 1 || named[RULE_PROTO] > 1 ||
