@@ -25,7 +25,10 @@ check_error "a backend that is not there" 1 "logs has no backend 2" flowctl pool
 check_eq "and the rest of that command is not applied" "$(flowctl policy show | head -1)" "pool logs 1 3"
 must flowctl config mark-mask 0xff
 check_error "a backend wider than the mask" 1 "wider" flowctl pool add logs 256
-must flowctl pool delete logs 1 3
+check_error "draining one of two backends is quiet" 0 '^$' flowctl pool drain logs 1
+check_error "draining the last warns" 0 "logs has no active backend" flowctl pool drain logs 3
+check_eq "flow list is flow show" "$(flowctl flow list dport 514 --count)" 60
+must flowctl pool delete logs 1 3 2>/dev/null
 send "$datagrams"
 check_eq "with no backend left, packets pass and are counted" "$(forwarded) $(stats no_backend)" "180 60"
 finish

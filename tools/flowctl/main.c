@@ -7,7 +7,10 @@
 #include "lib/cli.h"
 #include "lib/json.h"
 #include "lib/memory.h"
+#include "lib/nearest.h"
 #include "release.h"
+
+#define NOUN_SIZE 32
 
 static char output_buffer[1 << 16];
 static const struct command **commands;
@@ -59,7 +62,26 @@ static size_t print_help(FILE *to, const char *noun)
 	return shown;
 }
 
-/* Takes the command's words off @args. A bare noun means its "show". */
+/* A hint at the noun that is nearest to @typed, or with @noun, at its nearest verb. */
+static const char *hint_at(const char *noun, const char *typed)
+{
+	char (*nouns)[NOUN_SIZE] = xcalloc(n_commands, sizeof(*nouns));
+	struct nearest nearest = { typed };
+	const char *hint;
+
+	for (size_t i = 0; i < n_commands; i++) {
+		const char *name = commands[i]->name, *end = strchrnul(name, ' ');
+
+		snprintf(nouns[i], NOUN_SIZE, "%.*s", (int)(end - name), name);
+		if (!noun || has_noun(commands[i], noun))
+			nearest_offer(&nearest, noun ? end + !!*end : nouns[i]);
+	}
+	hint = nearest_hint(&nearest);
+	free(nouns);
+	return hint;
+}
+
+/* Takes the command's words off @args. A bare noun means its "show", and so does "list". */
 static const struct command *take_command(struct args *args)
 {
 	const char *noun = args_next(args) ?: "status";
@@ -77,13 +99,15 @@ static const struct command *take_command(struct args *args)
 		else if (!strcmp(verb + 1, "show"))
 			show = commands[i];
 	}
+	if (show && args_keyword(args, "list"))
+		return show;
 	if (bare || (show && !args->count))
 		return bare ?: show;
 	if (!print_help(stderr, noun))
-		usage_error("unknown command '%s'", noun);
+		usage_error("unknown command '%s'%s", noun, hint_at(NULL, noun));
 	if (!args->count)
 		usage_error("'%s' needs a verb", noun);
-	usage_error("unknown command '%s %s'", noun, args->word[0]);
+	usage_error("unknown command '%s %s'%s", noun, args->word[0], hint_at(noun, args->word[0]));
 }
 
 int main(int argc, char **argv)
@@ -97,7 +121,7 @@ int main(int argc, char **argv)
 	if (args_keyword(&args, "help") || args_flag(&args, "--help") || args_flag(&args, "-h")) {
 		if (!print_help(stdout, args.count ? args.word[0] : NULL))
 			usage_error("unknown command '%s'", args.word[0]);
-	} else if (args_keyword(&args, "--version")) {
+	} else if (args_keyword(&args, "--version") || args_keyword(&args, "-V")) {
 		puts("flowctl " CUCKOOFLOW_RELEASE);
 	} else {
 		err = take_command(&args)->run(&args);

@@ -57,6 +57,7 @@ static int apply(struct args *args)
 
 static int check(struct args *args)
 {
+	bool strict = args_flag(args, "--strict");
 	u32 mask = args_option_number(args, "--mark-mask", 1, U32_MAX, U32_MAX);
 	struct document *document = take_document(args);
 	struct cf_policy *policy = document ? document_build(document, mask) : NULL;
@@ -64,6 +65,10 @@ static int check(struct args *args)
 
 	if (good)
 		doubts_tell(document);
+	if (good && strict && warnings_given()) {
+		complain("%s: --strict allows no warning", document->path);
+		good = false;
+	}
 	if (good && json_wanted) {
 		json_object(NULL);
 		json_string("file", document->path);
@@ -114,8 +119,9 @@ static void syntax(FILE *to)
 static const struct command commands[] = {
 	{ "apply", "FILE [--confirm SECONDS] [--skip-invalid]",
 	  "Replace the policy and its lists, all at once.", apply, syntax },
-	{ "check", "FILE [--mark-mask MASK] [--skip-invalid]",
-	  "Check a policy and its lists. It needs no root and no module.", check, syntax },
+	{ "check", "FILE [--strict] [--mark-mask MASK] [--skip-invalid]",
+	  "Check a policy and its lists. It needs no root and no module. --strict fails on warnings.",
+	  check, syntax },
 	{ "confirm", "", "Keep a policy that was applied with --confirm.", confirm },
 	{ "policy show", "[--brief]",
 	  "Print the policy as a file, with hits. --brief leaves out long lists.", show },

@@ -42,11 +42,22 @@ static int show(struct args *args)
 	return listing.only && !listing.pools ? fail("there is no pool named %s", listing.only) : 0;
 }
 
+static void warn_if_closed(const char *name, const struct backends *backends, void *changed)
+{
+	if (strcmp(name, changed) != 0)
+		return;
+	for (u32 i = 0; i < backends->count; i++)
+		if (!backends->backend[i].draining)
+			return;
+	warning("%s has no active backend now, so new flows get none; 'pool add' brings one in", name);
+}
+
 static int change(struct args *args, enum cuckooflow_edit edit)
 {
 	struct words words = { *args };
 	struct backends backends = {};
 	char name[CF_NAME_SIZE];
+	struct client *client;
 
 	if (words_name(&words, "the pool's name", name) || backends_parse(&words, &backends))
 		usage_error("%s", words.cause);
@@ -54,7 +65,12 @@ static int change(struct args *args, enum cuckooflow_edit edit)
 		usage_error("the backend's value or address is missing");
 	if (backends.keyed)
 		usage_error("a pool's key is set in the policy file");
-	return pools_edit(command_connect(&words.args), name, edit, &backends);
+	client = command_connect(&words.args);
+	if (pools_edit(client, name, edit, &backends))
+		return -1;
+	if (edit != CUCKOOFLOW_EDIT_ADD)
+		pools_dump(client, false, warn_if_closed, name);
+	return 0;
 }
 
 static int add(struct args *args)

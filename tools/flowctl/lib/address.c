@@ -77,8 +77,10 @@ static int parse_length(const char *text, const char *end, struct cf_prefix *pre
 int parse_prefix(const char *text, size_t len, struct cf_prefix *prefix, struct cf_error *error)
 {
 	const char *slash = memchr(text, '/', len);
+	size_t addr_len = slash ? (size_t)(slash - text) : len;
+	bool bracketed = addr_len > 2 && *text == '[' && text[addr_len - 1] == ']';
 
-	if (parse_addr(text, slash ? (size_t)(slash - text) : len, prefix, error))
+	if (parse_addr(text + bracketed, addr_len - 2 * bracketed, prefix, error))
 		return -1;
 	prefix->len = cf_addr_bits(prefix->family);
 	if (slash && parse_length(slash + 1, text + len, prefix, error))

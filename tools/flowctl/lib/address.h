@@ -10,7 +10,8 @@
 
 /*
  * Reads ADDRESS, ADDRESS/LENGTH or ADDRESS/NETMASK from the @len bytes at @text.
- * Octets are decimal even with leading zeros, and host bits are cleared.
+ * Octets are decimal even with leading zeros, and host bits are cleared. The
+ * address may stand in brackets.
  * Returns 0, or -1 with the cause in @error.
  */
 int parse_prefix(const char *text, size_t len, struct cf_prefix *prefix, struct cf_error *error);

@@ -5,6 +5,7 @@
 #include "message.h"
 
 static bool progress_on_screen;
+static unsigned long warnings;
 
 size_t printable_len(const char *text)
 {
@@ -75,6 +76,12 @@ void warning(const char *format, ...)
 	va_start(ap, format);
 	message("warning: ", format, ap);
 	va_end(ap);
+	warnings++;
+}
+
+unsigned long warnings_given(void)
+{
+	return warnings;
 }
 
 void progress(const char *format, ...)

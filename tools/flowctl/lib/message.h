@@ -8,6 +8,7 @@
 __printf(2, 0) void message(const char *label, const char *format, va_list ap);
 __printf(1, 2) void complain(const char *format, ...);
 __printf(1, 2) void warning(const char *format, ...);
+unsigned long warnings_given(void);
 
 /* Says what went wrong and yields -1. */
 #define fail(...) (complain(__VA_ARGS__), -1)

@@ -4,10 +4,12 @@
 #include "document.h"
 #include "lib/json.h"
 #include "lib/memory.h"
+#include "names.h"
 #include "netlink/nats.h"
 #include "netlink/rules.h"
 #include "netlink/state.h"
-#include "read/text.h"
+#include "statement.h"
+#include "typos.h"
 
 #define SHOW_TRIES 20
 
@@ -49,7 +51,10 @@ static int parse_definition(struct document *document, const struct definition_k
 		strscpy((*slot)->name, name, sizeof(name));
 		document->definitions++;
 	}
-	return kind->parse(*slot, document, words);
+	if (!kind->parse(*slot, document, words))
+		return 0;
+	(*slot)->broken = true;
+	return -1;
 }
 
 static int count_terms(struct document *document, struct words *words, const struct terms *terms)
@@ -109,40 +114,45 @@ static int parse_statement(struct document *document, struct words *words, unsig
 			  words_peek(words));
 }
 
-static int parse_lines(struct document *document, struct text *text)
+/* Goes on past a bad statement, so that one run tells of them all. */
+static void parse_lines(struct document *document, struct text *text, unsigned int *errors)
 {
 	struct rule otherwise = { .action.kind = CUCKOOFLOW_ACTION_TRACK };
-	char *line, **array = NULL;
-	size_t room = 0, statements = 0;
-	int got;
+	struct statement statement = { text };
+	size_t statements = 0;
+	struct words words;
+	int got = 0;
 
-	while ((got = text_next(text, &line)) > 0) {
-		struct words words = {};
+	while (*errors < DOCUMENT_MAX_ERRORS && (got = statement_next(&statement, &words)) > 0) {
+		size_t rules = document->rules.count;
 
-		got = words_split(&words, line, &array, &room);
-		if (!got && words_peek(&words)) {
-			got = parse_statement(document, &words, text_line(text), &otherwise);
-			statements++;
-		}
-		if (got) {
-			text_fail(text, "%s", *words.cause ? words.cause : "a file named here was refused");
-			break;
-		}
+		statements++;
+		if (!*words.cause && !document->for_reload)
+			typos_tell(&words, document->path, statement.line);
+		if (!*words.cause && !parse_statement(document, &words, statement.line, &otherwise))
+			continue;
+		complain("%s:%lu: %s%s", text_name(text), statement.line,
+			 *words.cause ? words.cause : "a file named here was refused", words_hint(&words));
+		++*errors;
+		if (document->rules.count > rules)
+			terms_free(&document->rules.rule[--document->rules.count].terms);
 	}
-	free(array);
+	statement_free(&statement);
 	/* It may be what a failed copy left, and it would open the firewall. */
 	if (!got && !statements)
-		return fail("%s: the policy is empty (to clear one, write 'default track')",
-			    document->path);
+		got = fail("%s: the policy is empty (to clear one, write 'default track')",
+			   document->path);
+	*errors += got < 0;
 	*rules_add(&document->rules) = otherwise;
-	return got;
+	if (!got && !document->for_reload)
+		names_check(document, errors);
 }
 
 static struct document *read_document(const char *path, bool skip_invalid, bool for_reload)
 {
 	struct text *text = text_open(path);
 	struct document *document;
-	int err;
+	unsigned int errors = 0;
 
 	if (!text)
 		return NULL;
@@ -150,13 +160,18 @@ static struct document *read_document(const char *path, bool skip_invalid, bool 
 	document->path = path;
 	document->skip_invalid = skip_invalid;
 	document->for_reload = for_reload;
-	err = parse_lines(document, text);
+	parse_lines(document, text, &errors);
 	text_close(text);
 
-	for (size_t i = 0; i < document->definitions && !err; i++)
-		if (document->definition[i]->kind->finish)
-			err = document->definition[i]->kind->finish(document->definition[i], document);
-	if (!err)
+	for (size_t i = 0; i < document->definitions && errors < DOCUMENT_MAX_ERRORS; i++) {
+		struct definition *definition = document->definition[i];
+
+		if (definition->kind->finish && !definition->broken)
+			errors += !!definition->kind->finish(definition, document);
+	}
+	if (errors >= DOCUMENT_MAX_ERRORS)
+		complain("%s: too many errors; there may be more", path);
+	if (!errors)
 		return document;
 	document_free(document);
 	return NULL;
@@ -218,38 +233,53 @@ static int build_options(struct cf_policy *policy, const struct document *docume
 	return 0;
 }
 
-struct cf_policy *document_build(const struct document *document, u32 mark_mask)
+static int refuse_line(const struct document *document, unsigned long line,
+		       const struct cf_error *error)
 {
-	struct cf_policy *policy = xcheck(cf_policy_create());
-	const struct rule *rule = document->rules.rule;
-	unsigned long line = 0;
-	struct cf_error error;
-	int err = 0;
+	complain("%s:%lu: %s", document->path, line, error->text);
+	return 1;
+}
 
-	if (build_options(policy, document, &mark_mask)) {
-		cf_policy_put(policy);
-		return NULL;
+/* Returns how many lines it refused. */
+static unsigned int build_lines(struct cf_policy *policy, const struct document *document,
+				u32 mark_mask)
+{
+	unsigned int errors = 0;
+	struct cf_error error;
+
+	for (size_t i = 0; i < document->definitions; i++)
+		if (build_object(policy, document->definition[i], &error))
+			errors += refuse_line(document, document->definition[i]->line, &error);
+	if (errors)
+		return errors;
+	for (size_t i = 0; i < document->rules.count - 1 && errors < DOCUMENT_MAX_ERRORS; i++) {
+		const struct rule *rule = &document->rules.rule[i];
+
+		if (cf_policy_add_rule(policy, &rule->action, rule->terms.term, rule->terms.count,
+				       &error) ||
+		    cf_policy_check_rule(policy, policy->set->rules - 1, mark_mask, &error))
+			errors += refuse_line(document, rule->line, &error);
 	}
-	for (size_t i = 0; i < document->definitions && !err; i++) {
-		line = document->definition[i]->line;
-		err = build_object(policy, document->definition[i], &error);
-	}
-	for (size_t i = 0; i < document->rules.count - 1 && !err; i++, rule++) {
-		line = rule->line;
-		err = cf_policy_add_rule(policy, &rule->action, rule->terms.term, rule->terms.count,
-					 &error) ?:
-		      cf_policy_check_rule(policy, i, mark_mask, &error);
-	}
-	for (size_t i = 0; i < document->nats.count && !err; i++) {
+	for (size_t i = 0; i < document->nats.count && errors < DOCUMENT_MAX_ERRORS; i++) {
 		const struct nat *nat = &document->nats.nat[i];
 
-		line = nat->line;
-		err = cf_policy_add_nat_line(policy, &nat->to, nat->terms.term, nat->terms.count,
-					     &error);
+		if (cf_policy_add_nat_line(policy, &nat->to, nat->terms.term, nat->terms.count, &error))
+			errors += refuse_line(document, nat->line, &error);
 	}
-	if (!err && !cf_policy_finish_with(policy, &rule->action, &error))
-		return policy;
-	complain("%s:%lu: %s", document->path, line, error.text);
+	return errors;
+}
+
+struct cf_policy *document_build(const struct document *document, u32 mark_mask)
+{
+	const struct rule *otherwise = &document->rules.rule[document->rules.count - 1];
+	struct cf_policy *policy = xcheck(cf_policy_create());
+	struct cf_error error;
+
+	if (!build_options(policy, document, &mark_mask) && !build_lines(policy, document, mark_mask)) {
+		if (!cf_policy_finish_with(policy, &otherwise->action, &error))
+			return policy;
+		complain("%s: %s", document->path, error.text);
+	}
 	cf_policy_put(policy);
 	return NULL;
 }

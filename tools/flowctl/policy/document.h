@@ -8,6 +8,8 @@
 #include "options.h"
 #include "rule.h"
 
+#define DOCUMENT_MAX_ERRORS 50	/* that are told of one file */
+
 struct document;
 struct definition;
 
@@ -33,6 +35,7 @@ struct definition {
 	const struct definition_kind *kind;
 	char name[CF_NAME_SIZE];
 	unsigned long line;
+	bool broken;			/* one of its lines was refused */
 };
 
 struct document {

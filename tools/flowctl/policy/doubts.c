@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "doubts.h"
+#include "hidden.h"
 #include "netlink/links.h"
 #include "overlap.h"
 
@@ -69,6 +70,7 @@ static void doubt_dnat(const struct document *document, const struct nat *nat)
 
 void doubts_tell(const struct document *document)
 {
+	hidden_rules_tell(&document->rules, document->path);
 	for (size_t i = 0; i < document->nats.count; i++)
 		if (document->nats.nat[i].to.kind == CUCKOOFLOW_NAT_DNAT)
 			doubt_dnat(document, &document->nats.nat[i]);

@@ -95,6 +95,7 @@ static int take_option(struct list_definition *list, struct feed_options *option
 	const char *word = words_peek(words), **value;
 	int i = parse_keyword(word + (strncmp(word, "--", 2) ? 0 : 2), names, ARRAY_SIZE(names));
 
+	words_offer(words, word, names, ARRAY_SIZE(names));
 	if (i < 0)
 		return 1;
 	words_take(words, "an option");

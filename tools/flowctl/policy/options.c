@@ -28,6 +28,8 @@ int options_parse_setting(struct words *words, struct change *settings)
 
 	if (!words_peek(words))
 		return words_fail(words, "the setting's name is missing");
+	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
+		words_offer(words, words_peek(words), &cf_setting_info[id].name, 1);
 	if (settings_parse_pair(&words->args, &change, &error))
 		return words_fail(words, "%s", error.text);
 	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++) {

@@ -79,6 +79,12 @@ static int find_action(const char *word)
 	return parse_keyword(word, action_names, ARRAY_SIZE(action_names));
 }
 
+static void offer_actions(struct words *words, const char *typed)
+{
+	words_offer(words, typed, action_names, ARRAY_SIZE(action_names));
+	words_offer(words, typed, (const char *const []){ "accept", "reject" }, 2);
+}
+
 static int parse_log(struct words *words, struct cf_action *action)
 {
 	const char *text;
@@ -112,6 +118,7 @@ static int parse_action(struct words *words, struct cf_action *action)
 	word = words_take(words, "the action (accept, pass, drop, reject, mark, balance or mirror)");
 	if (!word)
 		return -1;
+	offer_actions(words, word);
 	kind = find_action(word);
 	if (kind < 0 && action->log)
 		return words_fail(words, "'%.60s' is no action; log goes after the matches, and its text in quotes",
@@ -145,9 +152,11 @@ int rule_parse_default(struct words *words, struct rule *rule)
 
 	if (parse_log(words, &rule->action))
 		return -1;
+	offer_actions(words, words_peek(words));
 	kind = find_action(words_peek(words) ?: "");
 	if (kind < 0 || kind > CUCKOOFLOW_ACTION_DROP)
-		return words_fail(words, "the default must be track, pass or drop, or accept or reject");
+		return words_fail(words, "the default must be track, pass or drop, or accept or reject, not '%.60s'",
+				  words_peek(words) ?: "");
 	return parse_action(words, &rule->action);
 }
 

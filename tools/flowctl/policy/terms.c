@@ -205,6 +205,17 @@ struct run {
 	bool masked;	/* an earlier value had a mask */
 };
 
+static void offer_values(struct words *words, u8 field, const char *typed)
+{
+	static const char *const protos[] = { "tcp", "udp", "sctp", "icmp", "icmpv6" };
+
+	if (field == CUCKOOFLOW_FIELD_PROTO)
+		words_offer(words, typed, protos, ARRAY_SIZE(protos));
+	for (size_t i = 0; i < ARRAY_SIZE(choices); i++)
+		if (choices[i].field == field)
+			words_offer(words, typed, &choices[i].name, 1);
+}
+
 static int take_value(struct words *words, const char *value, void *data)
 {
 	struct run *run = data;
@@ -214,6 +225,7 @@ static int take_value(struct words *words, const char *value, void *data)
 	/* To nftables, syn/syn,ack is one test. Here it would be two. */
 	if (run->field == CUCKOOFLOW_FIELD_TCP_FLAGS && run->masked && !strchr(value, '/'))
 		return words_fail(words, "tcp-flags: join a mask's flags with +, as in syn/syn+ack");
+	offer_values(words, run->field, value);
 	run->masked |= !!strchr(value, '/');
 	if (add_value(terms, run->field, value, &error) ||
 	    cf_term_check(&terms->term[terms->count - 1], run->in_filter, &error))
@@ -223,8 +235,9 @@ static int take_value(struct words *words, const char *value, void *data)
 	return 0;
 }
 
-static int peek_field(const struct words *words)
+static int peek_field(struct words *words)
 {
+	words_offer(words, words_peek(words), field_names, ARRAY_SIZE(field_names));
 	return parse_keyword(words_peek(words) ?: "", field_names, ARRAY_SIZE(field_names));
 }
 

@@ -18,6 +18,21 @@ int words_fail(struct words *words, const char *format, ...)
 	return -1;
 }
 
+void words_offer(struct words *words, const char *typed, const char *const *keywords, size_t n)
+{
+	if (typed != words->nearest.typed)
+		words->nearest = (struct nearest){ typed };
+	for (size_t i = 0; typed && i < n; i++)
+		nearest_offer(&words->nearest, keywords[i]);
+}
+
+const char *words_hint(const struct words *words)
+{
+	bool blamed = words->nearest.typed && strstr(words->cause, words->nearest.typed);
+
+	return blamed ? nearest_hint(&words->nearest) : "";
+}
+
 const char *words_peek(const struct words *words)
 {
 	return words->args.count ? words->args.word[0] : NULL;
@@ -35,6 +50,7 @@ char *words_take(struct words *words, const char *what)
 
 bool words_keyword(struct words *words, const char *keyword)
 {
+	words_offer(words, words_peek(words), &keyword, 1);
 	return words->args.count && same_keyword(words_peek(words), keyword) &&
 	       words_take(words, keyword);
 }
@@ -99,11 +115,27 @@ static size_t space_len(const char *text)
 	return strncmp(text, NO_BREAK_SPACE, 2) ? !!isspace((u8)*text) : 2;
 }
 
+/* Single quotes count only for a file's name or a log's text. Elsewhere they are part of a name. */
+static char quote_at(const struct words *words, const char *at)
+{
+	char *const *word = words->args.word;
+	int count = words->args.count;
+	const char *end;
+
+	if (*at != '\'' || !count)
+		return *at == '"' ? '"' : 0;
+	end = strchr(at + 1, '\'');
+	if (!end || (end[1] && end[1] != '#' && !space_len(end + 1)))
+		return 0;
+	return same_keyword(word[0], "list") || same_keyword(word[0], "selector") ||
+	       same_keyword(word[count - 1], "log") || same_keyword(word[count - 1], "prefix") ? '\'' : 0;
+}
+
 int words_split(struct words *words, char *line, char ***array, size_t *room)
 {
-	words->args.count = 0;
 	for (;;) {
 		size_t gap = 1;
+		char quote;
 
 		while (space_len(line))
 			line += space_len(line);
@@ -111,10 +143,11 @@ int words_split(struct words *words, char *line, char ***array, size_t *room)
 			return 0;
 		*array = xgrow(*array, room, words->args.count + 1, sizeof(**array));
 		words->args.word = *array;
-		(*array)[words->args.count++] = line + (*line == '"');
+		quote = quote_at(words, line);
+		(*array)[words->args.count++] = line + !!quote;
 
-		if (*line == '"') {
-			line = strchr(line + 1, '"');
+		if (quote) {
+			line = strchr(line + 1, quote);
 			if (!line)
 				return words_fail(words, "a quote is not closed");
 		} else {

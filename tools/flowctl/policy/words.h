@@ -4,14 +4,21 @@
 #define FLOWCTL_POLICY_WORDS_H
 
 #include "lib/cli.h"
+#include "lib/nearest.h"
 
 /* A parser takes words off @args. When it fails, it returns -1 with the cause in @cause. */
 struct words {
 	struct args args;
 	char cause[256];
+	struct nearest nearest;	/* to the last word that was compared with any */
 };
 
 __printf(2, 3) int words_fail(struct words *words, const char *format, ...);
+
+/* Notes that any of the @n @keywords could stand where @typed does. Any of these may be NULL. */
+void words_offer(struct words *words, const char *typed, const char *const *keywords, size_t n);
+/* After a failure: "; did you mean ...?" or "". */
+const char *words_hint(const struct words *words);
 
 /* The next word, left in place; or NULL. */
 const char *words_peek(const struct words *words);
@@ -28,7 +35,7 @@ int words_list(struct words *words, const char *what,
 bool words_quoted(const struct words *words);
 int words_end(struct words *words);
 
-/* Cuts @line in place at white space, up to a '#'. Quotes hold a word together. */
+/* Cuts @line in place at white space, up to a '#', and adds the words. Quotes hold one together. */
 int words_split(struct words *words, char *line, char ***array, size_t *room);
 
 #endif

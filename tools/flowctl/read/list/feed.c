@@ -190,7 +190,8 @@ void feed_warn_of_mapped(const char *where, const struct prefixes *set, size_t f
 	char text[PREFIX_TEXT];
 
 	for (const struct cf_prefix *at = set->item; from < set->count; from++) {
-		if (at[from].family != CF_IPV6 || at[from].addr.hi || at[from].addr.lo >> 32 != U16_MAX)
+		/* All of them together are a bogon, and meant as IPv6. */
+		if (at[from].len <= 96 || at[from].addr.hi || at[from].addr.lo >> 32 != U16_MAX)
 			continue;
 		format_prefix(text, &at[from]);
 		warning("%s: %s is IPv6, and matches no IPv4 packet; write it without ::ffff:", where,
