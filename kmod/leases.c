@@ -73,6 +73,7 @@ int cf_leases_set_policy(struct cf_net *cn, const struct cf_policy *policy, stru
 	err = cf_lists_inherit(heir, cf_tracker_policy(cn->tracker), error) ?:
 	      cf_tracker_set_policy(cn->tracker, heir, cf_clock_now(), error);
 	cf_policy_put(heir);
+	cn->applied += !err;
 	cf_leases_watch(cn);
 	return err;
 }

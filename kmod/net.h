@@ -27,6 +27,7 @@ struct cf_net {
 	unsigned long trial_end;
 	struct delayed_work trial;
 	struct delayed_work sweep;	/* of list entries whose time is up */
+	u32 applied;			/* whole policies that have come into force */
 
 	/* Guards changes to @events, the emptying of its queues, and @event_sequence. */
 	struct mutex events_mutex;

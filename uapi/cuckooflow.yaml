@@ -613,6 +613,10 @@ attribute-sets:
       -
         name: log
         type: string
+      -
+        name: applied
+        type: u32
+        doc: It changes when a whole policy comes into force, and not when one object does.
   -
     name: explain
     doc: A first packet, and what the policy would do with it.
@@ -1190,7 +1194,7 @@ operations:
       flags: [admin-perm]
       do:
         reply:
-          attributes: [default, confirm-within, generation, rules, fastpath, clamp-mss]
+          attributes: [default, confirm-within, generation, rules, fastpath, clamp-mss, applied]
     -
       name: explain
       doc: |

@@ -65,6 +65,7 @@ allowed="udp 192.0.2.0:1 203.0.113.9:1 flows 50"
 dropped=$(stats dropped) passed=$(forwarded) rounds=0
 swap_list bad 1000 &
 swapper=$!
+check "policy show is not put off by a list that keeps changing" flowctl policy show
 while [ -e /proc/$swapper ] && ((rounds < 1000)); do
 	send "$banned count 10" "$allowed count 10"
 	((++rounds))

@@ -95,7 +95,8 @@ static int read_state(const struct nlmsghdr *message, void *data)
 
 	attrs_of(message, attr);
 	*state = (struct policy_state){
-		.generation = attr_number(attr[CUCKOOFLOW_A_POLICY_GENERATION]),
+		.applied = attr_number(attr[CUCKOOFLOW_A_POLICY_APPLIED] ?:
+				       attr[CUCKOOFLOW_A_POLICY_GENERATION]),
 		.rules = attr_number(attr[CUCKOOFLOW_A_POLICY_RULES]),
 		.confirm_within = attr_number(attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN]),
 		.otherwise = attr_number(attr[CUCKOOFLOW_A_POLICY_DEFAULT]),

@@ -8,7 +8,7 @@
 #include "policy/options.h"
 
 struct policy_state {
-	u64 generation;
+	u64 applied;		/* it changes with the rules, and in an old module with any object */
 	u32 rules;		/* without the default */
 	u32 confirm_within;	/* seconds, or 0 */
 	u8 otherwise;

@@ -329,7 +329,7 @@ static int show_once(struct client *client, bool brief)
 	if (fclose(to))
 		xcheck(NULL);
 	err = err ?: rules_get_state(client, &after);
-	if (!err && after.generation != before.generation && !json_wanted)
+	if (!err && after.applied != before.applied && !json_wanted)
 		err = 1;
 
 	if (!err && !json_wanted) {
