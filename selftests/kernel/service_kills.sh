@@ -3,6 +3,7 @@
 #
 # The service is killed before one of its steps, or the flowctl of that step is, or the disk is
 # full. The box must never be open, and the next run must bring the policy back.
+# An emulated guest is too slow for more than one kill: `make test-kills` does them all.
 #
 #	inject --> in0 --> init --> out0
 # shellcheck source=lib.sh
@@ -69,15 +70,14 @@ judge_next_boot() {
 	echo "$rules" >$etc/rules
 }
 
-# kill_each VERB VICTIM REGEX: at each step, or without EVERY_STEP at those that match
+# kill_each VERB VICTIM REGEX: at each step that matches
 kill_each() {
 	local steps i wrong faults=() tried=0
 	"prepare_$1"
 	doomed none -1 "$1"
 	mapfile -t steps <"$TMP/steps.log"
 	for i in "${!steps[@]}"; do
-		[[ $2 = service || ${steps[i]} = flowctl* ]] || continue
-		[[ -n ${EVERY_STEP-} || ${steps[i]} =~ $3 ]] || continue
+		[[ ${steps[i]} =~ $3 ]] || continue
 		"prepare_$1"
 		doomed "$2" "$i" "$1"
 		wrong=$("judge_$1" "$2" | xargs)
@@ -100,14 +100,15 @@ echo "$rules" >$etc/rules
 printf '%s\n' 'selector bad file rules' 'rule selector bad drop' >$etc/policy
 must service start
 
-kill_each start service '^flowctl apply'
-kill_each start flowctl '^flowctl policy show'
-kill_each stop service '^flowctl save'
-kill_each stop flowctl '^flowctl save'
-kill_each upgrade service '^modprobe cuckooflow$|^flowctl apply'
-kill_each upgrade flowctl '^flowctl save'
+if [ -n "${EVERY_STEP-}" ]; then
+	for verb in start stop upgrade; do
+		kill_each $verb service .
+		kill_each $verb flowctl ^flowctl
+	done
+else
+	kill_each upgrade service '^flowctl apply'
+fi
 
-must service start >/dev/null
 cat /dev/zero >$state/filler 2>/dev/null
 check_error "on a full disk, an upgrade changes nothing" 1 'nothing was changed' service upgrade
 check_eq "and the box goes on" "$(box)" filtering
