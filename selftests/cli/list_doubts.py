@@ -23,6 +23,7 @@ DOUBTFUL = {
                                          f"192.0.2.0/30 {B}"),
     "such a pair under src and dst": ("src,dst\n192.0.2.0,192.0.2.3\n", "--column src-dst",
                                       "192.0.2.0/30"),
+    "a header over two hosts and a country": (f"host,gateway,cc\n{A},192.0.2.9,NZ\n", "--column host", A),
     "a DHCP request": ("0.0.0.0,255.255.255.255,udp\n", "--column 1", "0.0.0.0"),
     "from and to": (f"from,to\n{A},{B}\n", "--column from", A),
     "from and to in JSON": ([{"from": A, "to": B}], "--scan", f"{A} {B}"),
@@ -50,6 +51,7 @@ DOUBTFUL = {
 MIXED = {
     "an action": (f"ip;Action\n{A};PERMIT\n{B};drop\n", "PERMIT"),
     "an action with no header": (f"{B}\n{A} whitelist\n", "whitelist"),
+    "an action and a note": (f"{B} deny a scanner\n{A} allow the office\n", "allow the office"),
     "a mild word as the verdict": (f"ip,status\n{A},trusted\n{B},new\n", "trusted"),
     "an action that is not known": (f"ip,action\n{A},erlauben\n{B},block\n", "erlauben"),
     "a flag": (f"ip,blocked\n{A},no\n{B},yes\n", "blocked"),
@@ -84,6 +86,7 @@ PLAIN = {
     "both halves": ("0.0.0.0/1\n128.0.0.0/1", "", "0.0.0.0/0"),
     "ranges that show it late": ("192.0.2.2 192.0.2.3\n203.0.113.0 203.0.113.255\n", "",
                                  f"192.0.2.2/31 {NET}"),
+    "an ipset with a short netmask": (f"create s hash:ip netmask 4\nadd s {A}\n", "", "192.0.0.0/4"),
     "an empty ipset": ("create bans hash:ip family inet\n", "", ""),
     "an empty listed ipset": ("Name: a\nType: hash:net\nNumber of entries: 0\nMembers:\n", "", ""),
     "an empty nft set": ("table ip f {\nset s {\ntype ipv4_addr\n}\n}\n", "", ""),

@@ -158,7 +158,7 @@ static int settle_pair(struct row *row, const struct survey *survey)
 		return row_fail(row, NULL, "the second address is not a netmask");
 
 	row->paired = kind == PAIRING_RANGE;
-	row->hinted = names_a_country(row);
+	row->hinted = !row->has_header && names_a_country(row);
 	if (!row->paired || row->hinted || entry_pair_is_block(&row->entry[0], &row->entry[1]))
 		row->pairing = kind;
 	row->entries = 1;

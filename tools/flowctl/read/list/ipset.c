@@ -94,6 +94,7 @@ static int add_member(struct feed *feed, struct feed_set *set, char **word)
 		if (looks_like_address(*option) || **option == '-')
 			return feed_bad(feed, *option, "not an option of an ipset entry");
 	}
+	entry.host_bits &= !*set->netmask;
 	good = feed_vet(feed, &entry);
 	if (good <= 0)
 		return good;

@@ -17,15 +17,18 @@
 #define TRUTHS		"true yes false no"
 #define BITS		"y 1 n 0"
 
-static const char *const stems[STANDINGS] = {
-	[STANDING_BLOCKED] = "block ban deny denied drop reject black disallow bad evil spam abuse "
-			     "attack attacker malicious bogon threat",
-	[STANDING_FAVOURED] = "trust good safe clean benign friend friendly legitimate white "
-			      "captcha challenge monitor",
-	[STANDING_ALLOWED] = "allow permit accept pass bypass whitelist safelist except exempt "
-			     "exclude exclus ignore unblock noblock noban nomatch falsepositive",
-	[STANDING_LIFTED] = "delete remove expired revoke delist withdrawn unban disabled inactive "
-			    "simulated",
+static const struct {
+	enum standing standing;
+	const char *stems;
+} vocabulary[] = {
+	{ STANDING_LIFTED, "delete remove expired revoke delist withdrawn unban" },
+	{ STANDING_LIFTED, "disabled inactive simulated" },
+	{ STANDING_ALLOWED, "allow permit accept pass bypass whitelist safelist except exempt" },
+	{ STANDING_ALLOWED, "exclude exclus ignore skip unblock noblock noban nomatch" },
+	{ STANDING_ALLOWED, "falsepositive" },
+	{ STANDING_FAVOURED, "trust good safe clean benign friendly legitimate white captcha" },
+	{ STANDING_BLOCKED, "block ban deny denied drop reject black disallow" },
+	{ STANDING_BLOCKED, "bad evil spam abuse attack attacker malicious bogon threat" },
 };
 
 struct words {
@@ -53,12 +56,12 @@ static void split(struct words *words, const char *text)
 
 static enum standing standing_of_word(const char *word)
 {
-	for (int standing = STANDINGS - 1; standing > STANDING_PLAIN; standing--) {
-		for (const char *stem = stems[standing], *end; *stem; stem = end + !!*end) {
+	for (size_t i = 0; i < ARRAY_SIZE(vocabulary); i++) {
+		for (const char *stem = vocabulary[i].stems, *end; *stem; stem = end + !!*end) {
 			end = strchrnul(stem, ' ');
 			if (*stem == *word && !strncmp(stem, word, end - stem) &&
 			    (!word[end - stem] || is_one_of(word + (end - stem), ENDINGS)))
-				return standing;
+				return vocabulary[i].standing;
 		}
 	}
 	return STANDING_PLAIN;
@@ -102,7 +105,9 @@ static enum standing weigh(const char *text, bool whole)
 
 enum standing standing_of_name(const char *name)
 {
-	return is_one_of(name, "error errors") ? STANDING_LIFTED : weigh(name, false);
+	if (!strncasecmp(name, "error", 5) || is_one_of(name, "del"))
+		return STANDING_LIFTED;
+	return weigh(name, false);
 }
 
 enum standing standing_of_text(const char *text)
@@ -110,6 +115,18 @@ enum standing standing_of_text(const char *text)
 	size_t len = strnlen(text, MAX_TEXT);
 
 	return len > 2 && len < MAX_TEXT && !isdigit((u8)*text) ? weigh(text, true) : STANDING_PLAIN;
+}
+
+enum standing standing_of_note(const char *text)
+{
+	enum standing standing = standing_of_text(text);
+	char first[MAX_WORD];
+
+	if (standing || !isalpha((u8)*text))
+		return standing;
+	snprintf(first, sizeof(first), "%.*s", (int)strcspn(text, BLANKS), text);
+	standing = standing_of_text(first);
+	return standing == STANDING_LIFTED ? STANDING_PLAIN : min_t(int, standing, STANDING_FAVOURED);
 }
 
 static enum standing standing_of_flag(const char *name, bool set)

@@ -19,7 +19,9 @@ enum standing {
 enum standing standing_of_name(const char *name);
 /* Of a cell or a heading, if it says nothing else. */
 enum standing standing_of_text(const char *text);
-/* The same with the cell's name, which may make a flag of it: "blocked" and "no". */
+/* Of the words after an address. If more follow the first, it says less. */
+enum standing standing_of_note(const char *text);
+/* Of a cell with a name, which may make a flag of it: "blocked" and "no". */
 enum standing standing_of_field(const char *name, const char *text);
 /* Which of the two shows it. */
 const char *standing_word(const char *name, const char *text);

@@ -121,8 +121,11 @@ static enum standing standing_of_row(struct feed *feed, const struct table *tabl
 		} else {
 			word += entry_len(word);
 			word += strspn(word, BLANKS "-");
-			word = *word || feed->options->column ? word : name;
-			standing = standing_of_text(word);
+			standing = standing_of_note(word);
+			if (!standing && !feed->options->column) {
+				word = name;
+				standing = standing_of_text(name);
+			}
 		}
 		feed_witness(feed, standing, word);
 		result = max(result, standing);
