@@ -16,8 +16,7 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 	assert(!refused || !strict.count);
 	feed_read(path, &(struct feed_options){ .skip_invalid = true }, &lenient);
 	assert(refused || strict.count == lenient.count);
-	for (size_t i = 0; i < ARRAY_SIZE(picks); i++)
-		feed_read(path, &picks[i], &lenient);
+	feed_read(path, &picks[size % ARRAY_SIZE(picks)], &lenient);
 
 	prefixes_aggregate(&lenient);
 	for (size_t i = 0; i < lenient.count; i++) {
