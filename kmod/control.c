@@ -11,7 +11,6 @@
 
 int cf_net_start(struct cf_net *cn, struct cf_error *error)
 {
-	struct cf_hooks *hooks;
 	int err;
 
 	lockdep_assert_held(&cn->mutex);
@@ -20,13 +19,12 @@ int cf_net_start(struct cf_net *cn, struct cf_error *error)
 	err = cf_tracker_start(cn->tracker, error);
 	if (err)
 		return err;
-	hooks = cf_hooks_register(cn, cf_setting(&cn->tracker->context.settings, STAGE), error);
-	if (IS_ERR(hooks)) {
+	err = cf_hooks_start(cn, error);
+	if (err) {
 		cf_upkeep_stop(cn);
 		cf_tracker_stop(cn->tracker);
-		return PTR_ERR(hooks);
+		return err;
 	}
-	cn->hooks = hooks;
 	cf_upkeep_start(cn);
 	return 0;
 }
@@ -38,8 +36,7 @@ void cf_net_stop(struct cf_net *cn)
 	lockdep_assert_held(&cn->mutex);
 	if (!cn->hooks)
 		return;
-	cf_hooks_unregister(cn->hooks);
-	cn->hooks = NULL;
+	cf_hooks_stop(cn);
 	cf_upkeep_stop(cn);
 
 	/* Listeners get each flow's final counters, as far as memory allows. */
@@ -48,25 +45,21 @@ void cf_net_stop(struct cf_net *cn)
 	cf_tracker_stop(cn->tracker);
 }
 
-/* While the stage changes, a packet may pass both hooks, but never neither. */
 int cf_net_configure(struct cf_net *cn, const struct cf_settings *settings, struct cf_error *error)
 {
-	u32 stage = cf_setting(settings, STAGE);
-	struct cf_hooks *hooks;
+	struct cf_settings old = cn->tracker->context.settings;
+	struct cf_error ignored;
 	int err;
 
 	lockdep_assert_held(&cn->mutex);
-	if (!cn->hooks || stage == cf_setting(&cn->tracker->context.settings, STAGE))
-		return cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
-
-	hooks = cf_hooks_register(cn, stage, error);
-	if (IS_ERR(hooks))
-		return PTR_ERR(hooks);
-	synchronize_net();
+	err = cf_hooks_move(cn, cf_setting(settings, STAGE), error);
+	if (err)
+		return err;
 	err = cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
-	if (!err)
-		swap(hooks, cn->hooks);
-	cf_hooks_unregister(hooks);
+	/* If the hooks cannot go back either, the setting must say where they are. */
+	if (err && cf_hooks_move(cn, cf_setting(&old, STAGE), &ignored))
+		WRITE_ONCE(cn->tracker->context.settings.value[CF_SETTING(STAGE)],
+			   cf_setting(settings, STAGE));
 	return err;
 }
 
@@ -82,7 +75,7 @@ int cf_net_flush(struct cf_net *cn, const struct cf_term *filter, u32 terms, str
 	while ((got = cf_walk_next(&walk, cn->tracker, now, &flow)) > 0) {
 		if (!cf_filter_match(filter, terms, &flow))
 			continue;
-		count += !cf_manual_delete(cn->tracker, &flow.tuple, now);
+		count += !cf_manual_end(cn->tracker, &flow, now);
 		cf_events_pace(cn, count);
 	}
 	cf_walk_end(&walk);

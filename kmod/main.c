@@ -5,7 +5,9 @@
 #include <linux/rtnetlink.h>
 
 #include "control.h"
-#include "datapath/hook.h"
+#include "datapath/devices.h"
+#include "datapath/mirror.h"
+#include "datapath/read.h"
 #include "leases.h"
 #include "netlink/commands.h"
 #include "netlink/draft.h"
@@ -129,15 +131,19 @@ static int __init cuckooflow_init(void)
 	struct cf_error error = { "cannot register with the kernel" };
 	int err;
 
-	err = read_parameters(&cf_initial_settings, &error) ?: cf_hook_init();
+	cf_mirror_init();
+	err = read_parameters(&cf_initial_settings, &error) ?: cf_read_init();
 	if (err)
 		goto fail;
 	err = register_namespaces();
 	if (err)
-		goto exit_hook;
-	err = cf_commands_register();
+		goto exit_read;
+	err = cf_devices_listen();
 	if (err)
 		goto unregister_net;
+	err = cf_commands_register();
+	if (err)
+		goto ignore_devices;
 	err = start_initial_namespace(&error);
 	if (err)
 		goto unregister_family;
@@ -146,10 +152,12 @@ static int __init cuckooflow_init(void)
 unregister_family:
 	stop_all();
 	cf_commands_unregister();
+ignore_devices:
+	cf_devices_ignore();
 unregister_net:
 	unregister_namespaces();
-exit_hook:
-	cf_hook_exit();
+exit_read:
+	cf_read_exit();
 fail:
 	pr_err("%s: %pe\n", error.text, ERR_PTR(err));
 	return err;
@@ -160,8 +168,9 @@ static void __exit cuckooflow_exit(void)
 	/* In this order, listeners hear of the flows' ends before the family goes. */
 	stop_all();
 	cf_commands_unregister();
+	cf_devices_ignore();
 	unregister_namespaces();
-	cf_hook_exit();
+	cf_read_exit();
 }
 
 module_init(cuckooflow_init);

@@ -8,6 +8,9 @@
 
 #include "core/tracker.h"
 
+#define CF_MAX_DRAFTS 32
+
+struct cf_backend_routes;
 struct cf_events;
 struct cf_hooks;
 
@@ -15,6 +18,8 @@ struct cf_hooks;
 struct cf_net {
 	struct net *net;
 	struct cf_tracker *tracker;	/* set once */
+	u32 secret;			/* of its tickets */
+	struct cf_backend_routes __percpu *backend_routes;
 	struct work_struct grow;
 	struct delayed_work tick;
 
@@ -22,6 +27,7 @@ struct cf_net {
 	struct mutex mutex;
 	struct cf_hooks *hooks;		/* NULL while stopped */
 	struct list_head drafts;
+	u32 refused[CF_MAX_DRAFTS];	/* the sockets whose drafts were, newest first */
 
 	struct cf_policy *fallback;	/* what comes back unless the trial is confirmed */
 	unsigned long trial_end;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include "datapath/hook.h"
 #include "leases.h"
 #include "trial.h"
 
@@ -13,7 +14,8 @@ static void roll_back(struct work_struct *work)
 	/* A command may have ended the trial, or begun another, while this waited. */
 	if (!cn->fallback || time_before(jiffies, cn->trial_end))
 		goto unlock;
-	if (cf_leases_set_policy(cn, cn->fallback, &error)) {
+	if (cf_hooks_prepare(cn, cn->fallback, &error) ||
+	    cf_leases_set_policy(cn, cn->fallback, &error)) {
 		pr_warn_ratelimited("cannot roll the policy back yet: %s\n", error.text);
 		queue_delayed_work(cf_workqueue, &cn->trial, HZ);
 		goto unlock;
@@ -29,7 +31,7 @@ int cf_trial_commit(struct cf_net *cn, struct cf_policy *policy, u32 seconds,
 		    struct cf_error *error)
 {
 	struct cf_policy *old = cf_policy_get(cf_tracker_policy(cn->tracker));
-	int err = cf_leases_set_policy(cn, policy, error);
+	int err = cf_hooks_prepare(cn, policy, error) ?: cf_leases_set_policy(cn, policy, error);
 
 	lockdep_assert_held(&cn->mutex);
 	if (!err && seconds) {

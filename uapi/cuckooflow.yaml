@@ -9,7 +9,8 @@ doc: |
 
   A large change is first staged, by any number of messages, and then committed at once.
   What is staged belongs to the socket, and goes when a staging or commit command fails
-  or the socket closes.
+  or the socket closes. After a staging command has failed, the next commit fails too, and so
+  does each staging command that is sent before all answers have been read.
 
 definitions:
   -
@@ -62,6 +63,20 @@ definitions:
     type: enum
     name: per
     entries: [all, src, dst]
+  -
+    type: flags
+    name: traits
+    doc: Both sides have spoken; its direction is a guess; the rules judge its replies.
+    entries: [answered, guessed, turned]
+  -
+    type: flags
+    name: guard
+    doc: What the TCP guard knows. Only a restore needs to hand it back.
+    entries: [seen, reply-seen, doubt, reply-doubt, lost, proven, slack, standby]
+  -
+    type: flags
+    name: nat-flags
+    entries: [dnat, via-cone, balanced, snat, masquerade, hairpin, mapped, cone]
 
 attribute-sets:
   -
@@ -137,6 +152,9 @@ attribute-sets:
         type: u32
       -
         name: timeout-fragment
+        type: u32
+      -
+        name: tcp-strict
         type: u32
   -
     name: counters
@@ -232,6 +250,24 @@ attribute-sets:
       -
         name: pad
         type: pad
+      -
+        name: discarded
+        type: u64
+      -
+        name: unfit
+        type: u64
+      -
+        name: dropped-leaving
+        type: u64
+      -
+        name: nat-no-port
+        type: u64
+      -
+        name: nat-no-room
+        type: u64
+      -
+        name: nat-refused
+        type: u64
   -
     name: table
     doc: One address family's table.
@@ -387,6 +423,82 @@ attribute-sets:
       -
         name: pad
         type: pad
+      -
+        name: traits
+        type: u8
+        enum: traits
+        doc: If it is absent from a restored flow, its counters stand for it.
+      -
+        name: guard
+        type: u8
+        enum: guard
+      -
+        name: timeout
+        type: u32
+        doc: Seconds from the last packet to the end.
+      -
+        name: seq
+        type: u32
+      -
+        name: reply-seq
+        type: u32
+      -
+        name: tcp-flags
+        type: u8
+      -
+        name: reply-tcp-flags
+        type: u8
+      -
+        name: icmp-type
+        type: u8
+      -
+        name: icmp-code
+        type: u8
+      -
+        name: nat-src
+        type: binary
+        doc: With the next three, the tuple as the responder gets it.
+      -
+        name: nat-dst
+        type: binary
+      -
+        name: nat-sport
+        type: u16
+      -
+        name: nat-dport
+        type: u16
+      -
+        name: nat-flags
+        type: u8
+        enum: nat-flags
+      -
+        name: block
+        type: u16
+        doc: The size of its port's block.
+      -
+        name: block-base
+        type: u16
+        doc: A block's first port, modulo its size.
+      -
+        name: zone
+        type: u32
+        doc: The table of the initiator's VRF.
+      -
+        name: reply-zone
+        type: u32
+      -
+        name: in-index
+        type: u32
+        doc: 0 for this host, and absent if the way is not known.
+      -
+        name: out-index
+        type: u32
+      -
+        name: in
+        type: string
+      -
+        name: out
+        type: string
   -
     name: batch
     doc: Flows to restore.
@@ -890,6 +1002,35 @@ attribute-sets:
         type: flag
         doc: It matches until the bound is passed, not from then on.
   -
+    name: block
+    doc: An inside host's ports at an outside address.
+    attributes:
+      -
+        name: inside
+        type: binary
+      -
+        name: outside
+        type: binary
+      -
+        name: low
+        type: u16
+      -
+        name: high
+        type: u16
+      -
+        name: time
+        type: u64
+      -
+        name: zone
+        type: u32
+      -
+        name: taken
+        type: flag
+        doc: If it is absent, the block was freed.
+      -
+        name: pad
+        type: pad
+  -
     name: nested-flow
     subset-of: flow
     attributes:
@@ -908,6 +1049,28 @@ attribute-sets:
       - name: value
       - name: flags
       - name: pad
+      - name: traits
+      - name: guard
+      - name: timeout
+      - name: seq
+      - name: reply-seq
+      - name: tcp-flags
+      - name: reply-tcp-flags
+      - name: icmp-type
+      - name: icmp-code
+      - name: nat-src
+      - name: nat-dst
+      - name: nat-sport
+      - name: nat-dport
+      - name: nat-flags
+      - name: block
+      - name: block-base
+      - name: zone
+      - name: reply-zone
+      - name: in-index
+      - name: out-index
+      - name: in
+      - name: out
   -
     name: nested-rule
     subset-of: rule
@@ -985,7 +1148,7 @@ operations:
                        timeout-tcp-syn-recv, timeout-tcp-established, timeout-tcp-one-way,
                        timeout-tcp-fin-wait, timeout-tcp-time-wait, timeout-tcp-close,
                        timeout-udp, timeout-udp-one-way, timeout-sctp, timeout-sctp-one-way,
-                       timeout-icmp, timeout-other, timeout-fragment]
+                       timeout-icmp, timeout-other, timeout-fragment, tcp-strict]
     -
       name: config-set
       doc: |
@@ -999,7 +1162,7 @@ operations:
                        timeout-tcp-syn-recv, timeout-tcp-established, timeout-tcp-one-way,
                        timeout-tcp-fin-wait, timeout-tcp-time-wait, timeout-tcp-close,
                        timeout-udp, timeout-udp-one-way, timeout-sctp, timeout-sctp-one-way,
-                       timeout-icmp, timeout-other, timeout-fragment]
+                       timeout-icmp, timeout-other, timeout-fragment, tcp-strict]
     -
       name: flow-get
       doc: |
@@ -1009,16 +1172,22 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [proto, src, dst, sport, dport]
+          attributes: [proto, src, dst, sport, dport, zone]
         reply:
           attributes: [proto, src, dst, sport, dport, packets, bytes, reply-packets,
-                       reply-bytes, first, last, state, value, flags]
+                       reply-bytes, first, last, state, value, flags,
+                       traits, guard, timeout, seq, reply-seq, tcp-flags, reply-tcp-flags,
+                       icmp-type, icmp-code, nat-src, nat-dst, nat-sport, nat-dport, nat-flags,
+                       block, block-base, zone, reply-zone, in-index, out-index, in, out]
       dump:
         request:
           attributes: [term]
         reply:
           attributes: [proto, src, dst, sport, dport, packets, bytes, reply-packets,
-                       reply-bytes, first, last, state, value, flags]
+                       reply-bytes, first, last, state, value, flags,
+                       traits, guard, timeout, seq, reply-seq, tcp-flags, reply-tcp-flags,
+                       icmp-type, icmp-code, nat-src, nat-dst, nat-sport, nat-dport, nat-flags,
+                       block, block-base, zone, reply-zone, in-index, out-index, in, out]
     -
       name: flow-add
       doc: |
@@ -1027,7 +1196,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [proto, src, dst, sport, dport, state, value]
+          attributes: [proto, src, dst, sport, dport, state, value, zone]
     -
       name: flow-flush
       doc: |
@@ -1036,7 +1205,7 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [proto, src, dst, sport, dport, term]
+          attributes: [proto, src, dst, sport, dport, term, zone]
         reply:
           attributes: [count]
     -
@@ -1046,7 +1215,10 @@ operations:
       mcgrp: events
       event:
         attributes: [proto, src, dst, sport, dport, packets, bytes, reply-packets, reply-bytes,
-                     first, last, state, value, flags, event, sequence]
+                     first, last, state, value, flags, event, sequence,
+                     traits, guard, timeout, seq, reply-seq, tcp-flags, reply-tcp-flags,
+                     icmp-type, icmp-code, nat-src, nat-dst, nat-sport, nat-dport, nat-flags,
+                     block, block-base, zone, reply-zone, in-index, out-index, in, out]
     -
       name: flow-stage
       doc: |
@@ -1276,6 +1448,13 @@ operations:
       do:
         reply:
           attributes: *settings
+    -
+      name: block-ntf
+      doc: A block of ports was taken or freed. It has no number, but one that is lost leaves a gap.
+      attribute-set: block
+      mcgrp: events
+      event:
+        attributes: [inside, outside, low, high, time, zone, taken]
 
 mcast-groups:
   list:

@@ -4,6 +4,7 @@
 #define CF_COMPAT_H
 
 #include <linux/netlink.h>
+#include <linux/local_lock.h>
 #include <linux/pgtable.h>
 #include <linux/util_macros.h>
 #include <net/flow.h>
@@ -47,6 +48,18 @@
 	strscpy(copy, text, sizeof(texts[0])); \
 	(extack)->_msg = copy; \
 } while (0)
+#endif
+
+/* The plain kind does the same, but also turns preemption off where that is not needed. */
+#ifndef local_lock_nested_bh
+#define local_lock_nested_bh local_lock
+#define local_unlock_nested_bh local_unlock
+#endif
+
+#ifdef CF_HAVE_NETNS_UDP_TABLE
+#define cf_udp_table(net) ((net)->ipv4.udp_table)
+#else
+#define cf_udp_table(net) (&udp_table)
 #endif
 
 #ifndef for_each_if

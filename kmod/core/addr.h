@@ -140,4 +140,20 @@ static inline void cf_tuple_reverse(struct cf_tuple *tuple)
 	swap(tuple->sport, tuple->dport);
 }
 
+static inline bool cf_same_source(const struct cf_tuple *a, const struct cf_tuple *b)
+{
+	return cf_addr_equal(a->src, b->src) && a->sport == b->sport;
+}
+
+static inline bool cf_same_target(const struct cf_tuple *a, const struct cf_tuple *b)
+{
+	return cf_addr_equal(a->dst, b->dst) && a->dport == b->dport;
+}
+
+static inline bool cf_tuple_equal(const struct cf_tuple *a, const struct cf_tuple *b)
+{
+	return cf_same_source(a, b) && cf_same_target(a, b) && a->proto == b->proto &&
+	       a->family == b->family;
+}
+
 #endif

@@ -3,15 +3,22 @@
 
 #include "context.h"
 
+DEFINE_PER_CPU(local_lock_t, cf_local_lock) = INIT_LOCAL_LOCK(cf_local_lock);
+
 int cf_context_init(struct cf_context *context, const struct cf_settings *settings)
 {
-	unsigned int cpu;
+	unsigned int i, cpu;
 
 	context->settings = *settings;
 	mutex_init(&context->mutex);
 	context->cpu = alloc_percpu(struct cf_cpu);
-	if (!context->cpu)
+	for (i = 0; i < CF_HOST_LOCKS; i++)
+		spin_lock_init(&context->host_lock[i]);
+	raw_spin_lock_init(&context->wides.lock);
+	if (!context->cpu || cf_ways_init(&context->ways)) {
+		free_percpu(context->cpu);
 		return -ENOMEM;
+	}
 	for_each_possible_cpu(cpu)
 		u64_stats_init(&per_cpu_ptr(context->cpu, cpu)->sync);
 	return 0;
@@ -19,6 +26,8 @@ int cf_context_init(struct cf_context *context, const struct cf_settings *settin
 
 void cf_context_destroy(struct cf_context *context)
 {
+	cf_wides_clear(&context->wides);
+	cf_ways_destroy(&context->ways);
 	free_percpu(context->cpu);
 	mutex_destroy(&context->mutex);
 }
@@ -50,23 +59,19 @@ void cf_context_counters(const struct cf_context *context, u64 counter[CF_COUNTE
 		counter[CF_COUNTER(PACKETS)] += counter[id];
 }
 
-/* Counts a flow's start or end, and tells the observer. Under RCU, with the entry locked. */
-void cf_context_event(const struct cf_context *context, const struct cf_entry *entry,
-		      enum cf_family family, enum cuckooflow_event event)
+/* For a task. */
+void cf_context_count(struct cf_context *context, unsigned int id, u32 n)
 {
-	static const u8 counter[] = {
-		[CUCKOOFLOW_EVENT_START]	= CF_COUNTER(INSERTS),
-		[CUCKOOFLOW_EVENT_TIMEOUT]	= CF_COUNTER(EXPIRATIONS),
-		[CUCKOOFLOW_EVENT_CLOSED]	= CF_COUNTER(EXPIRATIONS),
-		[CUCKOOFLOW_EVENT_EVICTED]	= CF_COUNTER(EVICTIONS),
-		[CUCKOOFLOW_EVENT_DELETED]	= CF_COUNTER(DELETIONS),
-	};
-	struct cf_observer *observer = rcu_dereference(context->observer);
-	struct cf_flow flow __uninitialized;
+	cf_enter();
+	cf_count_id(this_cpu_ptr(context->cpu), id, n);
+	cf_leave();
+}
 
-	cf_count_id(this_cpu_ptr(context->cpu), counter[event], 1);
-	if (observer) {
-		cf_entry_to_flow(entry, family, &flow);
-		observer->notify(observer, &flow, event);
-	}
+/* Refills the reserves that packets draw on. It may sleep. */
+void cf_context_fit(struct cf_context *context)
+{
+	mutex_lock(&context->mutex);
+	cf_ways_fit(&context->ways);
+	cf_wides_fit(&context->wides);
+	mutex_unlock(&context->mutex);
 }

@@ -6,12 +6,14 @@
 #include <linux/cache.h>
 #include <linux/mutex.h>
 #include <linux/percpu.h>
+#include <linux/local_lock.h>
 #include <linux/rcupdate.h>
 #include <linux/u64_stats_sync.h>
 
 #include "counters.h"
-#include "core/table/entry.h"
+#include "core/table/count.h"
 #include "core/table/recent.h"
+#include "core/table/way.h"
 #include "settings.h"
 
 /* The most buckets that one insertion looks at. */
@@ -23,14 +25,21 @@ struct cf_step {
 	u8 lane;	/* that cell's */
 };
 
-/* Its own CPU uses it, with bottom halves off. alloc_percpu() gives 32 KiB at most. */
+/* More flows than any one step can end before it tidies up. */
+#define CF_MAX_ENDED 16
+#define CF_HOST_LOCKS 64
+
+/* Its own CPU uses it, under cf_cpu_lock(). alloc_percpu() gives 32 KiB at most. */
 struct cf_cpu {
 	struct u64_stats_sync sync;
 	u64_stats_t counter[CF_COUNTER_END];
 	u32 idle_lookups;	/* in a row, of packets that had no use for an entry */
 	u32 adapt_period;
 	u32 adapt_used;
+	u32 crowding;		/* see table/evict.c */
+	u32 endings;
 	struct cf_recent recent;
+	struct cf_binding ended[CF_MAX_ENDED];
 	struct cf_step step[CF_SEARCH_STEPS];
 } ____cacheline_aligned;
 
@@ -38,6 +47,7 @@ struct cf_cpu {
 struct cf_observer {
 	void (*notify)(struct cf_observer *observer, const struct cf_flow *flow,
 		       enum cuckooflow_event event);
+	void (*notify_block)(struct cf_observer *observer, const struct cf_block *block);
 };
 
 struct cf_context {
@@ -46,7 +56,54 @@ struct cf_context {
 	struct cf_settings settings;
 	/* Guards changes to @settings, and each table's store, limit and place of scrubbing. */
 	struct mutex mutex;
+	/* Frees what an ended flow held in other shards, once no lock stands in the way. */
+	void (*unbind)(struct cf_context *context, const struct cf_binding *binding, u64 now);
+	spinlock_t host_lock[CF_HOST_LOCKS];	/* see nat/block.c */
+	struct cf_wides wides;
+	struct cf_ways ways;
 };
+
+DECLARE_PER_CPU(local_lock_t, cf_local_lock);
+
+/* Under PREEMPT_RT, turning bottom halves off does not keep other tasks from this CPU's data. */
+static __always_inline void cf_cpu_lock(void)
+{
+	local_lock_nested_bh(&cf_local_lock);
+}
+
+static __always_inline void cf_cpu_unlock(void)
+{
+	local_unlock_nested_bh(&cf_local_lock);
+}
+
+/* Gives a task what a packet has in the hook: RCU, bottom halves off, and this CPU's lock. */
+static inline void cf_enter(void)
+	__acquires(RCU)
+{
+	rcu_read_lock();
+	local_bh_disable();
+	cf_cpu_lock();
+}
+
+static inline void cf_leave(void)
+	__releases(RCU)
+{
+	cf_cpu_unlock();
+	local_bh_enable();
+	rcu_read_unlock();
+}
+
+/* Whoever may have ended a flow calls this, after cf_enter() and with no other lock. */
+static inline void cf_context_tidy(struct cf_context *context, u64 now)
+{
+	struct cf_cpu *cpu = this_cpu_ptr(context->cpu);
+
+	while (unlikely(cpu->endings)) {
+		struct cf_binding binding = cpu->ended[--cpu->endings];
+
+		context->unbind(context, &binding, now);
+	}
+}
 
 static __always_inline void cf_count_id(struct cf_cpu *cpu, unsigned int id, u32 n)
 {
@@ -57,10 +114,17 @@ static __always_inline void cf_count_id(struct cf_cpu *cpu, unsigned int id, u32
 
 #define cf_count(cpu, id) cf_count_id(cpu, CF_COUNTER(id), 1)
 
+/* Fragments that were held for a datagram that never became whole. */
+static inline void cf_count_strays(struct cf_cpu *cpu, u32 packets)
+{
+	cf_count_id(cpu, CF_COUNTER(STRAY_FRAGMENTS), packets);
+	cf_count_id(cpu, CF_COUNTER(DROPPED), packets);
+}
+
 int cf_context_init(struct cf_context *context, const struct cf_settings *settings);
 void cf_context_destroy(struct cf_context *context);
 void cf_context_counters(const struct cf_context *context, u64 counter[CF_COUNTER_END]);
-void cf_context_event(const struct cf_context *context, const struct cf_entry *entry,
-		      enum cf_family family, enum cuckooflow_event event);
+void cf_context_fit(struct cf_context *context);
+void cf_context_count(struct cf_context *context, unsigned int id, u32 n);
 
 #endif

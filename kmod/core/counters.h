@@ -15,7 +15,7 @@
 	row(RELATED, "related", "ICMP errors that passed with the flow they quote") \
 	row(COMPACT, "compact", "packets balanced from the filter alone") \
 	row(UNPARSED, "unparsed", "packets whose transport header could not be read") \
-	row(STRAY_FRAGMENTS, "stray_fragments", "fragments that came before their first") \
+	row(STRAY_FRAGMENTS, "stray_fragments", "fragments that could not be joined to their first") \
 	row(HITS, "hits", "lookups that found their flow") \
 	row(RECENT_HITS, "recent_hits", "hits in the cache of recent flows") \
 	row(MISSES, "misses", "lookups that found no flow") \
@@ -35,7 +35,13 @@
 	row(MIRROR_TRUNCATIONS, "mirror_truncations", "copies cut to their device's MTU") \
 	row(MIRROR_FAILURES, "mirror_failures", "copies not sent") \
 	row(EVENTS, "events", "flow events raised while someone listened") \
-	row(EVENTS_LOST, "events_lost", "events that overflowed the module's queue")
+	row(EVENTS_LOST, "events_lost", "events that overflowed the module's queue") \
+	row(DISCARDED, "discarded", "passed packets that routing or another hook then discarded") \
+	row(UNFIT, "unfit", "TCP segments that did not fit their flow, or had impossible flags") \
+	row(DROPPED_LEAVING, "dropped_leaving", "packets that passed, but could not be sent on") \
+	row(NAT_NO_PORT, "nat_no_port", "packets dropped for want of an outside address or port") \
+	row(NAT_NO_ROOM, "nat_no_room", "packets dropped for want of room for their translation") \
+	row(NAT_REFUSED, "nat_refused", "packets dropped since they cannot be translated")
 
 #define CF_COUNTER(id)		CUCKOOFLOW_A_COUNTERS_##id
 #define CF_COUNTER_END		(CUCKOOFLOW_A_COUNTERS_MAX + 1)

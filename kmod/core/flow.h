@@ -2,6 +2,9 @@
 #ifndef CF_FLOW_H
 #define CF_FLOW_H
 
+#include <linux/in.h>
+#include <linux/in6.h>
+
 #include "addr.h"
 #include "cuckooflow.h"
 
@@ -19,7 +22,48 @@ enum cf_direction {
 	CF_DIRECTIONS
 };
 
-/* A table entry, unpacked. The tuple's source is the initiator. */
+#define CF_LINK_SIZE	16U	/* IFNAMSIZ */
+
+enum cf_link_side {
+	CF_LINK_IN,
+	CF_LINK_OUT,
+};
+
+/* How a flow is translated. The first two are also those of enum cuckooflow_came. */
+#define CF_NAT_DNAT	CUCKOOFLOW_NAT_FLAGS_DNAT	/* its destination, by a dnat line */
+#define CF_NAT_VIA_CONE	CUCKOOFLOW_NAT_FLAGS_VIA_CONE	/* by another flow's cone mapping */
+#define CF_NAT_BALANCED	CUCKOOFLOW_NAT_FLAGS_BALANCED	/* by a pool */
+#define CF_NAT_SNAT	CUCKOOFLOW_NAT_FLAGS_SNAT	/* its source, by a snat line */
+#define CF_NAT_MASQ	CUCKOOFLOW_NAT_FLAGS_MASQUERADE	/* by a masquerade line */
+#define CF_NAT_HAIRPIN	CUCKOOFLOW_NAT_FLAGS_HAIRPIN	/* since it leaves where it came in */
+#define CF_NAT_MAPPED	CUCKOOFLOW_NAT_FLAGS_MAPPED	/* its source has a mapping's record */
+#define CF_NAT_CONE	CUCKOOFLOW_NAT_FLAGS_CONE	/* which any peer may reach */
+
+#define CF_NAT_CAME	(CF_NAT_DNAT | CF_NAT_VIA_CONE)
+#define CF_NAT_TARGET	(CF_NAT_CAME | CF_NAT_BALANCED)
+#define CF_NAT_SOURCE	(CF_NAT_SNAT | CF_NAT_MASQ | CF_NAT_HAIRPIN)
+
+/* What many flows have in common: the way of their first packet, and the kind of their NAT. */
+struct cf_way {
+	u32 zone[2];	/* by side: the table of the device's VRF, or 0 */
+	u32 index[2];	/* 0 for this host */
+	char name[2][CF_LINK_SIZE];
+	u16 block;	/* the size of the block that its port is from, or 0 */
+	u16 block_base;	/* a block's first port, modulo the size */
+	u8 nat;		/* CF_NAT_* */
+	bool known;	/* the devices are */
+	u16 unused;
+};
+
+/* What the TCP guard knows of a flow; see flow/guard.c. */
+#define CF_GUARD_SEEN		CUCKOOFLOW_GUARD_SEEN	/* shifted by the direction */
+#define CF_GUARD_DOUBT		CUCKOOFLOW_GUARD_DOUBT	/* likewise */
+#define CF_GUARD_LOST		CUCKOOFLOW_GUARD_LOST
+#define CF_GUARD_PROVEN		CUCKOOFLOW_GUARD_PROVEN
+#define CF_GUARD_SLACK		CUCKOOFLOW_GUARD_SLACK
+#define CF_GUARD_STANDBY	CUCKOOFLOW_GUARD_STANDBY	/* only the peer has seen it */
+
+/* A table entry, unpacked. The tuple is as the initiator sends it. */
 struct cf_flow {
 	struct cf_tuple tuple;
 	u64 packets[CF_DIRECTIONS];
@@ -29,6 +73,79 @@ struct cf_flow {
 	u32 value;
 	u8 state;	/* enum cuckooflow_state */
 	u8 flags;	/* enum cuckooflow_flow_flags */
+	u8 traits;	/* enum cuckooflow_traits */
+	u8 guard;	/* CF_GUARD_* */
+	u32 timeout;	/* seconds from @last to its end */
+	u32 seq[CF_DIRECTIONS];
+	u8 tcp_flags[CF_DIRECTIONS];	/* of FIN, SYN, RST, PSH and ACK, those seen */
+	u8 icmp_type;
+	u8 icmp_code;
+	bool nat;			/* @translated is valid */
+	struct cf_tuple translated;	/* as the responder gets it */
+	struct cf_way way;
 };
+
+/* A translated flow, and so all that it holds besides its entry. */
+struct cf_binding {
+	struct cf_tuple tuple;
+	struct cf_tuple translated;
+	u32 zone[2];
+	u16 block;
+	u16 block_base;
+	u8 nat;
+};
+
+/* All but its tuples. */
+static inline void cf_binding_init(struct cf_binding *binding, const struct cf_way *way)
+{
+	binding->zone[CF_LINK_IN] = way->zone[CF_LINK_IN];
+	binding->zone[CF_LINK_OUT] = way->zone[CF_LINK_OUT];
+	binding->block = way->block;
+	binding->block_base = way->block_base;
+	binding->nat = way->nat;
+}
+
+/* An inside host's ports at an outside address. */
+struct cf_block {
+	struct cf_addr inside;
+	struct cf_addr outside;
+	u64 time;
+	u32 zone;
+	u16 low;
+	u16 high;
+	u8 family;
+	bool taken;	/* or freed */
+};
+
+/* Could a table hold it? Its tuple and state have been checked. */
+static inline bool cf_flow_is_sound(const struct cf_flow *flow)
+{
+	const struct cf_tuple *from = &flow->tuple, *to = &flow->translated;
+	const struct cf_way *way = &flow->way;
+	u32 port = way->nat & CF_NAT_SOURCE ? to->sport : from->dport;
+	bool echo = from->proto == IPPROTO_ICMP || from->proto == IPPROTO_ICMPV6;
+
+	if (flow->traits >= CUCKOOFLOW_TRAITS_TURNED << 1 || way->name[0][CF_LINK_SIZE - 1] ||
+	    way->name[1][CF_LINK_SIZE - 1] || way->index[0] > INT_MAX || way->index[1] > INT_MAX)
+		return false;
+	if (!flow->nat)
+		return !way->block && !(way->nat & ~CF_NAT_SOURCE) && way->zone[0] == way->zone[1];
+	if (from->proto != IPPROTO_TCP && from->proto != IPPROTO_UDP &&
+	    (from->dport != to->dport || (!echo && from->sport != to->sport)))
+		return false;
+	return !(flow->traits & CUCKOOFLOW_TRAITS_TURNED) &&
+	       (!way->block || (way->block_base < way->block && port >= way->block_base &&
+				port - (port - way->block_base) % way->block + way->block <= U16_MAX + 1));
+}
+
+/* For a flow that was saved before there were traits: what its counters and state tell. */
+static inline void cf_flow_infer_traits(struct cf_flow *flow)
+{
+	if (!flow->packets[CF_ORIGINAL] || !flow->packets[CF_REPLY])
+		return;
+	flow->traits = CUCKOOFLOW_TRAITS_ANSWERED;
+	if (flow->state >= CUCKOOFLOW_STATE_ESTABLISHED)
+		flow->guard = CF_GUARD_PROVEN;
+}
 
 #endif

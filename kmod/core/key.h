@@ -11,9 +11,11 @@
 struct cf_key {
 	u64 addr[CF_KEY_WORDS];	/* IPv4 packs both addresses into the first word */
 	u32 ports;
+	u32 zone;
 	u8 proto;
 	u8 family;
-	bool reversed;		/* the tuple's source is the second end; not part of the key */
+	bool record;		/* it names one of NAT's records, which no packet matches */
+	bool reversed;		/* the tuple's source is the second end */
 };
 
 static inline unsigned int cf_key_words(enum cf_family family)
@@ -47,11 +49,30 @@ static __always_inline void cf_key_init_as(struct cf_key *key, const struct cf_t
 		key->addr[0] |= key->addr[2] >> 32;
 	key->proto = tuple->proto;
 	key->family = family;
+	key->zone = 0;
+	key->record = false;
 }
 
 static inline void cf_key_init(struct cf_key *key, const struct cf_tuple *tuple)
 {
 	cf_key_init_as(key, tuple, tuple->family);
+}
+
+static inline void cf_key_init_in(struct cf_key *key, const struct cf_tuple *tuple, u32 zone)
+{
+	cf_key_init(key, tuple);
+	key->zone = zone;
+}
+
+/* Of one protocol and zone: are they of the same tuple, in the same direction? */
+static __always_inline bool cf_key_equal(const struct cf_key *a, const struct cf_key *b,
+					 enum cf_family family)
+{
+	u64 diff = (a->addr[0] ^ b->addr[0]) | (a->ports ^ b->ports) | (a->reversed ^ b->reversed);
+
+	if (family == CF_IPV6)
+		diff |= (a->addr[1] ^ b->addr[1]) | (a->addr[2] ^ b->addr[2]) | (a->addr[3] ^ b->addr[3]);
+	return !diff;
 }
 
 static inline void cf_key_to_tuple(const struct cf_key *key, struct cf_tuple *tuple)
@@ -71,15 +92,20 @@ static inline void cf_key_to_tuple(const struct cf_key *key, struct cf_tuple *tu
 		cf_tuple_reverse(tuple);
 }
 
+static inline u64 cf_key_hash_zone(u64 hash, u32 zone, const siphash_key_t *secret)
+{
+	return cf_siphash(secret, &hash, 1, zone, 4);
+}
+
 static __always_inline u64 cf_key_hash(const struct cf_key *key, const siphash_key_t *secret)
 {
 	/* A loop over the key's own words would keep all of it out of the registers. */
 	const u64 words[CF_KEY_WORDS] = { key->addr[0], key->addr[1], key->addr[2], key->addr[3] };
 	u64 first = key->addr[0], tail = (u64)key->proto << 32 | key->ports;
+	u64 hash = key->family == CF_IPV4 ? cf_siphash(secret, &first, 1, tail, 5) :
+					    cf_siphash(secret, words, CF_KEY_WORDS, tail, 5);
 
-	if (key->family == CF_IPV4)
-		return cf_siphash(secret, &first, 1, tail, 5);
-	return cf_siphash(secret, words, CF_KEY_WORDS, tail, 5);
+	return likely(!key->zone) ? hash : cf_key_hash_zone(hash, key->zone, secret);
 }
 
 #endif

@@ -43,7 +43,8 @@
 	CF_TIMEOUT_ROW(row, SCTP_ONE_WAY, "sctp-one-way", 60, "SCTP, seen one way only") \
 	CF_TIMEOUT_ROW(row, ICMP, "icmp", 30, "ICMP and ICMPv6") \
 	CF_TIMEOUT_ROW(row, OTHER, "other", 600, "other protocols") \
-	CF_TIMEOUT_ROW(row, FRAGMENT, "fragment", 30, "a first fragment's ports")
+	CF_TIMEOUT_ROW(row, FRAGMENT, "fragment", 30, "a first fragment's ports") \
+	row(TCP_STRICT, "tcp-strict", 0, 1, 0, "drop the TCP segments that do not fit")
 
 #define CF_SETTING(id)		CUCKOOFLOW_A_CONFIG_##id
 #define CF_SETTING_FIRST	1

@@ -1,23 +1,40 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A tracker's life, and the changes that touch more than one of its parts. */
+#include "core/nat/bind.h"
 #include "core/table/resize.h"
 #include "core/table/walk.h"
 #include "core/flow/manual.h"
+
+static void unbind(struct cf_context *context, const struct cf_binding *binding, u64 now)
+{
+	cf_unbind(&container_of(context, struct cf_tracker, context)->table[binding->tuple.family],
+		  binding, now);
+}
+
+static u8 slots_for(const struct cf_policy *policy)
+{
+	return policy->set->records ? CF_SLOTS_RECORDS : policy->set->nat ? CF_SLOTS_NAT : 1;
+}
 
 struct cf_tracker *cf_tracker_create(const struct cf_settings *settings)
 {
 	struct cf_tracker *tracker = kvzalloc(sizeof(*tracker), GFP_KERNEL);
 	struct cf_policy *policy = cf_policy_create();
+	struct cf_notes __percpu *notes = alloc_percpu(struct cf_notes);
 	struct cf_error error;
 	unsigned int family;
 
-	if (!tracker || !policy || cf_policy_finish(policy, CUCKOOFLOW_ACTION_TRACK, &error) ||
+	if (!tracker || !policy || !notes ||
+	    cf_policy_finish(policy, CUCKOOFLOW_ACTION_TRACK, &error) ||
 	    cf_context_init(&tracker->context, settings)) {
+		free_percpu(notes);
 		cf_policy_put(policy);
 		kvfree(tracker);
 		return NULL;
 	}
 	RCU_INIT_POINTER(tracker->policy, policy);
+	tracker->notes = notes;
+	tracker->context.unbind = unbind;
 	cf_fragments_init(&tracker->fragments);
 	for (family = 0; family < CF_FAMILIES; family++)
 		tracker->table[family].context = &tracker->context;
@@ -31,19 +48,21 @@ void cf_tracker_free(struct cf_tracker *tracker)
 	cf_tracker_stop(tracker);
 	cf_policy_put(cf_tracker_policy(tracker));
 	cf_context_destroy(&tracker->context);
+	free_percpu(tracker->notes);
 	kvfree(tracker);
 }
 
 int cf_tracker_start(struct cf_tracker *tracker, struct cf_error *error)
 {
-	struct cf_shape shape = cf_resize_shape(&tracker->context.settings, 0,
-						cf_tracker_policy(tracker)->set->compact);
+	const struct cf_policy *policy = cf_tracker_policy(tracker);
+	struct cf_shape shape = cf_resize_shape(&tracker->context.settings, 0, policy->set->compact,
+						slots_for(policy));
 	struct cf_store *v4, *v6;
 
-	v4 = cf_store_create(CF_IPV4, &shape);
+	v4 = cf_store_create(&tracker->context, CF_IPV4, &shape);
 	if (!v4)
 		return cf_store_no_memory(CF_IPV4, &shape, error);
-	v6 = cf_store_create(CF_IPV6, &shape);
+	v6 = cf_store_create(&tracker->context, CF_IPV6, &shape);
 	if (!v6) {
 		cf_store_free(v4);
 		return cf_store_no_memory(CF_IPV6, &shape, error);
@@ -61,13 +80,30 @@ void cf_tracker_stop(struct cf_tracker *tracker)
 	mutex_lock(&tracker->context.mutex);
 	cf_table_stop(&tracker->table[CF_IPV4]);
 	cf_table_stop(&tracker->table[CF_IPV6]);
+	cf_ways_clear(&tracker->context.ways);
+	cf_wides_clear(&tracker->context.wides);
 	mutex_unlock(&tracker->context.mutex);
 }
 
 void cf_tracker_fit(struct cf_tracker *tracker, u64 now)
 {
+	cf_context_fit(&tracker->context);
 	cf_resize_to_fit(&tracker->table[CF_IPV4], now);
 	cf_resize_to_fit(&tracker->table[CF_IPV6], now);
+}
+
+/* It first counts the packets that were held or noted, and will never go on. */
+void cf_tracker_counters(struct cf_tracker *tracker, u64 now, u64 counter[CF_COUNTER_END])
+{
+	struct cf_context *context = &tracker->context;
+	u64 age = cf_setting(&context->settings, TIMEOUT_FRAGMENT) * CF_MSEC_PER_SEC;
+
+	cf_notes_settle(tracker->notes, context);
+	cf_enter();
+	cf_count_strays(this_cpu_ptr(context->cpu),
+			cf_fragments_expire(&tracker->fragments, now - min(age, now)));
+	cf_leave();
+	cf_context_counters(context, counter);
 }
 
 void cf_tracker_usage(struct cf_tracker *tracker, enum cf_family family,
@@ -91,6 +127,7 @@ struct reshape {
 	const struct cf_settings *settings;
 	u32 room[CF_FAMILIES];		/* at least, and reserved from then on */
 	bool tagged;
+	u8 slots;			/* at least */
 };
 
 static int begin_reshape(struct cf_table *table, const struct reshape *want, u32 room,
@@ -100,8 +137,9 @@ static int begin_reshape(struct cf_table *table, const struct reshape *want, u32
 	struct cf_shape shape;
 
 	if (cf_setting(want->settings, FLOWS) < cf_setting(&table->context->settings, FLOWS))
-		keep = min(keep, 2 * cf_table_count(table));
-	shape = cf_resize_shape(want->settings, max(room, keep), want->tagged);
+		keep = min(keep, 2 * cf_table_load(table));
+	shape = cf_resize_shape(want->settings, max(room, keep), want->tagged,
+				max(want->slots, cf_table_store(table)->shape.slots));
 	return cf_resize_begin(table, &shape, next, error);
 }
 
@@ -129,6 +167,8 @@ static int reshape(struct cf_tracker *tracker, const struct reshape *want, u64 n
 	v4->reserved = want->room[CF_IPV4];
 	v6->reserved = want->room[CF_IPV6];
 	if (started) {
+		cf_table_want_slots(v4, want->slots);
+		cf_table_want_slots(v6, want->slots);
 		cf_resize_finish(v4, next4, now);
 		cf_resize_finish(v6, next6, now);
 	}
@@ -182,7 +222,7 @@ static int retire_rulings(struct cf_tracker *tracker, u64 now, struct cf_error *
 	int got;
 
 	while ((got = cf_walk_next(&walk, tracker, now, &flow)) > 0)
-		cf_manual_retire_ruling(tracker, &flow.tuple);
+		cf_manual_retire_ruling(tracker, &flow, now);
 	cf_walk_end(&walk);
 	return got ? cf_fail(error, got, "no memory to walk the table") : 0;
 }
@@ -211,14 +251,18 @@ int cf_tracker_set_policy(struct cf_tracker *tracker, struct cf_policy *policy, 
 			  struct cf_error *error)
 {
 	const struct cf_settings *settings = &tracker->context.settings;
-	const struct reshape want = { .settings = settings, .tagged = policy->set->compact };
+	const struct reshape want = {
+		.settings = settings,
+		.tagged = policy->set->compact,
+		.slots = slots_for(policy),
+	};
 	struct cf_policy *old = cf_tracker_policy(tracker);
 	int err;
 
 	err = cf_policy_check(policy, cf_setting(settings, MARK_MASK), error) ?:
 	      number_rules(tracker, policy, now, error);
 	/* Tags that are no longer needed do no harm, and go at the next change of settings. */
-	if (!err && policy->set->compact && !old->set->compact)
+	if (!err && (policy->set->compact > old->set->compact || want.slots > slots_for(old)))
 		err = reshape(tracker, &want, now, error);
 	if (err)
 		return err;

@@ -3,25 +3,17 @@
 #ifndef CF_TRACKER_H
 #define CF_TRACKER_H
 
+#include "core/flow/note.h"
 #include "core/policy/policy.h"
 #include "core/table/table.h"
 #include "core/packet/fragment.h"
 
 struct cf_tracker {
 	struct cf_policy __rcu *policy;
-	struct cf_context context;
+	struct cf_notes __percpu *notes;
 	struct cf_table table[CF_FAMILIES];
+	struct cf_context context;
 	struct cf_fragments fragments;
-};
-
-/* What to do with a packet. */
-struct cf_verdict {
-	const struct cf_policy *policy;	/* set with @mirrors; valid until the RCU section ends */
-	u32 value;
-	u8 mirrors;			/* for cf_mirrors_take() */
-	bool mark;			/* put @value in the packet's mark */
-	bool drop;
-	bool grow;			/* call cf_tracker_fit() soon */
 };
 
 struct cf_table_usage {
@@ -31,12 +23,9 @@ struct cf_table_usage {
 	u64 bytes;
 };
 
-/* The packet path: under RCU, with bottom halves off, between start and stop. */
-void cf_tracker_packet(struct cf_tracker *tracker, struct cf_packet *packet, struct cf_links *links,
-		       u64 now, struct cf_verdict *verdict);
-
 /* These may sleep, and may run beside anything but stop and free. */
 void cf_tracker_fit(struct cf_tracker *tracker, u64 now);
+void cf_tracker_counters(struct cf_tracker *tracker, u64 now, u64 counter[CF_COUNTER_END]);
 void cf_tracker_usage(struct cf_tracker *tracker, enum cf_family family,
 		      struct cf_table_usage *usage);
 

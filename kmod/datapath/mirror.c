@@ -9,18 +9,23 @@
 #include <linux/if_vlan.h>
 
 #include "mirror.h"
+#include "slice.h"
 
 /* How far past its own headers a tunnel may put the frame. */
 #define TUNNEL_HEADER_MAX 64
 
-static u8 copy_address[ETH_ALEN] __ro_after_init;
+u8 cf_copy_address[ETH_ALEN] __ro_after_init __aligned(2);
 
-/* This CPU is sending a copy. It catches a tunnel that encrypts. */
-static DEFINE_PER_CPU(bool, sending);
+struct sender {
+	local_lock_t lock;
+	const struct task_struct *task;	/* it is sending a copy. That catches a tunnel that encrypts. */
+};
+
+static DEFINE_PER_CPU(struct sender, sender) = { .lock = INIT_LOCAL_LOCK(sender.lock) };
 
 void cf_mirror_init(void)
 {
-	eth_random_addr(copy_address);
+	eth_random_addr(cf_copy_address);
 }
 
 static bool carries_copy(const struct sk_buff *skb, const struct cf_packet *packet)
@@ -34,7 +39,7 @@ static bool carries_copy(const struct sk_buff *skb, const struct cf_packet *pack
 		return false;
 	data = skb_header_pointer(skb, offset, len, buffer);
 	for (i = 0; data && i + ETH_ALEN <= len; i += 2)
-		if (ether_addr_equal_unaligned(data + i, copy_address))
+		if (ether_addr_equal_unaligned(data + i, cf_copy_address))
 			return true;
 	return false;
 }
@@ -58,7 +63,7 @@ static struct sk_buff *make_frame(struct sk_buff *skb, const struct cf_packet *p
 	eth = skb_push(copy, ETH_HLEN - skb_network_offset(copy));
 	skb_reset_mac_header(copy);
 	skb_reset_mac_len(copy);
-	memcpy(eth->h_dest, copy_address, ETH_ALEN);
+	memcpy(eth->h_dest, cf_copy_address, ETH_ALEN);
 	memcpy(eth->h_source, dev->dev_addr, ETH_ALEN);
 	eth->h_proto = copy->protocol;
 	if (copy->ip_summed != CHECKSUM_PARTIAL)
@@ -66,14 +71,13 @@ static struct sk_buff *make_frame(struct sk_buff *skb, const struct cf_packet *p
 	return copy;
 }
 
-static bool send_frame(struct cf_cpu *cpu, struct sk_buff *frame, u32 snap)
+static bool send_frame(struct sk_buff *frame, u32 snap, u32 *cut)
 {
 	u32 fits = READ_ONCE(frame->dev->mtu) + ETH_HLEN;
 	u32 len = min(frame->len, snap ?: U32_MAX);
 	int status;
 
-	if (len > fits)
-		cf_count(cpu, MIRROR_TRUNCATIONS);
+	*cut += len > fits;
 	if ((frame->ip_summed == CHECKSUM_PARTIAL && skb_csum_hwoffload_help(frame, 0)) ||
 	    pskb_trim(frame, min(len, fits))) {
 		kfree_skb(frame);
@@ -87,14 +91,14 @@ static bool send_frame(struct cf_cpu *cpu, struct sk_buff *frame, u32 snap)
 }
 
 /* The analyser gets packets as they are on the wire. Returns how many were sent. */
-static u32 send_frames(struct cf_cpu *cpu, struct sk_buff *copy, u32 snap)
+static u32 send_frames(struct sk_buff *copy, u32 piece, u32 id, u32 snap, u32 *cut)
 {
 	struct sk_buff *frames, *frame, *next;
 	u32 sent = 0;
 
-	if (!skb_is_gso(copy))
-		return send_frame(cpu, copy, snap);
-	frames = __skb_gso_segment(copy, 0, false);
+	if (!skb_is_gso(copy) && !piece)
+		return send_frame(copy, snap, cut);
+	frames = piece ? cf_slice(copy, piece, id) : __skb_gso_segment(copy, 0, false);
 	if (IS_ERR_OR_NULL(frames)) {
 		kfree_skb(copy);
 		return 0;
@@ -102,30 +106,43 @@ static u32 send_frames(struct cf_cpu *cpu, struct sk_buff *copy, u32 snap)
 	consume_skb(copy);
 	skb_list_walk_safe(frames, frame, next) {
 		skb_mark_not_on_list(frame);
-		sent += send_frame(cpu, frame, snap);
+		sent += send_frame(frame, snap, cut);
 	}
 	return sent;
 }
 
-/* Under RCU, with bottom halves off. The device is found by name, so it may come and go. */
-void cf_mirror(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet *packet,
-	       const struct cf_action *action)
+/* The device is found by name, so it may come and go. */
+static void mirror(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet *packet,
+		   const struct cf_action *action)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(cn->tracker->context.cpu);
+	struct net_device *dev = dev_get_by_name_rcu(cn->net, action->name);
+	u32 piece = cf_slice_size(skb, packet->tuple.family), sent = 0, cut = 0;
 	struct sk_buff *copy = NULL;
-	struct net_device *dev;
-	u32 sent = 0;
+	struct cf_cpu *cpu;
 
-	if (__this_cpu_read(sending) || carries_copy(skb, packet))
-		return;
-	dev = dev_get_by_name_rcu(cn->net, action->name);
 	if (dev && dev->type == ARPHRD_ETHER && netif_running(dev) && netif_carrier_ok(dev))
 		copy = make_frame(skb, packet, dev);
 	if (copy) {
-		__this_cpu_write(sending, true);
-		sent = send_frames(cpu, copy, action->argument);
-		__this_cpu_write(sending, false);
+		local_lock_nested_bh(&sender.lock);
+		__this_cpu_write(sender.task, current);
+		sent = send_frames(copy, piece, packet->frag_id, action->argument, &cut);
+		__this_cpu_write(sender.task, NULL);
+		local_unlock_nested_bh(&sender.lock);
 	}
+	cf_cpu_lock();
+	cpu = this_cpu_ptr(cn->tracker->context.cpu);
 	cf_count_id(cpu, CF_COUNTER(MIRRORED), sent);
+	cf_count_id(cpu, CF_COUNTER(MIRROR_TRUNCATIONS), cut);
 	cf_count_id(cpu, CF_COUNTER(MIRROR_FAILURES), packet->packets - min(sent, packet->packets));
+	cf_cpu_unlock();
+}
+
+/* Under RCU, with bottom halves off, but without the CPU's lock: a tunnel enters the hooks again. */
+void cf_mirror(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet *packet,
+	       const struct cf_policy *policy, u8 mirrors)
+{
+	if (this_cpu_read(sender.task) == current || carries_copy(skb, packet))
+		return;
+	while (mirrors)
+		mirror(cn, skb, packet, &policy->set->rule[cf_mirrors_take(policy, &mirrors)].action);
 }

@@ -10,60 +10,68 @@
 #include <net/ip6_route.h>
 #include <net/ip_fib.h>
 #include <net/route.h>
+#include <net/xfrm.h>
 
+#include "address.h"
+#include "core/table/way.h"
 #include "fib6.h"
 #include "route.h"
 
-static const struct net_device *route_ipv4(const struct cf_skb_links *links)
+static const struct net_device *route_ipv4(const struct cf_skb_links *links, bool *local)
 {
-	const struct cf_tuple *tuple = links->tuple;
+	const struct cf_tuple *tuple = links->links.routed;
 	struct flowi4 flow = {
-		.flowi4_iif = links->state->in->ifindex,
+		.flowi4_iif = links->links.index[CF_LINK_IN],
 		.flowi4_mark = links->skb->mark,
 		.flowi4_proto = tuple->proto,
-		.saddr = htonl(tuple->src.hi >> 32),
-		.daddr = htonl(tuple->dst.hi >> 32),
+		.saddr = cf_ipv4_of(tuple->src),
+		.daddr = cf_ipv4_of(tuple->dst),
 		.fl4_sport = htons(tuple->sport),
 		.fl4_dport = htons(tuple->dport),
 	};
 	struct fib_result result;
 
+	*local = ipv4_is_multicast(flow.daddr) || ipv4_is_lbcast(flow.daddr);
 	cf_flowi4_set_tos(&flow, ip_hdr(links->skb)->tos);
-	if (fib_lookup(links->state->net, &flow, &result, FIB_LOOKUP_NOREF) ||
-	    result.type != RTN_UNICAST)
+	if (*local || fib_lookup(links->state->net, &flow, &result, FIB_LOOKUP_NOREF))
 		return NULL;
-	return FIB_RES_DEV(result);
+	*local = result.type == RTN_LOCAL || result.type == RTN_BROADCAST;
+	return result.type == RTN_UNICAST ? FIB_RES_DEV(result) : NULL;
 }
 
-static const struct net_device *route_ipv6(const struct cf_skb_links *links)
+static const struct net_device *route_ipv6(const struct cf_skb_links *links, bool *local)
 {
-	const struct cf_tuple *tuple = links->tuple;
+	const struct cf_tuple *tuple = links->links.routed;
 	struct flowi6 flow = {
-		.flowi6_iif = links->state->in->ifindex,
+		.flowi6_iif = links->links.index[CF_LINK_IN],
 		.flowi6_mark = links->skb->mark,
 		.flowlabel = ip6_flowinfo(ipv6_hdr(links->skb)),
 		.flowi6_proto = tuple->proto,
+		.saddr = cf_ipv6_of(tuple->src),
+		.daddr = cf_ipv6_of(tuple->dst),
 		.fl6_sport = htons(tuple->sport),
 		.fl6_dport = htons(tuple->dport),
 	};
 
-	cf_addr_store(CF_IPV6, tuple->src, flow.saddr.s6_addr);
-	cf_addr_store(CF_IPV6, tuple->dst, flow.daddr.s6_addr);
-	return ipv6_addr_is_multicast(&flow.daddr) ? NULL : cf_fib6_device(links->state->in, &flow);
+	*local = ipv6_addr_type(&flow.daddr) & (IPV6_ADDR_MULTICAST | IPV6_ADDR_LINKLOCAL);
+	return *local ? NULL : cf_fib6_device(links->state->in, &flow, local);
 }
 
 const char *cf_skb_link_name(struct cf_links *base, enum cf_link_side side)
 {
-	struct cf_skb_links *links = container_of(base, struct cf_skb_links, links);
-	const struct net_device *dev = links->state->in;
+	struct cf_skb_links *links = cf_skb_links_of(base);
+	const struct net_device *dev = links->dev[side];
+	bool local;
 
-	if (side == CF_LINK_OUT) {
-		if (!links->routed)
-			links->out = links->state->pf == NFPROTO_IPV4 ? route_ipv4(links) :
-									route_ipv6(links);
-		links->routed = true;
-		dev = links->out;
+	if (base->index[side] == CF_LINK_UNKNOWN) {
+		dev = links->state->pf == NFPROTO_IPV4 ? route_ipv4(links, &local) :
+							 route_ipv6(links, &local);
+		base->unrouted = !dev && !local;
+		base->index[side] = dev ? dev->ifindex : local ? 0 : CF_WAY_DEAD;
+	} else if (!dev && base->index[side]) {
+		dev = dev_get_by_index_rcu(links->state->net, base->index[side]);
 	}
+	links->dev[side] = dev;
 	return dev ? dev->name : NULL;
 }
 
@@ -83,4 +91,47 @@ int cf_route_again(struct sk_buff *skb, const struct nf_hook_state *state)
 	if (state->pf == NFPROTO_IPV4)
 		return ip_route_me_harder(state->net, state->sk, skb, RTN_UNSPEC);
 	return nf_ip6_route_me_harder(state->net, state->sk, skb);
+}
+
+/* IPsec's policies go by the source that a packet has after NAT. */
+int cf_route_ipsec_again(struct sk_buff *skb, const struct nf_hook_state *state,
+			 const struct cf_tuple *tuple)
+{
+#ifdef CONFIG_XFRM
+	struct dst_entry *dst = skb_dst(skb);
+	struct flowi flow = {};
+	int room;
+
+	if (!READ_ONCE(state->net->xfrm.policy_count[XFRM_POLICY_OUT]) || !skb_valid_dst(skb) ||
+	    (tuple->family == CF_IPV4 ? IPCB(skb)->flags & IPSKB_XFRM_TRANSFORMED :
+					IP6CB(skb)->flags & IP6SKB_XFRM_TRANSFORMED))
+		return 0;
+	flow.flowi_oif = state->out->ifindex;
+	flow.flowi_mark = skb->mark;
+	flow.flowi_proto = tuple->proto;
+	if (tuple->family == CF_IPV4) {
+		flow.u.ip4.saddr = cf_ipv4_of(tuple->src);
+		flow.u.ip4.daddr = cf_ipv4_of(tuple->dst);
+		flow.u.ip4.fl4_sport = htons(tuple->sport);
+		flow.u.ip4.fl4_dport = htons(tuple->dport);
+	} else {
+		flow.u.ip6.saddr = cf_ipv6_of(tuple->src);
+		flow.u.ip6.daddr = cf_ipv6_of(tuple->dst);
+		flow.u.ip6.fl6_sport = htons(tuple->sport);
+		flow.u.ip6.fl6_dport = htons(tuple->dport);
+	}
+	if (dst->xfrm)
+		dst = ((struct xfrm_dst *)dst)->route;
+	if (!dst_hold_safe(dst))
+		return -EHOSTUNREACH;
+	dst = xfrm_lookup(state->net, dst, &flow, NULL, 0);
+	if (IS_ERR(dst))
+		return PTR_ERR(dst);
+	skb_dst_drop(skb);
+	skb_dst_set(skb, dst);
+	room = LL_RESERVED_SPACE(dst->dev);
+	return skb_cow_head(skb, room);
+#else
+	return 0;
+#endif
 }

@@ -7,26 +7,12 @@
 #include "flow.h"
 #include "draft.h"
 
-#define ALL_FLAGS (CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN | \
-		   CUCKOOFLOW_FLOW_FLAGS_MANUAL)
-
-static const struct nla_policy flow_policy[] = {
-	CF_NLA_TUPLE,
-	[CUCKOOFLOW_A_FLOW_PACKETS]		= { .type = NLA_U64 },
-	[CUCKOOFLOW_A_FLOW_BYTES]		= { .type = NLA_U64 },
-	[CUCKOOFLOW_A_FLOW_REPLY_PACKETS]	= { .type = NLA_U64 },
-	[CUCKOOFLOW_A_FLOW_REPLY_BYTES]		= { .type = NLA_U64 },
-	[CUCKOOFLOW_A_FLOW_FIRST]		= { .type = NLA_U64 },
-	[CUCKOOFLOW_A_FLOW_LAST]		= { .type = NLA_U64 },
-	[CUCKOOFLOW_A_FLOW_STATE]		= CF_NLA_STATE,
-	[CUCKOOFLOW_A_FLOW_VALUE]		= { .type = NLA_U32 },
-	[CUCKOOFLOW_A_FLOW_FLAGS]		= NLA_POLICY_MASK(NLA_U8, ALL_FLAGS),
-};
+#define MAX_JOINS 16
 
 static const struct nla_policy stage_policy[] = {
 	[CUCKOOFLOW_A_BATCH_IPV4_COUNT]	= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_BATCH_IPV6_COUNT]	= { .type = NLA_U32 },
-	[CUCKOOFLOW_A_BATCH_FLOW]	= NLA_POLICY_NESTED(flow_policy),
+	[CUCKOOFLOW_A_BATCH_FLOW]	= NLA_POLICY_NESTED(cf_nl_saved_flow_policy),
 };
 
 static int begin(struct cf_request *request)
@@ -46,33 +32,6 @@ static int begin(struct cf_request *request)
 	return draft->flow ? 0 : cf_refuse(request, -ENOMEM, "no memory for %u flows", v4 + v6);
 }
 
-/* A time that lies ahead, or none, means now. */
-static u64 get_time(const struct nlattr *attr, u64 now, s64 clock_offset)
-{
-	u64 wall = now + clock_offset;
-
-	return now - min(now, wall - min(wall, cf_nla_get(u64, attr, wall)));
-}
-
-static int get_flow(struct cf_request *request, const struct nlattr *nest, u64 now, s64 offset,
-		    struct cf_flow *flow)
-{
-	struct nlattr *attr[ARRAY_SIZE(flow_policy)];
-	int err = nla_parse_nested(attr, ARRAY_SIZE(attr) - 1, nest, NULL, NULL) ?:
-		  cf_nl_get_flow(request, attr, flow);
-
-	if (err)
-		return err;
-	flow->packets[CF_ORIGINAL] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_PACKETS], 0);
-	flow->bytes[CF_ORIGINAL] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_BYTES], 0);
-	flow->packets[CF_REPLY] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_REPLY_PACKETS], 0);
-	flow->bytes[CF_REPLY] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_REPLY_BYTES], 0);
-	flow->last = get_time(attr[CUCKOOFLOW_A_FLOW_LAST], now, offset);
-	flow->first = min(flow->last, get_time(attr[CUCKOOFLOW_A_FLOW_FIRST], now, offset));
-	flow->flags = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_FLAGS], 0);
-	return 0;
-}
-
 static int flow_stage(struct cf_request *request)
 {
 	struct cf_draft *draft = request->draft;
@@ -86,7 +45,7 @@ static int flow_stage(struct cf_request *request)
 			break;
 		if (draft->flows == draft->flow_room)
 			return cf_refuse(request, -E2BIG, "more flows than were announced");
-		err = get_flow(request, attr, now, offset, &draft->flow[draft->flows++]);
+		err = cf_nl_get_saved_flow(request, attr, now, offset, &draft->flow[draft->flows++]);
 	}
 	return err;
 }
@@ -98,9 +57,9 @@ const struct cf_command cf_nl_flow_stage = {
 };
 
 /* Did the traffic of @saved go on, and start @live, between the module's load and the restore? */
-static bool continues(const struct cf_flow *live, const struct cf_flow *saved)
+static bool continues(const struct cf_flow *live, const struct cf_flow *saved, u64 saved_at)
 {
-	return live->first > saved->last && saved->state < CUCKOOFLOW_STATE_TIME_WAIT &&
+	return live->first > saved_at && saved->state < CUCKOOFLOW_STATE_TIME_WAIT &&
 	       live->state != CUCKOOFLOW_STATE_SYN_SENT &&
 	       live->state != CUCKOOFLOW_STATE_SYN_RECV &&
 	       !(live->flags & CUCKOOFLOW_FLOW_FLAGS_MANUAL);
@@ -120,45 +79,29 @@ static void join(struct cf_flow *saved, const struct cf_flow *live)
 			saved->flags |= CUCKOOFLOW_FLOW_FLAGS_FIN << (way ^ turned);
 	}
 	saved->last = live->last;
+	if (live->traits & CUCKOOFLOW_TRAITS_ANSWERED)
+		saved->traits |= CUCKOOFLOW_TRAITS_ANSWERED;
+	saved->guard = (saved->guard | live->guard) & CF_GUARD_PROVEN;
 	saved->state = max(saved->state, live->state);
 }
 
-/* To listeners the live flow ends and the joined one starts. Returns 0 or -EEXIST. */
-static int take_over(struct cf_tracker *tracker, struct cf_flow *saved)
-{
-	enum cf_family family = saved->tuple.family;
-	struct cf_table *table = &tracker->table[family];
-	struct cf_writer writer;
-	struct cf_spot *spot = &writer.spot;
-	struct cf_flow live;
-	struct cf_key key;
-	int err = -EEXIST;
-
-	cf_key_init(&key, &saved->tuple);
-	rcu_read_lock();
-	local_bh_disable();
-	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), &writer);
-	if (spot->entry)
-		cf_entry_to_flow(spot->entry, family, &live);
-	if (spot->entry && continues(&live, saved)) {
-		cf_context_event(table->context, spot->entry, family, CUCKOOFLOW_EVENT_DELETED);
-		join(saved, &live);
-		cf_entry_from_flow(spot->entry, saved);
-		cf_store_set_tag(spot->store, spot->slot, 0);
-		cf_context_event(table->context, spot->entry, family, CUCKOOFLOW_EVENT_START);
-		err = 0;
-	}
-	cf_table_unlock(&writer);
-	local_bh_enable();
-	rcu_read_unlock();
-	return err;
-}
-
+/* To listeners the live flow ends and the joined one starts. Packets may start another meanwhile. */
 static int restore(struct cf_tracker *tracker, struct cf_flow *flow)
 {
-	int err = cf_manual_add(tracker, flow, cf_clock_now());
+	u32 zone = flow->way.zone[CF_LINK_IN];
+	int tries, err = cf_manual_add(tracker, flow, cf_clock_now());
+	u64 saved_at = flow->last;
+	struct cf_flow live;
 
-	return err == -EEXIST ? take_over(tracker, flow) : err;
+	for (tries = 0; err == -EEXIST && tries < MAX_JOINS; tries++) {
+		if (cf_manual_get_in(tracker, &flow->tuple, zone, cf_clock_now(), &live) ||
+		    !continues(&live, flow, saved_at))
+			break;
+		if (!cf_manual_delete_in(tracker, &flow->tuple, zone, cf_clock_now(), &live))
+			join(flow, &live);
+		err = cf_manual_add(tracker, flow, cf_clock_now());
+	}
+	return err;
 }
 
 static int outcome_of(int err)

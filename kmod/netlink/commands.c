@@ -21,8 +21,11 @@ static void __init add_op(u8 number, const struct cf_command *command)
 	cf_commands[number] = command;
 	op->cmd = number;
 	op->flags = GENL_ADMIN_PERM;
-	op->policy = command->policy ?: no_attributes;
-	op->maxattr = command->maxattr ?: ARRAY_SIZE(no_attributes) - 1;
+	/* cf_nl_doit() parses what is staged. */
+	if (!(command->flags & CF_NL_STAGES)) {
+		op->policy = command->policy ?: no_attributes;
+		op->maxattr = command->maxattr ?: ARRAY_SIZE(no_attributes) - 1;
+	}
 	if (command->run)
 		op->doit = cf_nl_doit;
 	if (command->dump_next) {

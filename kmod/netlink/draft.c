@@ -3,8 +3,6 @@
 
 #include "draft.h"
 
-#define MAX_DRAFTS 32
-
 /* Finds the socket's draft, or makes an empty one. */
 int cf_draft_get(struct cf_net *cn, u32 portid, struct cf_draft **result, struct cf_error *error)
 {
@@ -20,7 +18,7 @@ int cf_draft_get(struct cf_net *cn, u32 portid, struct cf_draft **result, struct
 		}
 		count++;
 	}
-	if (count == MAX_DRAFTS)
+	if (count == CF_MAX_DRAFTS)
 		return cf_fail(error, -EBUSY, "%u other changes are being staged", count);
 
 	draft = kzalloc(sizeof(*draft), GFP_KERNEL);
@@ -75,6 +73,28 @@ void cf_draft_discard_all(struct cf_net *cn)
 		draft_free(list_first_entry(&cn->drafts, struct cf_draft, node));
 }
 
+void cf_draft_note_refusal(struct cf_net *cn, u32 portid)
+{
+	lockdep_assert_held(&cn->mutex);
+	cf_draft_take_refusal(cn, portid);
+	memmove(&cn->refused[1], &cn->refused[0], sizeof(cn->refused) - sizeof(cn->refused[0]));
+	cn->refused[0] = portid;
+}
+
+/* Returns whether the socket had one. No socket of a program's has the number 0. */
+bool cf_draft_take_refusal(struct cf_net *cn, u32 portid)
+{
+	unsigned int i, kept = 0;
+
+	lockdep_assert_held(&cn->mutex);
+	for (i = 0; i < CF_MAX_DRAFTS; i++)
+		if (cn->refused[i] != portid)
+			cn->refused[kept++] = cn->refused[i];
+	if (kept < CF_MAX_DRAFTS)
+		cn->refused[kept] = 0;
+	return kept < CF_MAX_DRAFTS;
+}
+
 static int socket_closed(struct notifier_block *block, unsigned long event, void *data)
 {
 	const struct netlink_notify *closed = data;
@@ -84,10 +104,11 @@ static int socket_closed(struct notifier_block *block, unsigned long event, void
 		return NOTIFY_DONE;
 	cn = cf_net_of(closed->net);
 	/* Other programs' sockets should not wait for a long command of ours. */
-	if (list_empty(&cn->drafts))
+	if (!closed->portid || (list_empty(&cn->drafts) && !READ_ONCE(cn->refused[0])))
 		return NOTIFY_DONE;
 	mutex_lock(&cn->mutex);
 	cf_draft_discard(cn, closed->portid);
+	cf_draft_take_refusal(cn, closed->portid);
 	mutex_unlock(&cn->mutex);
 	return NOTIFY_OK;
 }

@@ -26,6 +26,8 @@ extern struct notifier_block cf_draft_notifier;
 int cf_draft_get(struct cf_net *cn, u32 portid, struct cf_draft **draft, struct cf_error *error);
 int cf_draft_close(struct cf_draft *draft, struct cf_error *error);
 void cf_draft_discard(struct cf_net *cn, u32 portid);
+void cf_draft_note_refusal(struct cf_net *cn, u32 portid);
+bool cf_draft_take_refusal(struct cf_net *cn, u32 portid);
 void cf_draft_discard_all(struct cf_net *cn);
 
 #endif

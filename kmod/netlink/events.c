@@ -15,9 +15,14 @@
 
 #define RING_EVENTS 8192
 
+#define BLOCK_EVENT (-1)
+
 struct event {
-	struct cf_flow flow;
-	enum cuckooflow_event kind;
+	union {
+		struct cf_flow flow;
+		struct cf_block block;
+	};
+	int kind;	/* enum cuckooflow_event, or BLOCK_EVENT */
 };
 
 struct ring {
@@ -35,8 +40,7 @@ struct cf_events {
 	struct delayed_work work;
 };
 
-static void notify(struct cf_observer *observer, const struct cf_flow *flow,
-		   enum cuckooflow_event kind)
+static void enqueue(struct cf_observer *observer, const void *what, size_t size, int kind)
 {
 	struct cf_events *events = container_of(observer, struct cf_events, observer);
 	struct cf_cpu *cpu = this_cpu_ptr(events->cn->tracker->context.cpu);
@@ -49,7 +53,10 @@ static void notify(struct cf_observer *observer, const struct cf_flow *flow,
 		WRITE_ONCE(ring->lost, ring->lost + 1);
 		cf_count(cpu, EVENTS_LOST);
 	} else {
-		ring->event[ring->head % RING_EVENTS] = (struct event){ *flow, kind };
+		struct event *event = &ring->event[ring->head % RING_EVENTS];
+
+		memcpy(event, what, size);
+		event->kind = kind;
 		/* The event before the head. Pairs with the acquire in send_ring(). */
 		smp_store_release(&ring->head, ring->head + 1);
 	}
@@ -63,6 +70,17 @@ static void notify(struct cf_observer *observer, const struct cf_flow *flow,
 		queue_delayed_work(cf_workqueue, &events->work, 1);
 }
 
+static void notify(struct cf_observer *observer, const struct cf_flow *flow,
+		   enum cuckooflow_event kind)
+{
+	enqueue(observer, flow, sizeof(*flow), kind);
+}
+
+static void notify_block(struct cf_observer *observer, const struct cf_block *block)
+{
+	enqueue(observer, block, sizeof(*block), BLOCK_EVENT);
+}
+
 /* Joining is checked too, but not for a socket that took the group's number before we did. */
 static int is_unprivileged(struct sock *sk, struct sk_buff *skb, void *data)
 {
@@ -71,19 +89,40 @@ static int is_unprivileged(struct sock *sk, struct sk_buff *skb, void *data)
 	return !file || !file_ns_capable(file, &init_user_ns, CAP_NET_ADMIN);
 }
 
-static int put_event(struct sk_buff *skb, const struct event *event, u64 sequence, s64 offset)
+static bool put_block(struct sk_buff *skb, const struct cf_block *block, s64 offset)
 {
-	void *header = genlmsg_put(skb, 0, 0, &cf_family, 0, CUCKOOFLOW_CMD_FLOW_NTF);
+	return cf_nl_put_addr(skb, CUCKOOFLOW_A_BLOCK_INSIDE, block->family, block->inside) ||
+	       cf_nl_put_addr(skb, CUCKOOFLOW_A_BLOCK_OUTSIDE, block->family, block->outside) ||
+	       nla_put_u16(skb, CUCKOOFLOW_A_BLOCK_LOW, block->low) ||
+	       nla_put_u16(skb, CUCKOOFLOW_A_BLOCK_HIGH, block->high) ||
+	       nla_put_u64_64bit(skb, CUCKOOFLOW_A_BLOCK_TIME, block->time + offset,
+				 CUCKOOFLOW_A_BLOCK_PAD) ||
+	       nla_put_u32(skb, CUCKOOFLOW_A_BLOCK_ZONE, block->zone) ||
+	       (block->taken && nla_put_flag(skb, CUCKOOFLOW_A_BLOCK_TAKEN));
+}
+
+static bool put_flow(struct sk_buff *skb, const struct event *event, u64 sequence, s64 offset)
+{
+	return cf_nl_put_flow(skb, &event->flow, offset) ||
+	       nla_put_u8(skb, CUCKOOFLOW_A_FLOW_EVENT, event->kind) ||
+	       nla_put_u64_64bit(skb, CUCKOOFLOW_A_FLOW_SEQUENCE, sequence, CUCKOOFLOW_A_FLOW_PAD);
+}
+
+/* A block's event takes no number, or a listener that does not know it would count a loss. */
+static int put_event(struct sk_buff *skb, const struct event *event, u64 *sequence, s64 offset)
+{
+	bool block = event->kind == BLOCK_EVENT;
+	void *header = genlmsg_put(skb, 0, 0, &cf_family, 0,
+				   block ? CUCKOOFLOW_CMD_BLOCK_NTF : CUCKOOFLOW_CMD_FLOW_NTF);
 
 	if (!header)
 		return -EMSGSIZE;
-	if (cf_nl_put_flow(skb, &event->flow, offset) ||
-	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_EVENT, event->kind) ||
-	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_FLOW_SEQUENCE, sequence, CUCKOOFLOW_A_FLOW_PAD)) {
+	if (block ? put_block(skb, &event->block, offset) : put_flow(skb, event, *sequence + 1, offset)) {
 		genlmsg_cancel(skb, header);
 		return -EMSGSIZE;
 	}
 	genlmsg_end(skb, header);
+	*sequence += !block;
 	return 0;
 }
 
@@ -95,15 +134,11 @@ static u32 send_some(struct cf_net *cn, const struct ring *ring, u32 tail, u32 h
 
 	if (!skb) {
 		cn->event_sequence += head - tail;
-		local_bh_disable();
-		cf_count_id(this_cpu_ptr(cn->tracker->context.cpu), CF_COUNTER(EVENTS_LOST),
-			    head - tail);
-		local_bh_enable();
+		cf_context_count(&cn->tracker->context, CF_COUNTER(EVENTS_LOST), head - tail);
 		return head;
 	}
-	for (; tail != head; tail++, cn->event_sequence++)
-		if (put_event(skb, &ring->event[tail % RING_EVENTS], cn->event_sequence + 1,
-			      offset))
+	for (; tail != head; tail++)
+		if (put_event(skb, &ring->event[tail % RING_EVENTS], &cn->event_sequence, offset))
 			break;
 	cf_multicast(&cf_family, cn->net, skb, CF_GROUP_EVENTS, is_unprivileged, NULL);
 	return tail;
@@ -111,7 +146,7 @@ static u32 send_some(struct cf_net *cn, const struct ring *ring, u32 tail, u32 h
 
 static void send_ring(struct cf_net *cn, struct ring *ring)
 {
-	/* The head before the events. Pairs with the release in notify(). */
+	/* The head before the events. Pairs with the release in enqueue(). */
 	u32 head = smp_load_acquire(&ring->head);
 	u32 lost = READ_ONCE(ring->lost);
 
@@ -119,7 +154,7 @@ static void send_ring(struct cf_net *cn, struct ring *ring)
 	cn->event_sequence += lost - ring->lost_told;
 	ring->lost_told = lost;
 	while (ring->tail != head) {
-		/* The events before the tail. Pairs with the acquire in notify(). */
+		/* The events before the tail. Pairs with the acquire in enqueue(). */
 		smp_store_release(&ring->tail, send_some(cn, ring, ring->tail, head));
 		cond_resched();
 	}
@@ -180,6 +215,7 @@ static struct cf_events *events_create(struct cf_net *cn)
 	if (!events)
 		return NULL;
 	events->observer.notify = notify;
+	events->observer.notify_block = notify_block;
 	events->cn = cn;
 	INIT_DELAYED_WORK(&events->work, work);
 	events->ring = alloc_percpu(struct ring);

@@ -13,6 +13,7 @@ struct genl_family cf_family __ro_after_init = {
 	.name = CUCKOOFLOW_FAMILY_NAME,
 	.version = CUCKOOFLOW_FAMILY_VERSION,
 	.module = THIS_MODULE,
+	.resv_start_op = CUCKOOFLOW_CMD_MAX + 1,	/* so that an op may have no policy */
 	.netnsok = true,
 	.parallel_ops = true,
 	.mcgrps = groups,

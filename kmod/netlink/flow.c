@@ -6,7 +6,7 @@
 #include "core/table/walk.h"
 #include "flow.h"
 
-#define FLOW_SIZE 256
+#define FLOW_SIZE 512
 
 struct flow_dump {
 	struct cf_walk walk;
@@ -17,11 +17,13 @@ struct flow_dump {
 
 static const struct nla_policy select_policy[] = {
 	CF_NLA_TUPLE,
+	CF_NLA_ZONE,
 	[CUCKOOFLOW_A_FLOW_TERM]	= CF_NLA_TERM,
 };
 
 static const struct nla_policy add_policy[] = {
 	CF_NLA_TUPLE,
+	CF_NLA_ZONE,
 	[CUCKOOFLOW_A_FLOW_STATE]	= CF_NLA_STATE,
 	[CUCKOOFLOW_A_FLOW_VALUE]	= { .type = NLA_U32 },
 };
@@ -44,6 +46,11 @@ static int get_only_tuple(struct cf_request *request, struct cf_tuple *tuple)
 	return cf_nl_get_tuple(request, request->attr, tuple);
 }
 
+static u32 zone_of(const struct cf_request *request)
+{
+	return cf_nla_get(u32, request->attr[CUCKOOFLOW_A_FLOW_ZONE], 0);
+}
+
 static int flow_get(struct cf_request *request)
 {
 	struct cf_tuple tuple;
@@ -52,7 +59,7 @@ static int flow_get(struct cf_request *request)
 
 	if (err)
 		return err;
-	if (cf_manual_get(request->cn->tracker, &tuple, cf_clock_now(), &flow))
+	if (cf_manual_get_in(request->cn->tracker, &tuple, zone_of(request), cf_clock_now(), &flow))
 		return cf_refuse(request, -ENOENT, "there is no such flow");
 	return cf_nl_put_flow(request->reply, &flow, cf_clock_offset());
 }
@@ -144,7 +151,7 @@ static int flush_one(struct cf_request *request)
 	struct cf_tuple tuple;
 
 	return get_only_tuple(request, &tuple) ?:
-	       !cf_manual_delete(request->cn->tracker, &tuple, cf_clock_now());
+	       !cf_manual_delete_in(request->cn->tracker, &tuple, zone_of(request), cf_clock_now(), NULL);
 }
 
 static int flush_matching(struct cf_request *request)

@@ -3,6 +3,44 @@
 #include "core/packet/packet.h"
 #include "flow.h"
 
+#define ALL_FLAGS (CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN | \
+		   CUCKOOFLOW_FLOW_FLAGS_MANUAL)
+
+const struct nla_policy cf_nl_saved_flow_policy[CUCKOOFLOW_A_FLOW_MAX + 1] = {
+	CF_NLA_TUPLE,
+	[CUCKOOFLOW_A_FLOW_PACKETS]		= { .type = NLA_U64 },
+	[CUCKOOFLOW_A_FLOW_BYTES]		= { .type = NLA_U64 },
+	[CUCKOOFLOW_A_FLOW_REPLY_PACKETS]	= { .type = NLA_U64 },
+	[CUCKOOFLOW_A_FLOW_REPLY_BYTES]		= { .type = NLA_U64 },
+	[CUCKOOFLOW_A_FLOW_FIRST]		= { .type = NLA_U64 },
+	[CUCKOOFLOW_A_FLOW_LAST]		= { .type = NLA_U64 },
+	[CUCKOOFLOW_A_FLOW_STATE]		= CF_NLA_STATE,
+	[CUCKOOFLOW_A_FLOW_VALUE]		= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_FLAGS]		= NLA_POLICY_MASK(NLA_U8, ALL_FLAGS),
+	[CUCKOOFLOW_A_FLOW_TRAITS]		= { .type = NLA_U8 },
+	[CUCKOOFLOW_A_FLOW_GUARD]		= { .type = NLA_U8 },
+	[CUCKOOFLOW_A_FLOW_TIMEOUT]		= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_SEQ]			= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_REPLY_SEQ]		= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_TCP_FLAGS]		= { .type = NLA_U8 },
+	[CUCKOOFLOW_A_FLOW_REPLY_TCP_FLAGS]	= { .type = NLA_U8 },
+	[CUCKOOFLOW_A_FLOW_ICMP_TYPE]		= { .type = NLA_U8 },
+	[CUCKOOFLOW_A_FLOW_ICMP_CODE]		= { .type = NLA_U8 },
+	[CUCKOOFLOW_A_FLOW_NAT_SRC]		= CF_NLA_ADDRESS,
+	[CUCKOOFLOW_A_FLOW_NAT_DST]		= CF_NLA_ADDRESS,
+	[CUCKOOFLOW_A_FLOW_NAT_SPORT]		= { .type = NLA_U16 },
+	[CUCKOOFLOW_A_FLOW_NAT_DPORT]		= { .type = NLA_U16 },
+	[CUCKOOFLOW_A_FLOW_NAT_FLAGS]		= { .type = NLA_U8 },
+	[CUCKOOFLOW_A_FLOW_BLOCK]		= { .type = NLA_U16 },
+	[CUCKOOFLOW_A_FLOW_BLOCK_BASE]		= { .type = NLA_U16 },
+	[CUCKOOFLOW_A_FLOW_ZONE]		= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_REPLY_ZONE]		= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_IN_INDEX]		= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_OUT_INDEX]		= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_FLOW_IN]			= CF_NLA_DEVICE,
+	[CUCKOOFLOW_A_FLOW_OUT]			= CF_NLA_DEVICE,
+};
+
 int cf_nl_get_tuple(struct cf_request *request, struct nlattr **attr, struct cf_tuple *tuple)
 {
 	struct cf_prefix src, dst;
@@ -28,7 +66,7 @@ int cf_nl_get_tuple(struct cf_request *request, struct nlattr **attr, struct cf_
 	return 0;
 }
 
-/* The tuple, the state and the value. The rest is left zero. */
+/* The tuple, the zone, the state and the value. The rest is left zero. */
 int cf_nl_get_flow(struct cf_request *request, struct nlattr **attr, struct cf_flow *flow)
 {
 	bool tcp;
@@ -38,6 +76,8 @@ int cf_nl_get_flow(struct cf_request *request, struct nlattr **attr, struct cf_f
 	err = cf_nl_get_tuple(request, attr, &flow->tuple);
 	if (err)
 		return err;
+	flow->way.zone[CF_LINK_IN] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_ZONE], 0);
+	flow->way.zone[CF_LINK_OUT] = flow->way.zone[CF_LINK_IN];
 	tcp = flow->tuple.proto == IPPROTO_TCP;
 	flow->state = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_STATE],
 				 tcp ? CUCKOOFLOW_STATE_ESTABLISHED : CUCKOOFLOW_STATE_ACTIVE);
@@ -45,6 +85,84 @@ int cf_nl_get_flow(struct cf_request *request, struct nlattr **attr, struct cf_f
 		return cf_refuse(request, -EINVAL,
 				 "TCP flows have the TCP states, and all others are active");
 	return 0;
+}
+
+/* A time that lies ahead, or none, means now. */
+static u64 get_time(const struct nlattr *attr, u64 now, s64 clock_offset)
+{
+	u64 wall = now + clock_offset;
+
+	return now - min(now, wall - min(wall, cf_nla_get(u64, attr, wall)));
+}
+
+static void get_way(struct nlattr **attr, struct cf_way *way)
+{
+	unsigned int side;
+
+	way->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
+	way->zone[CF_LINK_OUT] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_REPLY_ZONE], 0);
+	way->nat = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS], 0);
+	way->block = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK], 0);
+	way->block_base = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE], 0);
+	for (side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
+		way->index[side] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_IN_INDEX + side], 0);
+		if (attr[CUCKOOFLOW_A_FLOW_IN + side])
+			nla_strscpy(way->name[side], attr[CUCKOOFLOW_A_FLOW_IN + side], CF_LINK_SIZE);
+	}
+}
+
+static int get_translation(struct cf_request *request, struct nlattr **attr, struct cf_flow *flow)
+{
+	struct cf_prefix src, dst;
+	int err;
+
+	flow->translated = flow->tuple;
+	flow->nat = attr[CUCKOOFLOW_A_FLOW_NAT_SRC];
+	if (!flow->nat)
+		return 0;
+	err = cf_nl_get_prefix(request, attr[CUCKOOFLOW_A_FLOW_NAT_SRC], NULL, &src) ?:
+	      cf_nl_get_prefix(request, attr[CUCKOOFLOW_A_FLOW_NAT_DST], NULL, &dst);
+	if (err)
+		return err;
+	if (src.family != flow->tuple.family || dst.family != src.family)
+		return cf_refuse(request, -EINVAL, "a flow and its translation are of different families");
+	flow->translated.src = src.addr;
+	flow->translated.dst = dst.addr;
+	flow->translated.sport = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_NAT_SPORT], 0);
+	flow->translated.dport = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_NAT_DPORT], 0);
+	return 0;
+}
+
+/* All that a flow has. Its times become the core's, by @clock_offset. */
+int cf_nl_get_saved_flow(struct cf_request *request, const struct nlattr *nest, u64 now,
+			 s64 clock_offset, struct cf_flow *flow)
+{
+	struct nlattr *attr[CUCKOOFLOW_A_FLOW_MAX + 1];
+	int err = nla_parse_nested(attr, ARRAY_SIZE(attr) - 1, nest, NULL, NULL) ?:
+		  cf_nl_get_flow(request, attr, flow) ?: get_translation(request, attr, flow);
+	unsigned int way;
+
+	if (err)
+		return err;
+	flow->packets[CF_ORIGINAL] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_PACKETS], 0);
+	flow->bytes[CF_ORIGINAL] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_BYTES], 0);
+	flow->packets[CF_REPLY] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_REPLY_PACKETS], 0);
+	flow->bytes[CF_REPLY] = cf_nla_get(u64, attr[CUCKOOFLOW_A_FLOW_REPLY_BYTES], 0);
+	flow->last = get_time(attr[CUCKOOFLOW_A_FLOW_LAST], now, clock_offset);
+	flow->first = min(flow->last, get_time(attr[CUCKOOFLOW_A_FLOW_FIRST], now, clock_offset));
+	flow->flags = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_FLAGS], 0);
+	flow->traits = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_TRAITS], 0);
+	flow->guard = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_GUARD], 0);
+	for (way = 0; way < CF_DIRECTIONS; way++) {
+		flow->seq[way] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_SEQ + way], 0);
+		flow->tcp_flags[way] = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_TCP_FLAGS + way], 0);
+	}
+	flow->icmp_type = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_ICMP_TYPE], 0);
+	flow->icmp_code = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_ICMP_CODE], 0);
+	get_way(attr, &flow->way);
+	if (!attr[CUCKOOFLOW_A_FLOW_TRAITS])
+		cf_flow_infer_traits(flow);
+	return cf_flow_is_sound(flow) ? 0 : cf_refuse(request, -EINVAL, "a flow contradicts itself");
 }
 
 static int put_u64(struct sk_buff *skb, int type, u64 value)
@@ -55,6 +173,45 @@ static int put_u64(struct sk_buff *skb, int type, u64 value)
 static int put_time(struct sk_buff *skb, int type, u64 time, s64 clock_offset)
 {
 	return put_u64(skb, type, max_t(s64, 0, time + clock_offset));
+}
+
+#define put_unless_zero(type, skb, attr, value) ((value) && nla_put_##type(skb, attr, value))
+
+static bool put_way(struct sk_buff *skb, const struct cf_way *way)
+{
+	unsigned int side;
+
+	for (side = CF_LINK_IN; side <= CF_LINK_OUT; side++)
+		if ((way->known && nla_put_u32(skb, CUCKOOFLOW_A_FLOW_IN_INDEX + side, way->index[side])) ||
+		    (*way->name[side] && nla_put_string(skb, CUCKOOFLOW_A_FLOW_IN + side, way->name[side])) ||
+		    put_unless_zero(u32, skb, CUCKOOFLOW_A_FLOW_ZONE + side, way->zone[side]))
+			return true;
+	return put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_NAT_FLAGS, way->nat) ||
+	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK, way->block) ||
+	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK_BASE, way->block_base);
+}
+
+static bool put_translation(struct sk_buff *skb, const struct cf_tuple *tuple)
+{
+	return cf_nl_put_addr(skb, CUCKOOFLOW_A_FLOW_NAT_SRC, tuple->family, tuple->src) ||
+	       cf_nl_put_addr(skb, CUCKOOFLOW_A_FLOW_NAT_DST, tuple->family, tuple->dst) ||
+	       nla_put_u16(skb, CUCKOOFLOW_A_FLOW_NAT_SPORT, tuple->sport) ||
+	       nla_put_u16(skb, CUCKOOFLOW_A_FLOW_NAT_DPORT, tuple->dport);
+}
+
+static bool put_guard(struct sk_buff *skb, const struct cf_flow *flow)
+{
+	unsigned int way;
+
+	for (way = 0; way < CF_DIRECTIONS; way++)
+		if (put_unless_zero(u32, skb, CUCKOOFLOW_A_FLOW_SEQ + way, flow->seq[way]) ||
+		    put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_TCP_FLAGS + way, flow->tcp_flags[way]))
+			return true;
+	return nla_put_u8(skb, CUCKOOFLOW_A_FLOW_TRAITS, flow->traits) ||
+	       nla_put_u32(skb, CUCKOOFLOW_A_FLOW_TIMEOUT, flow->timeout) ||
+	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_GUARD, flow->guard) ||
+	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_ICMP_TYPE, flow->icmp_type) ||
+	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_ICMP_CODE, flow->icmp_code);
 }
 
 int cf_nl_put_flow(struct sk_buff *skb, const struct cf_flow *flow, s64 clock_offset)
@@ -74,7 +231,8 @@ int cf_nl_put_flow(struct sk_buff *skb, const struct cf_flow *flow, s64 clock_of
 	    put_time(skb, CUCKOOFLOW_A_FLOW_LAST, flow->last, clock_offset) ||
 	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_STATE, flow->state) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_FLOW_VALUE, flow->value) ||
-	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags))
+	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags) || put_guard(skb, flow) ||
+	    put_way(skb, &flow->way) || (flow->nat && put_translation(skb, &flow->translated)))
 		return -EMSGSIZE;
 	return 0;
 }

@@ -56,9 +56,36 @@ static int run_with_reply(struct cf_request *request, const struct cf_command *c
 	return genlmsg_reply(request->reply, info);
 }
 
+/* The family would refuse a malformed message before we heard of it, and the commit would go on. */
+static int parse_staged(struct cf_request *request, const struct cf_command *command,
+			struct netlink_ext_ack *extack)
+{
+	request->attr = kcalloc(command->maxattr + 1, sizeof(*request->attr), GFP_KERNEL);
+	if (!request->attr)
+		return cf_refuse(request, -ENOMEM, "no memory to stage a change");
+	return nlmsg_parse(request->header, GENL_HDRLEN, request->attr, command->maxattr,
+			   command->policy, extack);
+}
+
+/*
+ * What follows a refusal belongs to the change that was refused, and fails too. Only
+ * a program that has read every answer can have seen it, and be starting again.
+ */
+static int check_refusal(struct cf_request *request, const struct cf_command *command,
+			 const struct sk_buff *skb)
+{
+	const struct sock *sender = NETLINK_CB(skb).sk;
+
+	if (!cf_draft_take_refusal(request->cn, NETLINK_CB(skb).portid) ||
+	    ((command->flags & CF_NL_STAGES) && skb_queue_empty_lockless(&sender->sk_receive_queue)))
+		return 0;
+	return cf_refuse(request, -ECANCELED, "an earlier part of this change was refused");
+}
+
 int cf_nl_doit(struct sk_buff *skb, struct genl_info *info)
 {
 	const struct cf_command *command = cf_commands[info->genlhdr->cmd];
+	bool stages = command->flags & CF_NL_STAGES, commits = command->flags & CF_NL_COMMITS;
 	struct cf_request request = {
 		.cn = cf_net_of(genl_info_net(info)),
 		.header = info->nlhdr,
@@ -66,13 +93,20 @@ int cf_nl_doit(struct sk_buff *skb, struct genl_info *info)
 	};
 	int err = enter(&request, command);
 
-	if (!err && (command->flags & (CF_NL_STAGES | CF_NL_COMMITS)))
-		err = cf_draft_get(request.cn, info->snd_portid, &request.draft, &request.error);
+	if (!err && (stages || commits))
+		err = check_refusal(&request, command, skb) ?:
+		      cf_draft_get(request.cn, info->snd_portid, &request.draft, &request.error);
+	if (!err && stages)
+		err = parse_staged(&request, command, info->extack);
 	if (!err)
 		err = command->reply_size ? run_with_reply(&request, command, info) :
 					    command->run(&request);
-	if ((command->flags & CF_NL_COMMITS) || (err && (command->flags & CF_NL_STAGES)))
+	if (commits || (err && stages))
 		cf_draft_discard(request.cn, info->snd_portid);
+	if (err && stages)
+		cf_draft_note_refusal(request.cn, info->snd_portid);
+	if (request.attr != info->attrs)
+		kfree(request.attr);
 	return leave(&request, err, info->extack);
 }
 

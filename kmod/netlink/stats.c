@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "clock.h"
 #include "commands.h"
 #include "events.h"
 #include "release.h"
 
-static int put_counters(struct sk_buff *skb, const struct cf_tracker *tracker)
+static int put_counters(struct sk_buff *skb, struct cf_tracker *tracker)
 {
 	struct nlattr *nest = nla_nest_start(skb, CUCKOOFLOW_A_STATS_COUNTERS);
 	u64 counter[CF_COUNTER_END];
@@ -11,7 +12,7 @@ static int put_counters(struct sk_buff *skb, const struct cf_tracker *tracker)
 
 	if (!nest)
 		return -EMSGSIZE;
-	cf_context_counters(&tracker->context, counter);
+	cf_tracker_counters(tracker, cf_clock_now(), counter);
 	for (id = CF_COUNTER(PACKETS); id < CF_COUNTER_END; id++)
 		if (id != CF_COUNTER(PAD) && nla_put_u64_64bit(skb, id, counter[id], CF_COUNTER(PAD)))
 			return -EMSGSIZE;

@@ -3,7 +3,10 @@
 
 #include "rig.h"
 
-/* A letter is a segment: Syn, sYn-ack, Ack, Data, Fin or Rst. The server's are lower case. */
+/*
+ * A letter is a segment: Syn, sYn-ack, Ack, Data, Fin or Rst, or else X, a RST that is
+ * one off, or W, an ACK that is. The server's are lower case.
+ */
 static const struct story {
 	const char *segments;
 	u8 state;
@@ -19,11 +22,16 @@ static const struct story {
 	{ "SyAFfAA", CUCKOOFLOW_STATE_TIME_WAIT, 1, 120 },
 	{ "SyAFfAy", CUCKOOFLOW_STATE_TIME_WAIT, 1, 120 },
 	{ "SyAFfAS", CUCKOOFLOW_STATE_SYN_SENT, 2, 120 },
-	{ "Sr", CUCKOOFLOW_STATE_CLOSE, 1, 10 },
-	{ "SrS", CUCKOOFLOW_STATE_SYN_SENT, 2, 120 },
+	{ "Syr", CUCKOOFLOW_STATE_CLOSE, 1, 10 },
+	{ "Sr", CUCKOOFLOW_STATE_SYN_SENT, 1, 120 },
+	{ "SyW", CUCKOOFLOW_STATE_SYN_RECV, 1, 60 },
+	{ "SWy", CUCKOOFLOW_STATE_SYN_RECV, 1, 60 },
+	{ "SyADxX", CUCKOOFLOW_STATE_ESTABLISHED, 1, 86400 },
+	{ "Dd", CUCKOOFLOW_STATE_ESTABLISHED, 1, 86400 },
+	{ "SyrS", CUCKOOFLOW_STATE_SYN_SENT, 2, 120 },
 	{ "SyArDa", CUCKOOFLOW_STATE_ESTABLISHED, 1, 86400 },
 	{ "SyAFD", CUCKOOFLOW_STATE_ESTABLISHED, 1, 86400 },
-	{ "SsyY", CUCKOOFLOW_STATE_SYN_RECV, 1, 60 },
+	{ "SsyY", CUCKOOFLOW_STATE_ESTABLISHED, 1, 86400 },
 	{ "SyADS", CUCKOOFLOW_STATE_ESTABLISHED, 1, 86400 },
 };
 
@@ -34,18 +42,25 @@ static void describe(const struct story *story, char *text)
 
 KUNIT_ARRAY_PARAM(story, stories, describe);
 
-static void send_segment(struct cf_tracker *tracker, struct cf_tuple tuple, char letter)
+/* Each side numbers its segments as a stack would, from @next. */
+static void send_segment(struct cf_tracker *tracker, struct cf_tuple tuple, u32 next[2], char letter)
 {
 	static const u8 flags[] = {
 		['s'] = CF_TCP_SYN, ['y'] = CF_TCP_SYN | CF_TCP_ACK, ['a'] = CF_TCP_ACK,
 		['d'] = CF_TCP_ACK, ['f'] = CF_TCP_FIN | CF_TCP_ACK, ['r'] = CF_TCP_RST,
+		['x'] = CF_TCP_RST, ['w'] = CF_TCP_ACK,
 	};
+	bool server = letter >= 'a';
+	char kind = letter | 0x20;
 	struct cf_packet packet = {
-		.tuple = letter >= 'a' ? rig_reverse(tuple) : tuple,
-		.tcp_flags = flags[letter | 0x20],
-		.flags = (letter | 0x20) == 'd' ? CF_PACKET_PAYLOAD : 0,
+		.tuple = server ? rig_reverse(tuple) : tuple,
+		.tcp_flags = flags[(u8)kind],
+		.seq = next[server] - (kind == 's' || kind == 'y') + (kind == 'x'),
+		.ack = next[!server] + (kind == 'w'),
+		.data_len = kind == 'd' ? 10 : 0,
 	};
 
+	next[server] += packet.data_len + (kind == 'f');
 	rig_send_via(tracker, packet, NULL, NULL, RIG_START);
 }
 
@@ -55,11 +70,12 @@ static void tcp_story(struct kunit *test)
 	u64 end = RIG_START + SECONDS(story->timeout);
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, 1);
 	struct cf_tracker *tracker = test->priv;
+	u32 next[2] = { 1000, 4000000000U };
 	const char *letter;
 
 	tuple.proto = IPPROTO_TCP;
 	for (letter = story->segments; *letter; letter++)
-		send_segment(tracker, tuple, *letter);
+		send_segment(tracker, tuple, next, *letter);
 	KUNIT_EXPECT_EQ(test, rig_counter(tracker, INSERTS), story->flows);
 	KUNIT_EXPECT_EQ(test, rig_get(tracker, tuple, end).state, story->state);
 	KUNIT_EXPECT_EQ(test, rig_get(tracker, tuple, end).tuple.dport, tuple.dport);
@@ -87,10 +103,12 @@ static void a_syn_from_the_answering_side_is_a_new_flow(struct kunit *test)
 {
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, 1);
 	struct cf_tracker *tracker = test->priv;
+	u32 next[2] = { 1000, 2000 };
 
 	tuple.proto = IPPROTO_TCP;
-	send_segment(tracker, tuple, 'y');
-	send_segment(tracker, tuple, 's');
+	send_segment(tracker, tuple, next, 'y');
+	next[1] = 3000;
+	send_segment(tracker, tuple, next, 's');
 	KUNIT_EXPECT_EQ(test, rig_get(tracker, tuple, RIG_START).tuple.sport, tuple.dport);
 }
 

@@ -27,7 +27,7 @@ static const struct sample {
 } samples[] = {
 	{ "UDP", BYTES(IPV4(28, 0, 17), UDP), 17, 5, 53, 28 },
 	{ "SYN-ACK", BYTES(IPV4(40, 0, 6), TCP(0x12)), 6, 5, 80, 40, CF_PACKET_ANSWER },
-	{ "big TCP", BYTES(IPV4(0, 0, 6), TCP(0x10)), 6, 5, 80, WIRE_LEN, CF_PACKET_PAYLOAD },
+	{ "big TCP", BYTES(IPV4(0, 0, 6), TCP(0x10)), 6, 5, 80, WIRE_LEN },
 	{ "snapped after the ports", BYTES(IPV4(1500, 0, 6), 0, 5, 0, 80), 6, 5, 80, 1500,
 	  CF_PACKET_CUT },
 	{ "padding is no port", BYTES(IPV4(20, 0, 17), UDP), 17, 0, 0, 20, CF_PACKET_UNPARSED },

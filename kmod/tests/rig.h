@@ -4,6 +4,7 @@
 #define CF_TESTS_RIG_H
 
 #include "core/flow/manual.h"
+#include "core/flow/steps.h"
 #include "core/policy/judge.h"
 #include "core/table/scrub.h"
 #include "core/table/walk.h"
@@ -88,12 +89,17 @@ static inline struct cf_verdict rig_send_via(struct cf_tracker *tracker, struct 
 	packet.bytes = packet.bytes ?: 100;
 	if (packet.tcp_flags == (CF_TCP_SYN | CF_TCP_ACK))
 		packet.flags |= CF_PACKET_ANSWER;
+	if (packet.tcp_flags == CF_TCP_SYN)
+		packet.flags |= CF_PACKET_OPENER;
+	/* Unless it says otherwise, both sides begin at zero and send no data. */
+	if (!packet.seq && !packet.ack) {
+		packet.seq = !(packet.tcp_flags & CF_TCP_SYN);
+		packet.ack = 1;
+	}
 	cf_named_links_init(&links, in, out);
-	rcu_read_lock();
-	local_bh_disable();
+	cf_enter();
 	cf_tracker_packet(tracker, &packet, &links.links, now, &verdict);
-	local_bh_enable();
-	rcu_read_unlock();
+	cf_leave();
 	return verdict;
 }
 
@@ -110,6 +116,22 @@ static inline void rig_answer(struct cf_tracker *tracker, u32 first, u32 count, 
 	for (; count--; first++) {
 		rig_send(tracker, rig_tuple(CF_IPV4, first), 0, now);
 		rig_send(tracker, rig_reverse(rig_tuple(CF_IPV4, first)), 0, now);
+	}
+}
+
+/* Makes @count IPv4 flows that nothing can evict, with no packets yet. */
+static inline void rig_pin(struct cf_tracker *tracker, u32 first, u32 count, u64 now)
+{
+	struct cf_flow flow = {
+		.first = now,
+		.last = now,
+		.state = CUCKOOFLOW_STATE_ACTIVE,
+		.flags = CUCKOOFLOW_FLOW_FLAGS_MANUAL,
+	};
+
+	for (; count--; first++) {
+		flow.tuple = rig_tuple(CF_IPV4, first);
+		cf_manual_add(tracker, &flow, now);
 	}
 }
 

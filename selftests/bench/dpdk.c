@@ -20,14 +20,13 @@ static __always_inline struct peer_key peer_key_of(u32 n)
 
 static bool find_ours(u32 n)
 {
-	struct cf_packet packet;
+	struct cf_tuple tuple = rig_tuple(CF_IPV4, n);
 	struct cf_spot spot;
 	struct cf_trip trip;
 
-	packet.tuple = rig_tuple(CF_IPV4, n);
-	cf_trip_begin(&trip, tracker, &packet, CF_IPV4, RIG_START);
-	if (cf_trip_find(&trip, &spot) != CF_FOUND &&
-	    !cf_lookup_thorough(trip.table, &trip.key, trip.clue.hash, RIG_START, &spot))
+	cf_trip_begin(&trip, tracker, NULL, NULL, CF_IPV4, RIG_START);
+	cf_trip_aim(&trip, &tuple, CF_IPV4, 0);
+	if (!cf_find_entry(&trip, CF_IPV4, &spot))
 		return false;
 	cf_entry_unlock(spot.entry);
 	return true;

@@ -86,6 +86,7 @@ static void a_table_that_cannot_grow_goes_on(void **state)
 	struct cf_tracker *tracker = rig_create(100, 10000);
 
 	rig_answer(tracker, 0, 90, RIG_START);
+	cf_context_fit(&tracker->context);
 	shim_fail_countdown = 3;
 	cf_tracker_fit(tracker, RIG_START);
 	assert_int_equal(rig_counter(tracker, RESIZE_FAILURES), 1);

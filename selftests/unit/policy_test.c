@@ -234,7 +234,7 @@ static void a_flow_without_room_is_judged_packet_by_packet(void **state)
 	u32 value;
 
 	rig_apply(tracker, balancing_policy(200, false), CUCKOOFLOW_ACTION_DROP, RIG_START);
-	rig_answer(tracker, 0, 8, RIG_START);
+	rig_pin(tracker, 0, 8, RIG_START);
 	value = rig_send(tracker, tuple, 0, RIG_START).value;
 	assert_in_range(value, 1, 200);
 	assert_int_equal(rig_send(tracker, tuple, 0, RIG_START).value, value);

@@ -115,6 +115,7 @@ static void race_against(void (*third)(struct racer *racer), u32 room, u32 churn
 
 	rig_apply(race.tracker, balancing_policy(3, false), CUCKOOFLOW_ACTION_DROP, RIG_START);
 	assert_int_equal(rig_set(race.tracker, CF_SETTING(RECENT_CACHE), recent, RIG_START), 0);
+	rig_pin(race.tracker, 0, race.lasting, RIG_START);
 	rig_answer(race.tracker, 0, race.lasting, RIG_START);
 	for (int i = 0; i <= READERS; i++)
 		start(&racer[i], &race, i + 1, i < READERS ? send_replies : third);

@@ -179,17 +179,66 @@ static void evicts_the_expired_and_then_the_oldest(void **state)
 	cf_tracker_free(tracker);
 }
 
-static void a_newcomer_never_displaces_a_two_way_flow(void **state)
+static void a_newcomer_never_displaces_a_safe_flow(void **state)
 {
 	struct cf_tracker *tracker = rig_create(500, 500);
 
-	rig_answer(tracker, 0, 500, RIG_START);
+	rig_pin(tracker, 0, 500, RIG_START);
 	for (u32 n = 500; n < 5000; n++)
 		assert_false(rig_send(tracker, rig_tuple(CF_IPV4, n), 0, RIG_START).drop);
 	assert_int_equal(rig_counter(tracker, UNTRACKED), 4500);
 	assert_int_equal(rig_counter(tracker, EVICTIONS), 0);
 	assert_int_equal(rig_set(tracker, CF_SETTING(MAX_FLOWS), 499, RIG_START), -EBUSY);
 	assert_int_equal(cf_setting(&tracker->context.settings, MAX_FLOWS), 500);
+	cf_tracker_free(tracker);
+}
+
+/* The answered flows may be forged, so some give way. But the flood then mostly eats itself. */
+static void one_way_datagrams_take_little_of_a_table_of_answered_flows(void **state)
+{
+	struct cf_tracker *tracker = rig_create(2000, 2000);
+	u32 kept = 0;
+
+	rig_answer(tracker, 0, 2000, RIG_START);
+	send_range(tracker, 2000, 50000, RIG_START);
+	for (u32 n = 0; n < 2000; n++)
+		kept += !!rig_get(tracker, rig_tuple(CF_IPV4, n), RIG_START).state;
+	assert_in_range(kept, 1850, 1999);
+	cf_tracker_free(tracker);
+}
+
+/* Through the entry's own line, its cold part, and a wide record; and through moves. */
+static void counters_are_exact_at_any_size(void **state)
+{
+	struct cf_tracker *tracker = rig_create(64, 64);
+
+	for (u32 n = 0; n < 48; n++) {
+		struct cf_flow want = {
+			.tuple = rig_tuple(n % 2, n),
+			.packets = { BIT_ULL(n + 8) - 700, n },
+			.bytes = { n, BIT_ULL(n + 15) - 30000 },
+			.first = RIG_START - BIT_ULL(n % 39),
+			.last = RIG_START,
+			.state = CUCKOOFLOW_STATE_ACTIVE,
+		}, got;
+
+		want.packets[0] += n < 2 ? 700 : 0;
+		assert_int_equal(cf_manual_add(tracker, &want, RIG_START), 0);
+		for (u32 i = 0; i < 3000; i++) {
+			bool reply = i % 2;
+			struct cf_packet packet = { reply ? rig_reverse(want.tuple) : want.tuple,
+						    .bytes = 1 + roll(i % 64 ? 9000 : 1 << 24) };
+
+			rig_send_via(tracker, packet, NULL, NULL, RIG_START);
+			want.packets[reply]++;
+			want.bytes[reply] += packet.bytes;
+		}
+		assert_int_equal(rig_split(tracker, 3 + n % 2, 2, RIG_START), 0);
+		got = rig_get(tracker, want.tuple, RIG_START);
+		assert_memory_equal(got.packets, want.packets, sizeof(got.packets));
+		assert_memory_equal(got.bytes, want.bytes, sizeof(got.bytes));
+		assert_int_equal(got.first, want.first);
+	}
 	cf_tracker_free(tracker);
 }
 
@@ -315,7 +364,9 @@ int main(void)
 		cmocka_unit_test(agrees_with_a_naive_model),
 		cmocka_unit_test(a_burst_that_fits_loses_no_flow),
 		cmocka_unit_test(evicts_the_expired_and_then_the_oldest),
-		cmocka_unit_test(a_newcomer_never_displaces_a_two_way_flow),
+		cmocka_unit_test(a_newcomer_never_displaces_a_safe_flow),
+		cmocka_unit_test(one_way_datagrams_take_little_of_a_table_of_answered_flows),
+		cmocka_unit_test(counters_are_exact_at_any_size),
 		cmocka_unit_test(members_never_match_each_other),
 		cmocka_unit_test(a_false_positive_does_not_repeat),
 		cmocka_unit_test(grows_and_shrinks_between_its_limits),

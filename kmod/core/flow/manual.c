@@ -1,102 +1,190 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "core/nat/bind.h"
+#include "core/table/resize.h"
+#include "guard.h"
 #include "manual.h"
 
-static void lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, struct cf_writer *writer)
-	__acquires(RCU)
+/* Locks the flow that @tuple is either direction of. The writer's spot is empty if there is none. */
+static void lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
+		 struct cf_writer *writer)
+	__acquires(RCU) __acquires(shard)
 {
 	struct cf_table *table = &tracker->table[tuple->family];
+	struct cf_tuple own;
 	struct cf_key key;
 
-	cf_key_init(&key, tuple);
-	rcu_read_lock();
-	local_bh_disable();
+	cf_key_init_in(&key, tuple, zone);
+	cf_enter();
 	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), writer);
+	if (!writer->spot.entry || !cf_entry_is(writer->spot.entry, CF_KIND_NO_FLOW))
+		return;
+	cf_entry_other(writer->spot.entry, tuple->family, &own);
+	cf_key_init_in(&key, &own, writer->spot.entry->other_zone);
+	cf_table_unlock(writer);
+	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), writer);
+	if (writer->spot.entry && cf_entry_kind(writer->spot.entry) != CF_KIND_TRANSLATED) {
+		cf_entry_unlock(writer->spot.entry);
+		writer->spot.entry = NULL;
+	}
 }
 
-static void unlock(struct cf_writer *writer)
-	__releases(RCU)
+static void unlock(struct cf_writer *writer, u64 now)
+	__releases(shard) __releases(RCU)
 {
 	cf_table_unlock(writer);
-	local_bh_enable();
-	rcu_read_unlock();
+	cf_context_tidy(writer->table->context, now);
+	cf_leave();
 	cond_resched();
 }
 
 static bool is_live(const struct cf_writer *writer, u64 now)
 {
-	return writer->spot.entry && !cf_table_expired(writer->table, &writer->spot, now);
+	return writer->spot.entry && !cf_spot_expired(&writer->spot, now);
 }
 
 /* @tuple may be either direction's. Returns 0 or -ENOENT. */
-int cf_manual_get(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now,
-		  struct cf_flow *flow)
+int cf_manual_get_in(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone, u64 now,
+		     struct cf_flow *flow)
 {
 	struct cf_writer writer;
 	bool live;
 
-	lock(tracker, tuple, &writer);
+	lock(tracker, tuple, zone, &writer);
 	live = is_live(&writer, now);
 	if (live)
-		cf_entry_to_flow(writer.spot.entry, tuple->family, flow);
-	unlock(&writer);
+		cf_spot_to_flow(&writer.spot, flow);
+	unlock(&writer, now);
+	return live ? 0 : -ENOENT;
+}
+
+/* Returns 0, or -ENOENT if there was no flow or it had expired. @flow may be NULL. */
+int cf_manual_delete_in(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone, u64 now,
+			struct cf_flow *flow)
+{
+	struct cf_writer writer;
+	bool live;
+
+	lock(tracker, tuple, zone, &writer);
+	live = is_live(&writer, now);
+	if (live && flow)
+		cf_spot_to_flow(&writer.spot, flow);
+	if (writer.spot.entry)
+		cf_table_remove(writer.table, &writer.spot,
+				live ? CUCKOOFLOW_EVENT_DELETED : cf_lifetime_end(writer.spot.entry));
+	unlock(&writer, now);
 	return live ? 0 : -ENOENT;
 }
 
 static bool has_expired(const struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
-	u64 room[CF_ENTRY_MAX_SIZE / sizeof(u64)];
-	struct cf_entry *entry = (struct cf_entry *)room;
+	struct cf_entry entry = { .guard = flow->guard };
 
-	cf_entry_from_flow(entry, flow);
-	return cf_lifetime_expiry(entry, &tracker->context.settings) < now;
+	atomic_set(&entry.word, flow->tuple.proto << CF_ENTRY_PROTO_SHIFT |
+				(flow->traits << CF_ENTRY_TRAITS_SHIFT & CF_ENTRY_TRAITS) |
+				(flow->nat ? CF_KIND_TRANSLATED : CF_KIND_PLAIN));
+	cf_entry_set_state(&entry, flow->state);
+	cf_entry_set_flags(&entry, flow->flags);
+	cf_entry_set_last(&entry, flow->last);
+	return cf_lifetime_expiry(&entry, &tracker->context.settings) < now;
 }
 
-/* The policy judges the flow at its next packet. Returns 0, -ETIME, -EEXIST or -ENOSPC. */
-int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
-{
-	struct cf_writer writer;
-	int err = -EEXIST;
-
-	if (has_expired(tracker, flow, now))
-		return -ETIME;
-	lock(tracker, &flow->tuple, &writer);
-	if (is_live(&writer, now))
-		goto out;
-	if (writer.spot.entry)
-		cf_table_remove(writer.table, &writer.spot, cf_table_natural_end(writer.spot.entry));
-	err = cf_table_add(&writer, now) ? 0 : -ENOSPC;
-	if (err)
-		goto out;
-	cf_entry_from_flow(writer.spot.entry, flow);
-	cf_context_event(&tracker->context, writer.spot.entry, flow->tuple.family,
-			 CUCKOOFLOW_EVENT_START);
-out:
-	unlock(&writer);
-	return err;
-}
-
-/* Returns 0, or -ENOENT if there was no flow or it had expired. */
-int cf_manual_delete(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now)
+/* Ends an expired flow with the tuple. Returns whether a live one has it. */
+static bool is_taken(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
 	struct cf_writer writer;
 	bool live;
 
-	lock(tracker, tuple, &writer);
+	lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
 	live = is_live(&writer, now);
-	if (writer.spot.entry)
-		cf_table_remove(writer.table, &writer.spot,
-				live ? CUCKOOFLOW_EVENT_DELETED :
-				       cf_table_natural_end(writer.spot.entry));
-	unlock(&writer);
-	return live ? 0 : -ENOENT;
+	if (writer.spot.entry && !live)
+		cf_table_remove(writer.table, &writer.spot, cf_lifetime_end(writer.spot.entry));
+	unlock(&writer, now);
+	return live;
 }
 
-void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_tuple *tuple)
+/* Allocates what a packet would find in reserve. */
+static int prepare(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
+{
+	bool records = flow->way.block || (flow->way.nat & (CF_NAT_CONE | CF_NAT_VIA_CONE));
+	struct cf_table *table = &tracker->table[flow->tuple.family];
+	struct cf_context *context = &tracker->context;
+
+	if (flow->nat && cf_table_want_slots(table, records ? CF_SLOTS_RECORDS : CF_SLOTS_NAT))
+		cf_resize_to_fit(table, now);
+	if (cf_ways_low(&context->ways))
+		cf_context_fit(context);
+	return cf_wides_fit(&context->wides);
+}
+
+static int insert(struct cf_table *table, const struct cf_flow *flow, u64 now)
+{
+	struct cf_ways *ways = &table->context->ways;
+	int err = 0, way = cf_way_get(ways, &flow->way, false);
+	struct cf_writer writer;
+	struct cf_key key;
+
+	if (way < 0)
+		return way;
+	cf_key_init_in(&key, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), &writer);
+	if (writer.spot.entry || (writer.opposed && !flow->nat)) {
+		err = -EEXIST;
+	} else if (cf_table_add(&writer, way, now)) {
+		cf_spot_from_flow(&writer.spot, flow, way);
+		cf_spot_start(&writer.spot);
+	} else {
+		err = -ENOSPC;
+	}
+	cf_table_unlock(&writer);
+	if (err)
+		cf_way_put(ways, way);
+	return err;
+}
+
+static int add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
+{
+	struct cf_binding binding = { flow->tuple, flow->translated };
+	struct cf_table *table = &tracker->table[flow->tuple.family];
+	int err;
+
+	cf_binding_init(&binding, &flow->way);
+	cf_enter();
+	err = flow->nat ? cf_bind_again(table, &binding, now) : 0;
+	if (!err) {
+		err = insert(table, flow, now);
+		if (err && flow->nat)
+			cf_unbind(table, &binding, now);
+	}
+	cf_context_tidy(&tracker->context, now);
+	cf_leave();
+	cond_resched();
+	return err && err != -ENOSPC ? -EEXIST : err;
+}
+
+/*
+ * The policy judges the flow at its next packet. Returns 0, -ETIME, -ENOSPC, or
+ * -EEXIST if another flow has its tuple or its translation.
+ */
+int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
+{
+	struct cf_flow restored = *flow;
+	int err;
+
+	if (has_expired(tracker, flow, now))
+		return -ETIME;
+	if (prepare(tracker, flow, now))
+		return -ENOSPC;
+	cf_guard_restore(&restored);
+	err = add(tracker, &restored, now);
+	return err == -EEXIST && !is_taken(tracker, flow, now) ? add(tracker, &restored, now) : err;
+}
+
+void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
 	struct cf_writer writer;
 
-	lock(tracker, tuple, &writer);
+	lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
 	if (writer.spot.entry && writer.spot.entry->ruling != CF_RULING_NONE)
 		writer.spot.entry->ruling = CF_RULING_STALE;
-	unlock(&writer);
+	unlock(&writer, now);
 }

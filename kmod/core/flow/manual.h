@@ -5,10 +5,28 @@
 
 #include "core/tracker.h"
 
-int cf_manual_get(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now,
-		  struct cf_flow *flow);
+int cf_manual_get_in(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone, u64 now,
+		     struct cf_flow *flow);
+int cf_manual_delete_in(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone, u64 now,
+			struct cf_flow *flow);
 int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now);
-int cf_manual_delete(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now);
-void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_tuple *tuple);
+void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now);
+
+static inline int cf_manual_get(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now,
+				struct cf_flow *flow)
+{
+	return cf_manual_get_in(tracker, tuple, 0, now, flow);
+}
+
+static inline int cf_manual_delete(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now)
+{
+	return cf_manual_delete_in(tracker, tuple, 0, now, NULL);
+}
+
+/* For a flow from a walk. */
+static inline int cf_manual_end(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
+{
+	return cf_manual_delete_in(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], now, NULL);
+}
 
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* No packet is held back or put together, so a flood of fragments can only push out old notes. */
+/* A flood of fragments can only push out old notes. */
 #include <linux/random.h>
 
 #include "fragment.h"
@@ -38,17 +38,77 @@ static struct cf_datagram *find(struct cf_fragment_set *set, const struct cf_pac
 	return NULL;
 }
 
+/* Returns how many held fragments lost their note to this one. */
+static u32 note(struct cf_fragments *fragments, const struct cf_packet *packet, bool hold, u64 now)
+{
+	struct cf_datagram fresh = { packet->tuple, now, packet->frag_id };
+	struct cf_fragment_set *set = set_of(fragments, packet);
+	struct cf_datagram *way;
+	u32 lost = 0;
+
+	spin_lock(&set->lock);
+	way = find(set, packet);
+	if (hold) {
+		fresh.packets = 1 + (way ? way->packets : 0);
+		fresh.bytes = packet->bytes + (way ? way->bytes : 0);
+	}
+	if (!way) {
+		way = &set->way[CF_FRAGMENT_WAYS - 1];
+		lost = way->packets;
+	}
+	for (; way > set->way; way--)
+		way[0] = way[-1];
+	*way = fresh;
+	spin_unlock(&set->lock);
+	return lost;
+}
+
 void cf_fragments_remember(struct cf_fragments *fragments, const struct cf_packet *packet, u64 now)
 {
-	struct cf_fragment_set *set = set_of(fragments, packet);
+	note(fragments, packet, false, now);
+}
+
+/* Counts a fragment in. Returns how many others will now never be counted to a flow. */
+u32 cf_fragments_hold(struct cf_fragments *fragments, const struct cf_packet *packet, u64 now)
+{
+	return note(fragments, packet, true, now);
+}
+
+/* Gives the datagram that @fragment completed the packets and bytes that it was on the wire. */
+void cf_fragments_release(struct cf_fragments *fragments, const struct cf_packet *fragment,
+			  struct cf_packet *whole)
+{
+	struct cf_fragment_set *set = set_of(fragments, fragment);
 	struct cf_datagram *way;
 
 	spin_lock(&set->lock);
-	way = find(set, packet) ?: &set->way[CF_FRAGMENT_WAYS - 1];
-	for (; way > set->way; way--)
-		way[0] = way[-1];
-	*way = (struct cf_datagram){ packet->tuple, now, packet->frag_id };
+	way = find(set, fragment);
+	if (way && way->packets) {
+		whole->packets = way->packets;
+		whole->bytes = max(whole->bytes, way->bytes);
+		*way = (struct cf_datagram){};
+	}
 	spin_unlock(&set->lock);
+}
+
+/* Forgets the fragments that have been held since before @since, and returns how many. */
+u32 cf_fragments_expire(struct cf_fragments *fragments, u64 since)
+{
+	struct cf_fragment_set *set;
+	struct cf_datagram *way;
+	u32 lost = 0;
+
+	for (set = fragments->set; set < fragments->set + CF_FRAGMENT_SETS; set++) {
+		spin_lock(&set->lock);
+		for (way = set->way; way < set->way + CF_FRAGMENT_WAYS; way++) {
+			if (way->packets && way->time < since) {
+				lost += way->packets;
+				*way = (struct cf_datagram){};
+			}
+		}
+		spin_unlock(&set->lock);
+	}
+	return lost;
 }
 
 /* Gives a later fragment its first one's tuple, if that came at or after @since. */
@@ -60,7 +120,7 @@ bool cf_fragments_recall(struct cf_fragments *fragments, struct cf_packet *packe
 
 	spin_lock(&set->lock);
 	way = find(set, packet);
-	found = way && way->time >= since;
+	found = way && !way->packets && way->time >= since;
 	if (found)
 		packet->tuple = way->tuple;
 	spin_unlock(&set->lock);

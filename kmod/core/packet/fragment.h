@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The ports of recent first fragments, for the fragments that follow them. */
+/*
+ * Notes on recent datagrams. Where fragments go on one by one, a note has the
+ * ports of the first for those that follow. Where they are held until the datagram
+ * is whole, it has their count.
+ */
 #ifndef CF_FRAGMENT_H
 #define CF_FRAGMENT_H
 
@@ -15,6 +19,8 @@ struct cf_datagram {
 	struct cf_tuple tuple;
 	u64 time;
 	u32 id;
+	u32 packets;	/* that are held */
+	u32 bytes;
 };
 
 struct cf_fragment_set {
@@ -30,5 +36,9 @@ struct cf_fragments {
 void cf_fragments_init(struct cf_fragments *fragments);
 void cf_fragments_remember(struct cf_fragments *fragments, const struct cf_packet *packet, u64 now);
 bool cf_fragments_recall(struct cf_fragments *fragments, struct cf_packet *packet, u64 since);
+u32 cf_fragments_hold(struct cf_fragments *fragments, const struct cf_packet *packet, u64 now);
+void cf_fragments_release(struct cf_fragments *fragments, const struct cf_packet *fragment,
+			  struct cf_packet *whole);
+u32 cf_fragments_expire(struct cf_fragments *fragments, u64 since);
 
 #endif

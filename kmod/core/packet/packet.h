@@ -18,13 +18,17 @@ enum cf_packet_flag {
 	CF_PACKET_ICMP_ERROR	= 1 << 4,	/* @quoted is valid */
 	CF_PACKET_ANSWER	= 1 << 5,	/* SYN-ACK or echo reply: its target began */
 	CF_PACKET_NEIGHBOUR	= 1 << 6,	/* IPv6 neighbour or listener discovery */
-	CF_PACKET_PAYLOAD	= 1 << 7,	/* a TCP segment with data */
+	CF_PACKET_OPENER	= 1 << 7,	/* a SYN or an echo request */
+	CF_PACKET_NO_NUMBERS	= 1 << 8,	/* TCP, but only its ports are at hand */
+	CF_PACKET_ERROR_TYPE	= 1 << 9,	/* an ICMP error, whatever it quotes */
+	CF_PACKET_REDIRECT	= 1 << 10,	/* of IPv6, where it is no error */
 };
 
 enum cf_tcp_flag {
 	CF_TCP_FIN	= 0x01,
 	CF_TCP_SYN	= 0x02,
 	CF_TCP_RST	= 0x04,
+	CF_TCP_PSH	= 0x08,
 	CF_TCP_ACK	= 0x10,
 };
 
@@ -34,8 +38,14 @@ struct cf_packet {
 	u32 bytes;		/* from the IP header on */
 	u32 header_len;		/* up to the end of the TCP, UDP or SCTP header */
 	u32 frag_id;
-	u8 flags;
+	u32 seq;
+	u32 ack;
+	u32 data_len;		/* of a TCP segment */
+	u16 transport;		/* where the TCP, UDP, SCTP or ICMP header is */
+	u16 flags;
 	u8 tcp_flags;
+	u8 icmp_type;
+	u8 icmp_code;
 	struct cf_tuple quoted;	/* the packet that an ICMP error is about */
 };
 

@@ -14,6 +14,7 @@ enum icmp_kind {
 	ICMP_KIND_ERROR,
 	ICMP_KIND_NEIGHBOUR,
 	ICMP_KIND_LISTENER,
+	ICMP_KIND_REDIRECT,
 };
 
 /* Returns the header's length. A fragment that is both first and last is whole (RFC 6946). */
@@ -75,6 +76,8 @@ static enum icmp_kind icmp_kind(enum cf_family family, u8 type)
 		return ICMP_KIND_ERROR;
 	case 133 ... 136:	/* router and neighbour solicitation and advertisement */
 		return ICMP_KIND_NEIGHBOUR;
+	case 137:
+		return ICMP_KIND_REDIRECT;
 	case 130 ... 132:	/* MLD, without which a snooping switch withholds solicitations */
 	case 143:
 		return ICMP_KIND_LISTENER;
@@ -82,35 +85,50 @@ static enum icmp_kind icmp_kind(enum cf_family family, u8 type)
 	return ICMP_KIND_OTHER;
 }
 
+/* No router passes on that hop limit (RFC 4861), or that source and hop limit (RFC 3810). */
+static bool is_discovery(const struct cf_packet *packet, const u8 *ip, enum icmp_kind kind)
+{
+	struct cf_addr src = packet->tuple.src;
+
+	/* A fragment is none (RFC 6980), and a routing header could carry it off the link. */
+	if (kind == ICMP_KIND_NEIGHBOUR)
+		return ip[7] == 255 && ip[6] == IPPROTO_ICMPV6 && !packet->icmp_code;
+	return ip[7] == 1 && (src.hi >> 54 == 0xfe80 >> 6 || !(src.hi | src.lo)) &&
+	       (ip[6] == IPPROTO_ICMPV6 ||
+		(ip[6] == IPPROTO_HOPOPTS && ip[CF_IPV6_HEADER_LEN] == IPPROTO_ICMPV6));
+}
+
 static bool parse_icmp(struct cf_packet *packet, struct cf_cursor *cur)
 {
-	bool whole = !(packet->flags & CF_PACKET_FIRST_FRAG);	/* as RFC 6980 demands */
 	const u8 *icmp = cur->data + cur->at;
+	enum icmp_kind kind;
 
 	if (!cf_parse_have(packet, cur, ICMP_HEADER_LEN))
 		return false;
 	cur->at += ICMP_HEADER_LEN;
+	packet->icmp_type = icmp[0];
+	packet->icmp_code = icmp[1];
 
-	switch (icmp_kind(packet->tuple.family, icmp[0])) {
+	kind = icmp_kind(packet->tuple.family, icmp[0]);
+	switch (kind) {
 	case ICMP_KIND_REQUEST:
 		packet->tuple.sport = get_unaligned_be16(icmp + 4);
+		packet->flags |= CF_PACKET_OPENER;
 		break;
 	case ICMP_KIND_REPLY:
 		packet->tuple.dport = get_unaligned_be16(icmp + 4);
 		packet->flags |= CF_PACKET_ANSWER;
 		break;
 	case ICMP_KIND_ERROR:
-		packet->flags |= CF_PACKET_ICMP_ERROR;
+		packet->flags |= CF_PACKET_ICMP_ERROR | CF_PACKET_ERROR_TYPE;
 		break;
-	/* No router passes on this hop limit (RFC 4861), or that source (RFC 3810). */
 	case ICMP_KIND_NEIGHBOUR:
-		if (whole && cur->data[7] == 255)
+	case ICMP_KIND_LISTENER:
+		if (is_discovery(packet, cur->data, kind))
 			packet->flags |= CF_PACKET_NEIGHBOUR;
 		break;
-	case ICMP_KIND_LISTENER:
-		if (whole && (packet->tuple.src.hi >> 54 == 0xfe80 >> 6 ||
-			      !(packet->tuple.src.hi | packet->tuple.src.lo)))
-			packet->flags |= CF_PACKET_NEIGHBOUR;
+	case ICMP_KIND_REDIRECT:
+		packet->flags |= CF_PACKET_REDIRECT;
 		break;
 	case ICMP_KIND_OTHER:
 		break;
@@ -120,6 +138,7 @@ static bool parse_icmp(struct cf_packet *packet, struct cf_cursor *cur)
 
 static bool parse_transport(struct cf_packet *packet, struct cf_cursor *cur)
 {
+	packet->transport = cur->at;
 	if (cf_proto_has_ports(packet->tuple.proto))
 		return cf_parse_ports(packet, cur);
 	return packet->tuple.proto != cf_proto_icmp(packet->tuple.family) || parse_icmp(packet, cur);

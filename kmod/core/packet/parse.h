@@ -86,14 +86,16 @@ static __always_inline void cf_parse_tcp(struct cf_packet *packet, struct cf_cur
 	/* A capture or a quote may end after the ports. */
 	if (!cf_parse_have(packet, cur, CF_TCP_FLAGS_END)) {
 		packet->tcp_flags = CF_TCP_ACK;
+		packet->flags |= CF_PACKET_NO_NUMBERS;
 		return;
 	}
 	packet->tcp_flags = tcp[13];
 	cur->at += (tcp[12] >> 4) * 4;
-	if (cur->at < packet->bytes)
-		packet->flags |= CF_PACKET_PAYLOAD;
-	if ((tcp[13] & (CF_TCP_SYN | CF_TCP_ACK)) == (CF_TCP_SYN | CF_TCP_ACK))
-		packet->flags |= CF_PACKET_ANSWER;
+	packet->seq = get_unaligned_be32(tcp + 4);
+	packet->ack = get_unaligned_be32(tcp + 8);
+	packet->data_len = packet->bytes - min(cur->at, packet->bytes);
+	if (unlikely((tcp[13] & (CF_TCP_SYN | CF_TCP_RST)) == CF_TCP_SYN))
+		packet->flags |= tcp[13] & CF_TCP_ACK ? CF_PACKET_ANSWER : CF_PACKET_OPENER;
 }
 
 static __always_inline bool cf_parse_ports(struct cf_packet *packet, struct cf_cursor *cur)
@@ -102,6 +104,7 @@ static __always_inline bool cf_parse_ports(struct cf_packet *packet, struct cf_c
 
 	if (!cf_parse_have(packet, cur, CF_PORTS_LEN))
 		return false;
+	packet->transport = cur->at;
 	tuple->sport = get_unaligned_be16(cur->data + cur->at);
 	tuple->dport = get_unaligned_be16(cur->data + cur->at + 2);
 	if (tuple->proto == IPPROTO_TCP)
@@ -118,6 +121,8 @@ static __always_inline void cf_parse_begin(struct cf_packet *packet)
 	packet->packets = 1;
 	packet->flags = 0;
 	packet->tcp_flags = 0;
+	packet->icmp_type = 0;
+	packet->icmp_code = 0;
 }
 
 /*

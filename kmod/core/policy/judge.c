@@ -157,9 +157,12 @@ static __always_inline bool match_all(const struct cf_term *term, u32 count,
 
 bool cf_filter_match(const struct cf_term *term, u32 count, const struct cf_flow *flow)
 {
-	const struct cf_query query = { .tuple = &flow->tuple, .flow = flow };
+	struct cf_query query = { .tuple = &flow->tuple, .flow = flow };
 
-	return match_all(term, count, &query, NULL);
+	if (match_all(term, count, &query, NULL))
+		return true;
+	query.tuple = &flow->translated;
+	return flow->nat && match_all(term, count, &query, NULL);
 }
 
 static __always_inline bool rule_matches(const struct cf_policy *policy, const struct cf_rule *rule,
@@ -305,6 +308,36 @@ const struct cf_nat_line *cf_judge_dnat(const struct cf_policy *policy, const st
 const struct cf_nat_line *cf_judge_snat(const struct cf_policy *policy, const struct cf_query *query)
 {
 	return find_nat_line(policy, query, false);
+}
+
+/*
+ * An ICMP error about a flow may come from any router, so most drop rules are not
+ * meant for it. One that would not match if it came from the flow's @peer is a
+ * ban of its sender. Changes @ruling to the first such, unless a rule admits it before.
+ */
+void cf_judge_sender(const struct cf_policy *policy, const struct cf_query *query,
+		     struct cf_addr peer, u32 *ruling)
+{
+	struct cf_tuple tuple = *query->tuple;
+	struct cf_query from_peer = *query;
+	u32 i;
+
+	if (cf_addr_equal(tuple.src, peer))
+		return;
+	tuple.src = peer;
+	from_peer.tuple = &tuple;
+	for (i = 0; i < policy->set->rules - 1; i++) {
+		const struct cf_rule *rule = &policy->set->rule[i];
+
+		if (rule->action.kind == CUCKOOFLOW_ACTION_MIRROR || !rule_matches(policy, rule, query))
+			continue;
+		if (rule->action.kind != CUCKOOFLOW_ACTION_DROP)
+			return;
+		if (!rule_matches(policy, rule, &from_peer)) {
+			*ruling = (policy->first_number + i) << CF_MAX_MIRRORS;
+			return;
+		}
+	}
 }
 
 /* The value that @rule gives a flow. One that has a backend of the pool, @old, keeps it. */

@@ -13,6 +13,8 @@ static inline const struct cf_pool *cf_rule_pool(const struct cf_policy *policy,
 }
 
 u32 cf_judge(const struct cf_policy *policy, const struct cf_query *query);
+void cf_judge_sender(const struct cf_policy *policy, const struct cf_query *query,
+		     struct cf_addr peer, u32 *ruling);
 u32 cf_judge_value(const struct cf_policy *policy, const struct cf_rule *rule,
 		   const struct cf_key *key, u32 old);
 const struct cf_rule *cf_judge_balancer(const struct cf_policy *policy, const struct cf_flow *flow);

@@ -8,7 +8,7 @@
 #define CF_MAX_NAT_LINES	256U
 #define CF_MAX_NAT_RANGES	8U
 #define CF_NAT_LOW_PORT		1024U
-#define CF_MIN_BLOCK		16U
+#define CF_MIN_BLOCK		1U
 #define CF_MAX_BLOCK		32768U
 #define CF_DEFAULT_QUOTA	4U
 #define CF_MAX_QUOTA		8U

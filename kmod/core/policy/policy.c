@@ -303,6 +303,7 @@ static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 	else
 		set->stateful |= cf_needs_entry(action->kind);
 	set->compact |= action->compact;
+	set->balances |= action->kind == CUCKOOFLOW_ACTION_BALANCE;
 	set->terms += terms;
 	set->rule[set->rules++] = rule;
 	return 0;

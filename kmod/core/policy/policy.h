@@ -64,6 +64,7 @@ struct cf_ruleset {
 	u32 rule_room;
 	u32 term_room;
 	bool compact;		/* some rule is */
+	bool balances;		/* some rule does */
 	bool stateful;		/* some rule gives a flow an entry */
 	bool links;		/* some rule names a device, or a chain */
 	bool out_links;		/* some rule has "out" */

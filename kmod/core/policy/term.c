@@ -9,11 +9,21 @@ static const char *known_name(struct cf_links *links, enum cf_link_side side)
 	return container_of(links, struct cf_named_links, links)->name[side];
 }
 
+static u32 index_of(const char *name)
+{
+	u32 index = 0;
+
+	while (name && *name)
+		index = (index * 31 + (u8)*name++) % INT_MAX + 1;
+	return index;
+}
+
 /* Either name may be NULL. */
 void cf_named_links_init(struct cf_named_links *links, const char *in, const char *out)
 {
 	*links = (struct cf_named_links){
 		.links.name = known_name,
+		.links.index = { index_of(in), index_of(out) },
 		.links.loopback = (in && !strcmp(in, "lo")) || (out && !strcmp(out, "lo")),
 		.name = { in, out },
 	};

@@ -8,7 +8,6 @@
 #include "core/object.h"
 
 #define CF_MAX_TERMS	256U	/* in one rule or filter */
-#define CF_LINK_SIZE	16U	/* IFNAMSIZ */
 
 /* How a new flow came in. */
 #define CF_CAME_DNAT	CUCKOOFLOW_CAME_DNAT
@@ -34,15 +33,31 @@ struct cf_term {
 	};
 };
 
-enum cf_link_side {
-	CF_LINK_IN,
-	CF_LINK_OUT,
+#define CF_LINK_UNKNOWN U32_MAX
+
+struct cf_links;
+
+/* What only the kernel can tell of a packet's surroundings. */
+struct cf_host_ops {
+	/* Turns @tuple's source into the one that it should have on the way out, if there is one. */
+	bool (*source)(struct cf_links *links, struct cf_tuple *tuple);
+	/* Is @tuple's source an address of the way out? */
+	bool (*owns)(struct cf_links *links, const struct cf_tuple *tuple);
+	/* Does a socket listen at @tuple's source? */
+	bool (*bound)(struct cf_links *links, const struct cf_tuple *tuple);
+	/* Does @tuple end at this host, or stay on its link? */
+	bool (*stays)(struct cf_links *links, const struct cf_tuple *tuple);
 };
 
 /* A packet's devices. The way out costs a route lookup, so the caller waits to be asked. */
 struct cf_links {
 	/* NULL for the host itself. */
 	const char *(*name)(struct cf_links *links, enum cf_link_side side);
+	const struct cf_host_ops *host;	/* NULL outside the kernel */
+	const struct cf_tuple *routed;	/* what @name finds the way out by */
+	u32 index[2];	/* by side, 0 for the host; the way out may be CF_LINK_UNKNOWN until @name */
+	u32 zone[2];
+	u32 mark;
 	bool loopback;
 	bool unrouted;	/* set by @name: the way out is NULL, but the packet is not for this host */
 };

@@ -20,7 +20,7 @@ struct group {
 	u64 hash[MAX_SIBLINGS + 1];
 };
 
-static void gather(struct group *group, const struct cf_table *table, const struct cf_store *store,
+static void gather(struct group *group, const struct cf_table *table, struct cf_store *store,
 		   const struct cf_probe *probe, struct cf_matches *matches)
 {
 	unsigned int n;
@@ -28,8 +28,7 @@ static void gather(struct group *group, const struct cf_table *table, const stru
 
 	for (n = 0; matches->lanes; n++) {
 		group->slot[n] = cf_store_next_sibling(probe, matches, &cell);
-		group->hash[n] = cf_table_hash_entry(table, cf_store_entry(store, group->slot[n]),
-						     store->family);
+		group->hash[n] = cf_table_hash_slot(table, store, group->slot[n]);
 	}
 	group->split = &store->shape.split;
 	group->siblings = n;

@@ -13,14 +13,32 @@
 #define CF_ENTRY_REVERSED	0x02U	/* the initiator is the key's second end */
 #define CF_ENTRY_STATE_SHIFT	2
 #define CF_ENTRY_STATE		(0x7U << CF_ENTRY_STATE_SHIFT)
-#define CF_ENTRY_FLAGS_SHIFT	5
+#define CF_ENTRY_FLAGS_SHIFT	5	/* enum cuckooflow_flow_flags */
 #define CF_ENTRY_FLAGS		(0x7U << CF_ENTRY_FLAGS_SHIFT)
 #define CF_ENTRY_PROTO_SHIFT	8
-#define CF_ENTRY_FIRST_SHIFT	16	/* the top byte of each 40-bit time */
-#define CF_ENTRY_LAST_SHIFT	24
+#define CF_ENTRY_TRAITS_SHIFT	16	/* enum cuckooflow_traits */
+#define CF_ENTRY_TRAITS		(0x7U << CF_ENTRY_TRAITS_SHIFT)
+#define CF_ENTRY_ANSWERED	(CUCKOOFLOW_TRAITS_ANSWERED << CF_ENTRY_TRAITS_SHIFT)
+#define CF_ENTRY_GUESSED	(CUCKOOFLOW_TRAITS_GUESSED << CF_ENTRY_TRAITS_SHIFT)
+#define CF_ENTRY_TURNED		(CUCKOOFLOW_TRAITS_TURNED << CF_ENTRY_TRAITS_SHIFT)
+#define CF_ENTRY_ASTRAY		0x080000U	/* a packet was dropped for leaving its way */
+#define CF_ENTRY_ZONED		0x100000U
+#define CF_ENTRY_WIDE		0x200000U	/* see count.h */
+#define CF_ENTRY_KIND		0xc00000U
+#define CF_ENTRY_LAST_SHIFT	24		/* the top byte of the 40-bit time */
+
+/* A plain flow matches packets of both directions. The other kinds match only their own. */
+#define CF_KIND_PLAIN		0x000000U
+#define CF_KIND_TRANSLATED	0x400000U	/* a flow, by its initiator's packets */
+#define CF_KIND_ALIAS		0x800000U	/* the replies' way to a translated flow */
+#define CF_KIND_RECORD		0xc00000U	/* one of NAT's; see nat/record.h */
+#define CF_KIND_NO_FLOW		CF_KIND_ALIAS	/* the bit that the last two share */
+
+#define CF_RECORD_BLOCKS	8
 
 /*
- * One cache line for IPv4, a line and a half for IPv6.
+ * All that a known packet reads or writes: one cache line for IPv4, and two for
+ * IPv6. The rest is a struct cf_cold.
  *
  * The lock bit guards every field. To fill, move or free an entry takes its
  * shard's lock as well, and first, so either lock keeps the key still.
@@ -28,21 +46,42 @@
 struct cf_entry {
 	atomic_t word;
 	u32 ports;
-	u32 first;
-	u32 last;
-	u32 value;
-	u32 ruling;	/* what the policy said; see policy.h */
-	u64 packets[CF_DIRECTIONS];
-	u64 bytes[CF_DIRECTIONS];
+	u32 other_ports;
+	u16 way;
+	u8 guard;
+	u8 tcp_flags;	/* SYN, RST, PSH and ACK as seen, in four bits for each direction */
+	union {
+		struct {
+			u32 last;
+			u32 value;
+			u32 ruling;	/* what the policy said; see policy.h */
+			u32 seq[CF_DIRECTIONS];	/* for ICMP, the first is its type and code */
+			u32 count[CF_DIRECTIONS];
+			u16 hop[CF_DIRECTIONS];	/* the fast path's */
+		};
+		struct {	/* of an alias or a record */
+			u32 zone;
+			u32 other_zone;
+			u32 users;	/* or for an alias, the slot where its flow last was */
+			u16 block;
+			u16 block_base;
+			u16 blocks[CF_RECORD_BLOCKS];
+		};
+	};
+	/*
+	 * The key's addresses, and then as many words of the other tuple's: a flow's
+	 * translation, an alias's flow, or what a record maps to.
+	 */
 	u64 addr[];
 };
 
 #define CF_LINE			64
-#define CF_ENTRY_MAX_SIZE	96
+#define CF_COLD_SIZE		16
 
+/* An IPv6 entry has its cold part at its end. IPv4's are in an array of their own. */
 static inline unsigned int cf_entry_size(enum cf_family family)
 {
-	return family == CF_IPV4 ? CF_LINE : CF_ENTRY_MAX_SIZE;
+	return family == CF_IPV4 ? CF_LINE : 2 * CF_LINE;
 }
 
 static __always_inline struct cf_entry *cf_entries_at(void *entries, enum cf_family family, u32 i)
@@ -61,7 +100,15 @@ static __always_inline void cf_entry_set_bits(struct cf_entry *entry, u32 mask, 
 	atomic_set(&entry->word, (cf_entry_word(entry) & ~mask) | bits);
 }
 
-/* bit_spin_lock() needs a whole long, which the line has no room for. Bottom halves are off. */
+static __always_inline bool cf_entry_is(const struct cf_entry *entry, u32 bits)
+{
+	return cf_entry_word(entry) & bits;
+}
+
+/*
+ * bit_spin_lock() needs a whole long, which the line has no room for. As with
+ * that, only raw spinlocks may be taken inside. Bottom halves are off.
+ */
 static __always_inline void cf_entry_lock(struct cf_entry *entry)
 {
 	preempt_disable();
@@ -80,6 +127,11 @@ static __always_inline void cf_entry_unlock(struct cf_entry *entry)
 	/* Pairs with the acquire in cf_entry_lock(). */
 	atomic_set_release(&entry->word, cf_entry_word(entry) & ~CF_ENTRY_LOCKED);
 	preempt_enable();
+}
+
+static __always_inline u32 cf_entry_kind(const struct cf_entry *entry)
+{
+	return cf_entry_word(entry) & CF_ENTRY_KIND;
 }
 
 static __always_inline enum cuckooflow_state cf_entry_state(const struct cf_entry *entry)
@@ -107,11 +159,6 @@ static __always_inline u8 cf_entry_proto(const struct cf_entry *entry)
 	return (cf_entry_word(entry) >> CF_ENTRY_PROTO_SHIFT) & U8_MAX;
 }
 
-static inline u64 cf_entry_first(const struct cf_entry *entry)
-{
-	return (u64)((cf_entry_word(entry) >> CF_ENTRY_FIRST_SHIFT) & U8_MAX) << 32 | entry->first;
-}
-
 static __always_inline u64 cf_entry_last(const struct cf_entry *entry)
 {
 	return (u64)(cf_entry_word(entry) >> CF_ENTRY_LAST_SHIFT) << 32 | READ_ONCE(entry->last);
@@ -125,42 +172,69 @@ static __always_inline void cf_entry_set_last(struct cf_entry *entry, u64 time)
 				  (u32)(time >> 32) << CF_ENTRY_LAST_SHIFT);
 }
 
-/* Without a lock the answer is only a hint: the key may be half written. */
-static __always_inline bool cf_entry_matches(const struct cf_entry *entry, const struct cf_key *key)
+/* Addresses, ports and protocol only. Without a lock it is a hint: they may be half written. */
+static __always_inline bool cf_entry_has_ends(const struct cf_entry *entry, const struct cf_key *key,
+					      enum cf_family family)
 {
 	u32 word = cf_entry_word(entry);
 	u64 diff = (entry->addr[0] ^ key->addr[0]) | (entry->ports ^ key->ports) |
 		   (((word >> CF_ENTRY_PROTO_SHIFT) & U8_MAX) ^ key->proto);
 
-	if (key->family == CF_IPV6)
+	if (family == CF_IPV6)
 		diff |= (entry->addr[1] ^ key->addr[1]) | (entry->addr[2] ^ key->addr[2]) |
 			(entry->addr[3] ^ key->addr[3]);
 	return !diff && (word & CF_ENTRY_STATE);
 }
 
-/* Locks the entry if it holds @key. Otherwise it most likely writes nothing. */
-static __always_inline bool cf_entry_claim(struct cf_entry *entry, const struct cf_key *key)
-{
-	/* The race is settled under the lock. */
-	if (!data_race(cf_entry_matches(entry, key)))
-		return false;
-	cf_entry_lock(entry);
-	if (likely(cf_entry_matches(entry, key)))
-		return true;
-	cf_entry_unlock(entry);
-	return false;
-}
-
 static __always_inline enum cf_direction cf_entry_direction(const struct cf_entry *entry,
 							    const struct cf_key *key)
 {
-	return key->reversed != !!(cf_entry_word(entry) & CF_ENTRY_REVERSED);
+	return key->reversed != cf_entry_is(entry, CF_ENTRY_REVERSED);
 }
 
-void cf_entry_init(struct cf_entry *entry, const struct cf_key *key, bool reversed, u64 now);
+/* The direction whose packets the rules judge. */
+static __always_inline enum cf_direction cf_entry_lead(const struct cf_entry *entry)
+{
+	return cf_entry_is(entry, CF_ENTRY_TURNED);
+}
+
+static __always_inline void cf_entry_other(const struct cf_entry *entry, enum cf_family family,
+					   struct cf_tuple *tuple)
+{
+	const u64 *addr = entry->addr + cf_key_words(family);
+
+	if (family == CF_IPV4) {
+		tuple->src = cf_addr_from_ipv4(addr[0] >> 32);
+		tuple->dst = cf_addr_from_ipv4(addr[0]);
+	} else {
+		tuple->src = (struct cf_addr){ addr[0], addr[1] };
+		tuple->dst = (struct cf_addr){ addr[2], addr[3] };
+	}
+	tuple->sport = entry->other_ports >> 16;
+	tuple->dport = entry->other_ports & U16_MAX;
+	tuple->proto = cf_entry_proto(entry);
+	tuple->family = family;
+}
+
+/* The tuple of the entry's own direction. */
+static __always_inline void cf_entry_tuple(const struct cf_entry *entry, enum cf_family family,
+					   struct cf_tuple *tuple)
+{
+	struct cf_key key = {
+		.ports = entry->ports,
+		.proto = cf_entry_proto(entry),
+		.family = family,
+		.reversed = cf_entry_is(entry, CF_ENTRY_REVERSED),
+	};
+	unsigned int i;
+
+	for (i = 0; i < cf_key_words(family); i++)
+		key.addr[i] = entry->addr[i];
+	cf_key_to_tuple(&key, tuple);
+}
+
+void cf_entry_init(struct cf_entry *entry, const struct cf_key *key, u32 kind);
+void cf_entry_set_other(struct cf_entry *entry, const struct cf_tuple *tuple);
 void cf_entry_copy(struct cf_entry *to, const struct cf_entry *from, enum cf_family family);
-void cf_entry_key(const struct cf_entry *entry, enum cf_family family, struct cf_key *key);
-void cf_entry_to_flow(const struct cf_entry *entry, enum cf_family family, struct cf_flow *flow);
-void cf_entry_from_flow(struct cf_entry *entry, const struct cf_flow *flow);
 
 #endif

@@ -1,20 +1,64 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The eviction rule of "Good Memories: Enhancing Memory Performance for Precise
- * Flow Tracking", by Grot and Mangione-Smith, kept to one-way flows: take an
- * expired entry, or else the one nearest its expiry. It looks in the newcomer's
- * two buckets, and if they hold no victim, in the eight that are one move away.
+ * Flow Tracking", by Grot and Mangione-Smith, is to take an expired entry, or
+ * else the one nearest its expiry. Here it chooses among the flows that could
+ * be forged, and two things come before the expiry:
+ *
+ * - A victim is from the way with the most such flows, and never from one with
+ *   fewer than the newcomer's. So a flood eats itself, whatever it imitates, and
+ *   every other way eats the flood.
+ * - Within a way, the flow that has shown the least goes first. One that has been
+ *   answered goes for a datagram only once the way has hardly any other.
+ *
+ * It looks in the newcomer's two buckets, and unless they hold a flow that has
+ * shown nothing, in the eight that are one move away.
  */
 #include "evict.h"
 
+/* From the top: a way's modesty, a flow's merit, and its expiry. The lowest goes. */
+#define MODESTY_SHIFT	56
+#define MERIT_SHIFT	48
+#define SPARED		U64_MAX
+
+#define CROWDED		8
+#define MOST_CROWDED	64U
+
 struct victim {
 	u32 slot;
-	u64 expiry;
+	u64 score;
 };
 
-static bool may_evict(const struct cf_entry *entry, u64 expiry, u64 now)
+/* Ways within a factor of two are equals. */
+static u64 modesty(const struct cf_way_record *record)
 {
-	return expiry < now || !cf_lifetime_two_way(entry);
+	return 64 - fls64((u32)atomic_read(&record->doubtful));
+}
+
+static u64 merit(const struct cf_entry *entry)
+{
+	if (cf_lifetime_closed(entry))
+		return 0;
+	return cf_entry_is(entry, CF_ENTRY_ANSWERED) + (cf_count_few(entry, CF_ORIGINAL) > 2) +
+	       2 * !!(entry->guard & CF_GUARD_PROVEN);
+}
+
+static u64 score(const struct cf_store *store, u32 slot, u64 most_modest, u64 now)
+{
+	const struct cf_entry *entry = cf_store_entry(store, slot);
+	u64 expiry, way;
+
+	if (cf_entry_is(entry, CF_KIND_NO_FLOW))
+		return SPARED;
+	expiry = cf_lifetime_expiry(entry, &store->context->settings);
+	if (cf_store_tag(store, slot) & CF_TAG_USED)
+		expiry += now - min(now, cf_entry_last(entry));
+	if (expiry < now)
+		return expiry;
+	way = modesty(cf_store_way(store, entry));
+	if (cf_lifetime_safe(entry) || way > most_modest)
+		return SPARED;
+	return way << MODESTY_SHIFT | merit(entry) << MERIT_SHIFT | expiry;
 }
 
 static void fetch_bucket(const struct cf_store *store, u32 bucket)
@@ -25,38 +69,29 @@ static void fetch_bucket(const struct cf_store *store, u32 bucket)
 		prefetch(cf_store_entry(store, bucket * CF_LANES + lane));
 }
 
-static void search_bucket(const struct cf_writer *writer, u32 bucket, u64 now, struct victim *best)
-{
-	const struct cf_settings *settings = &writer->table->context->settings;
-	const struct cf_store *store = writer->store;
-	u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket));
-
-	while (lanes) {
-		u32 slot = bucket * CF_LANES + cf_lanes_take(&lanes);
-		const struct cf_entry *entry = cf_store_entry(store, slot);
-		/* The entries are not locked, so the choice is checked afterwards. */
-		u64 expiry = data_race(cf_lifetime_expiry(entry, settings));
-
-		if (cf_store_tag(store, slot) & CF_TAG_USED)
-			expiry += now - min(now, cf_entry_last(entry));
-		/* This race too. */
-		if (expiry < best->expiry && data_race(may_evict(entry, expiry, now)))
-			*best = (struct victim){ slot, expiry };
-	}
-}
-
-static void search(const struct cf_writer *writer, const u32 *bucket, unsigned int n, u64 now,
-		   struct victim *best)
+static void search(const struct cf_store *store, const u32 *bucket, unsigned int n, u64 most_modest,
+		   u64 now, struct victim *best)
 {
 	unsigned int i;
 
 	for (i = 0; i < n; i++)
-		fetch_bucket(writer->store, bucket[i]);
-	for (i = 0; i < n; i++)
-		search_bucket(writer, bucket[i], now, best);
+		fetch_bucket(store, bucket[i]);
+	for (i = 0; i < n; i++) {
+		u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket[i]));
+
+		while (lanes) {
+			u32 slot = bucket[i] * CF_LANES + cf_lanes_take(&lanes);
+			/* The entries are not locked, so the choice is checked afterwards. */
+			u64 own = data_race(score(store, slot, most_modest, now));
+
+			if (own < best->score)
+				*best = (struct victim){ slot, own };
+		}
+	}
 }
 
-static void search_neighbours(const struct cf_writer *writer, u64 now, struct victim *best)
+static void search_neighbours(const struct cf_writer *writer, u64 most_modest, u64 now,
+			      struct victim *best)
 {
 	const struct cf_store *store = writer->store;
 	u32 bucket[2 * CF_LANES];
@@ -70,34 +105,48 @@ static void search_neighbours(const struct cf_writer *writer, u64 now, struct vi
 			bucket[n++] = cf_store_other_bucket(store, writer->probe.base, from,
 							    cell & store->shape.split.fixed_mask);
 	}
-	search(writer, bucket, n, now, best);
+	search(store, bucket, n, most_modest, now, best);
 }
 
-/* Ends one flow, so that cf_table_place() will succeed. It leaves the table's count alone. */
-bool cf_table_evict(struct cf_writer *writer, u64 now)
+/* Searches that find no flow without merit must be four in five, and have been for a while. */
+static bool is_crowded(struct cf_cpu *cpu, const struct victim *best)
 {
-	const struct cf_context *context = writer->table->context;
-	struct victim best = { CF_NO_SLOT, U64_MAX };
+	if (best->score >> MERIT_SHIFT & U8_MAX)
+		cpu->crowding = min(cpu->crowding + 1, MOST_CROWDED);
+	else
+		cpu->crowding -= min(cpu->crowding, 4U);
+	return cpu->crowding >= CROWDED;
+}
+
+/* Ends one flow for one of @way, so that cf_table_place() succeeds. The table's count stays. */
+bool cf_table_evict(struct cf_writer *writer, u16 way, u64 now)
+{
 	struct cf_store *store = writer->store;
-	struct cf_entry *entry;
+	u64 most_modest = modesty(cf_way_at(&store->context->ways, way));
+	struct victim best = { CF_NO_SLOT, SPARED };
+	struct cf_spot spot;
 
 	lockdep_assert_held(&writer->probe.shard->lock);
-	search(writer, writer->probe.bucket, 2, now, &best);
-	if (best.slot == CF_NO_SLOT)
-		search_neighbours(writer, now, &best);
+	search(store, writer->probe.bucket, 2, most_modest, now, &best);
+	if (best.score >> MERIT_SHIFT & U8_MAX)
+		search_neighbours(writer, most_modest, now, &best);
 	if (best.slot == CF_NO_SLOT)
 		return false;
 
-	entry = cf_store_entry(store, best.slot);
-	cf_entry_lock(entry);
+	spot = (struct cf_spot){ cf_store_entry(store, best.slot), store, best.slot };
+	if (!is_crowded(this_cpu_ptr(store->context->cpu), &best) &&
+	    best.score >> MODESTY_SHIFT == most_modest && writer->proto != IPPROTO_TCP &&
+	    cf_entry_is(spot.entry, CF_ENTRY_ANSWERED) && cf_entry_proto(spot.entry) != IPPROTO_TCP)
+		return false;
+	cf_entry_lock(spot.entry);
 	cf_store_harvest(store, best.slot, now);
-	best.expiry = cf_lifetime_expiry(entry, &context->settings);
-	if (!may_evict(entry, best.expiry, now)) {
-		cf_entry_unlock(entry);
+	if (cf_spot_expired(&spot, now)) {
+		cf_spot_end(&spot, cf_lifetime_end(spot.entry));
+	} else if (!cf_lifetime_safe(spot.entry)) {
+		cf_spot_end(&spot, CUCKOOFLOW_EVENT_EVICTED);
+	} else {
+		cf_entry_unlock(spot.entry);
 		return false;
 	}
-	cf_context_event(context, entry, store->family,
-			 best.expiry < now ? cf_table_natural_end(entry) : CUCKOOFLOW_EVENT_EVICTED);
-	cf_store_vacate(store, best.slot);
 	return true;
 }

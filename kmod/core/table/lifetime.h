@@ -1,20 +1,30 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* How long a flow lives, and the TCP states that decide it. */
+/* How long a flow lives, and whether it may be evicted. Without its lock these are only hints. */
 #ifndef CF_LIFETIME_H
 #define CF_LIFETIME_H
 
-#include "entry.h"
 #include "core/packet/packet.h"
 #include "core/settings.h"
+#include "entry.h"
 
-/* A flow that was added by hand is as safe as one that has been answered. */
-static __always_inline bool cf_lifetime_two_way(const struct cf_entry *entry)
+static __always_inline bool cf_lifetime_manual(const struct cf_entry *entry)
 {
-	return (entry->packets[CF_ORIGINAL] && entry->packets[CF_REPLY]) ||
-	       (cf_entry_flags(entry) & CUCKOOFLOW_FLOW_FLAGS_MANUAL);
+	return cf_entry_flags(entry) & CUCKOOFLOW_FLOW_FLAGS_MANUAL;
 }
 
-static __always_inline unsigned int cf_lifetime_timeout(const struct cf_entry *entry)
+static __always_inline bool cf_lifetime_closed(const struct cf_entry *entry)
+{
+	return cf_entry_state(entry) >= CUCKOOFLOW_STATE_TIME_WAIT;
+}
+
+/* Could no one who is blind to the flow have made it what it is? */
+static __always_inline bool cf_lifetime_safe(const struct cf_entry *entry)
+{
+	return ((entry->guard & (CF_GUARD_PROVEN | CF_GUARD_LOST)) == CF_GUARD_PROVEN &&
+		!cf_lifetime_closed(entry)) || cf_lifetime_manual(entry);
+}
+
+static inline unsigned int cf_lifetime_setting(const struct cf_entry *entry)
 {
 	static const u8 by_state[] = {
 		[CUCKOOFLOW_STATE_SYN_SENT]	= CF_SETTING(TIMEOUT_TCP_SYN_SENT),
@@ -23,13 +33,13 @@ static __always_inline unsigned int cf_lifetime_timeout(const struct cf_entry *e
 		[CUCKOOFLOW_STATE_TIME_WAIT]	= CF_SETTING(TIMEOUT_TCP_TIME_WAIT),
 		[CUCKOOFLOW_STATE_CLOSE]	= CF_SETTING(TIMEOUT_TCP_CLOSE),
 	};
-	bool two_way = cf_lifetime_two_way(entry);
+	bool two_way = cf_entry_is(entry, CF_ENTRY_ANSWERED) || cf_lifetime_manual(entry);
+	bool proven = (entry->guard & CF_GUARD_PROVEN) || cf_lifetime_manual(entry);
 
 	switch (cf_entry_proto(entry)) {
 	case IPPROTO_TCP:
 		return by_state[cf_entry_state(entry)] ?:
-		       two_way ? CF_SETTING(TIMEOUT_TCP_ESTABLISHED) :
-				 CF_SETTING(TIMEOUT_TCP_ONE_WAY);
+		       proven ? CF_SETTING(TIMEOUT_TCP_ESTABLISHED) : CF_SETTING(TIMEOUT_TCP_ONE_WAY);
 	case IPPROTO_UDP:
 		return two_way ? CF_SETTING(TIMEOUT_UDP) : CF_SETTING(TIMEOUT_UDP_ONE_WAY);
 	case IPPROTO_SCTP:
@@ -41,51 +51,37 @@ static __always_inline unsigned int cf_lifetime_timeout(const struct cf_entry *e
 	return CF_SETTING(TIMEOUT_OTHER);
 }
 
-/* The last moment of the flow's life. Without the entry's lock it is only a hint. */
-static __always_inline u64 cf_lifetime_expiry(const struct cf_entry *entry,
-					      const struct cf_settings *settings)
+/* In seconds. Where a setting has its default, a translated flow gets what the RFCs ask for. */
+static inline u32 cf_lifetime_timeout(const struct cf_entry *entry, const struct cf_settings *settings)
 {
-	return cf_entry_last(entry) +
-	       READ_ONCE(settings->value[cf_lifetime_timeout(entry)]) * CF_MSEC_PER_SEC;
+	static const u16 translated[CF_SETTING_END] = {
+		[CF_SETTING(TIMEOUT_TCP_SYN_SENT)]	= 240,	/* RFC 5382, REQ-5 */
+		[CF_SETTING(TIMEOUT_TCP_SYN_RECV)]	= 240,
+		[CF_SETTING(TIMEOUT_TCP_FIN_WAIT)]	= 240,
+		[CF_SETTING(TIMEOUT_TCP_TIME_WAIT)]	= 240,
+		[CF_SETTING(TIMEOUT_TCP_CLOSE)]		= 240,	/* RFC 7857, 2.2 */
+		[CF_SETTING(TIMEOUT_UDP)]		= 300,	/* RFC 4787, REQ-5 */
+		[CF_SETTING(TIMEOUT_UDP_ONE_WAY)]	= 120,
+		[CF_SETTING(TIMEOUT_ICMP)]		= 60,	/* RFC 5508, REQ-2 */
+	};
+	unsigned int id = cf_lifetime_setting(entry);
+	u32 seconds = READ_ONCE(settings->value[id]);
+
+	if (cf_entry_kind(entry) && seconds == cf_setting_info[id].initial)
+		return translated[id] ?: seconds;
+	return seconds;
 }
 
-static __always_inline bool cf_lifetime_closed(const struct cf_entry *entry)
+/* The last moment of the flow's life. */
+static inline u64 cf_lifetime_expiry(const struct cf_entry *entry, const struct cf_settings *settings)
 {
-	return cf_entry_state(entry) >= CUCKOOFLOW_STATE_TIME_WAIT;
+	return cf_entry_last(entry) + cf_lifetime_timeout(entry, settings) * CF_MSEC_PER_SEC;
 }
 
-/*
- * Does this packet begin another connection on the flow's tuple? Any SYN does
- * once the flow has closed. So does one from the side that answers, outside a
- * simultaneous open: that side must not connect under cover of being a reply.
- */
-static __always_inline bool cf_lifetime_reopens(const struct cf_entry *entry,
-						const struct cf_packet *packet,
-						enum cf_direction direction)
+/* The event of a flow that has run its course. */
+static inline enum cuckooflow_event cf_lifetime_end(const struct cf_entry *entry)
 {
-	if (likely((packet->tcp_flags & (CF_TCP_SYN | CF_TCP_ACK | CF_TCP_RST)) != CF_TCP_SYN))
-		return false;
-	if (direction == CF_ORIGINAL || (cf_entry_flags(entry) & CUCKOOFLOW_FLOW_FLAGS_MANUAL))
-		return cf_lifetime_closed(entry);
-	return cf_entry_state(entry) > CUCKOOFLOW_STATE_SYN_RECV || !entry->packets[CF_ORIGINAL];
-}
-
-void cf_lifetime_tcp_change(struct cf_entry *entry, u8 tcp_flags, bool payload,
-			    enum cf_direction direction);
-
-static __always_inline void cf_lifetime_count(struct cf_entry *entry,
-					      const struct cf_packet *packet,
-					      enum cf_direction direction, u64 now)
-{
-	entry->packets[direction] += packet->packets;
-	entry->bytes[direction] += packet->bytes;
-	if (now > cf_entry_last(entry))
-		cf_entry_set_last(entry, now);
-	if (packet->tuple.proto == IPPROTO_TCP &&
-	    unlikely(cf_entry_state(entry) != CUCKOOFLOW_STATE_ESTABLISHED ||
-		     (packet->tcp_flags & (CF_TCP_FIN | CF_TCP_RST))))
-		cf_lifetime_tcp_change(entry, packet->tcp_flags, packet->flags & CF_PACKET_PAYLOAD,
-				       direction);
+	return cf_lifetime_closed(entry) ? CUCKOOFLOW_EVENT_CLOSED : CUCKOOFLOW_EVENT_TIMEOUT;
 }
 
 #endif

@@ -19,7 +19,7 @@ static enum cf_lookup_result find_in_store(struct cf_table *table, struct cf_sto
 	moves = smp_load_acquire(&probe.shard->moves);
 	cf_store_match(store, &probe, &matches);
 	while ((slot = cf_store_next_match(store, &probe, &matches)) != CF_NO_SLOT) {
-		if (cf_lookup_claim(store, slot, key, spot)) {
+		if (cf_lookup_claim(store, slot, key, key->family, spot)) {
 			cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), misled);
 			return CF_FOUND;
 		}
@@ -43,11 +43,25 @@ static bool find_as_writer(struct cf_table *table, const struct cf_key *key, u64
 {
 	struct cf_writer writer;
 
-	cf_table_lock(table, key, hash, &writer);
-	*spot = writer.spot;
-	writer.spot.entry = NULL;
-	cf_table_unlock(&writer);
-	return spot->entry;
+	/* Under PREEMPT_RT a shard cannot be unlocked inside an entry's lock. */
+	do {
+		cf_table_lock(table, key, hash, &writer);
+		cf_table_unlock(&writer);
+	} while (writer.spot.entry &&
+		 !cf_lookup_claim(writer.spot.store, writer.spot.slot, key, key->family, spot));
+	return writer.spot.entry;
+}
+
+/* Does a cell match @hash? It reads no entry and minds no move, so either answer may be wrong. */
+bool cf_lookup_maybe(struct cf_table *table, u64 hash)
+{
+	struct cf_store *store = rcu_dereference(table->store);
+	struct cf_matches matches __uninitialized;
+	struct cf_probe probe __uninitialized;
+
+	cf_store_probe(store, hash, &probe);
+	cf_store_match(store, &probe, &matches);
+	return cf_store_next_match(store, &probe, &matches) != CF_NO_SLOT;
 }
 
 /**

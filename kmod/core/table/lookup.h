@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The readers' side of a table, inline for the packet path. Under RCU, with bottom halves off. */
+/* The readers' side of a table, inline for the packet path. After cf_enter(). */
 #ifndef CF_LOOKUP_H
 #define CF_LOOKUP_H
 
@@ -20,18 +20,28 @@ static __always_inline void cf_lookup_prefetch(const struct cf_store *store,
 	prefetch(second);
 	if (family == CF_IPV6)
 		prefetch(second + CF_LINE);
-#pragma GCC unroll 6
+#pragma GCC unroll 8
 	for (at = 0; at < CF_LANES * cf_entry_size(family); at += CF_LINE)
 		prefetch(first + at);
 }
 
+/* Locks the entry at @slot if it holds @key. Otherwise it most likely writes nothing. */
 static __always_inline bool cf_lookup_claim(struct cf_store *store, u32 slot,
-					    const struct cf_key *key, struct cf_spot *spot)
+					    const struct cf_key *key, enum cf_family family,
+					    struct cf_spot *spot)
 {
-	*spot = (struct cf_spot){ cf_entries_at(store->entries, key->family, slot), store, slot };
-	return cf_entry_claim(spot->entry, key);
+	*spot = (struct cf_spot){ cf_entries_at(store->entries, family, slot), store, slot };
+	/* The race is settled under the lock. */
+	if (!data_race(cf_entry_has_ends(spot->entry, key, family)))
+		return false;
+	cf_entry_lock(spot->entry);
+	if (likely(cf_store_holds(store, spot->entry, key, family)))
+		return true;
+	cf_entry_unlock(spot->entry);
+	return false;
 }
 
+bool cf_lookup_maybe(struct cf_table *table, u64 hash);
 bool cf_lookup_thorough(struct cf_table *table, const struct cf_key *key, u64 hash, u64 now,
 			struct cf_spot *spot);
 
@@ -43,7 +53,8 @@ enum cf_lookup_result {
 
 /* Settles a hit in the first matching cell, and a quiet miss. A hit locks the entry. */
 static __always_inline enum cf_lookup_result cf_lookup_quick(struct cf_table *table,
-							     const struct cf_key *key, u64 hash,
+							     const struct cf_key *key,
+							     enum cf_family family, u64 hash,
 							     bool fetch, struct cf_spot *spot)
 {
 	struct cf_store *store = rcu_dereference(table->store);
@@ -53,13 +64,14 @@ static __always_inline enum cf_lookup_result cf_lookup_quick(struct cf_table *ta
 
 	cf_store_probe(store, hash, &probe);
 	if (fetch)
-		cf_lookup_prefetch(store, &probe, key->family);
+		cf_lookup_prefetch(store, &probe, family);
 	/* The count before the cells. Pairs with the release in move(). */
 	moves = smp_load_acquire(&probe.shard->moves);
 	cf_store_match(store, &probe, &matches);
 	slot = cf_store_next_match(store, &probe, &matches);
 	if (slot != CF_NO_SLOT)
-		return likely(cf_lookup_claim(store, slot, key, spot)) ? CF_FOUND : CF_UNSURE;
+		return likely(cf_lookup_claim(store, slot, key, family, spot)) ? CF_FOUND :
+										 CF_UNSURE;
 
 	/* The cells before the count and @next. Pairs with move() and migrate(). */
 	smp_rmb();

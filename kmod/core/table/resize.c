@@ -11,7 +11,8 @@
 #define SMALL_ROOM	(1U << 16)
 
 /* The shape that the settings ask for, with as near to @room as they allow. */
-struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bool tagged)
+struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bool tagged,
+				u8 slots)
 {
 	u32 low = cf_setting(settings, FLOWS), high = cf_setting(settings, MAX_FLOWS);
 
@@ -20,12 +21,13 @@ struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bo
 		.split = cf_split_make(cf_setting(settings, ADAPTIVE_BITS),
 				       cf_setting(settings, SELECTOR_BITS)),
 		.tagged = tagged,
+		.slots = slots,
 	};
 }
 
 static bool same_shape(const struct cf_shape *a, const struct cf_shape *b)
 {
-	return a->room == b->room && a->tagged == b->tagged &&
+	return a->room == b->room && a->tagged == b->tagged && a->slots == b->slots &&
 	       a->split.adaptive_mask == b->split.adaptive_mask &&
 	       a->split.selector_mask == b->split.selector_mask;
 }
@@ -48,7 +50,7 @@ int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct
 	*next = NULL;
 	if (same_shape(&store->shape, shape))
 		return 0;
-	*next = cf_store_create(store->family, shape);
+	*next = cf_store_create(table->context, store->family, shape);
 	if (!*next)
 		return cf_store_no_memory(store->family, shape, error);
 	if (shape->room >= table->limit)
@@ -72,65 +74,65 @@ void cf_resize_abort(struct cf_table *table, struct cf_store *next)
 	WRITE_ONCE(table->limit, cf_table_store(table)->shape.room);
 }
 
-/* The next store has room for every flow, so only a freak of the hash leaves one without. */
+/* The next store has room for every entry, so only a freak of the hash leaves one without. */
 static bool place_migrant(struct cf_writer *writer, u64 now)
 {
 	if (likely(cf_table_place(writer)))
 		return true;
-	if (!cf_table_evict(writer, now))
+	if (!cf_table_evict(writer, CF_NO_WAY, now))
 		return false;
 	atomic_dec(&writer->table->count);
 	return cf_table_place(writer);
 }
 
-static void migrate(struct cf_table *table, struct cf_spot *from, struct cf_store *next, u64 hash,
-		    u64 now)
+static void migrate(struct cf_table *table, struct cf_spot *from, struct cf_store *next, u64 now)
 {
-	struct cf_writer writer = { .table = table, .store = next };
+	struct cf_writer writer = { .table = table, .store = next, .proto = IPPROTO_TCP };
 
-	cf_store_probe(next, hash, &writer.probe);
+	cf_store_probe(next, cf_table_hash_slot(table, from->store, from->slot), &writer.probe);
 	spin_lock_nested(&writer.probe.shard->lock, SINGLE_DEPTH_NESTING);
 	cf_entry_lock(from->entry);
 	if (place_migrant(&writer, now)) {
 		cf_store_harvest(from->store, from->slot, now);
-		cf_entry_copy(writer.spot.entry, from->entry, next->family);
-		cf_store_set_tag(next, writer.spot.slot, cf_store_tag(from->store, from->slot));
+		cf_store_copy(&writer.spot, from);
 		/* The new slot before the old is freed. Pairs with smp_rmb() in the lookups. */
 		smp_wmb();
 		cf_store_vacate(from->store, from->slot);
 		cf_entry_unlock(writer.spot.entry);
+	} else if (cf_entry_is(from->entry, CF_KIND_NO_FLOW)) {
+		if (cf_entry_kind(from->entry) == CF_KIND_RECORD)
+			atomic_dec(&table->records);
+		cf_store_vacate(from->store, from->slot);
 	} else {
 		cf_table_remove(table, from, CUCKOOFLOW_EVENT_EVICTED);
 	}
 	spin_unlock(&writer.probe.shard->lock);
 }
 
-static void migrate_buckets(struct cf_table *table, struct cf_store *store, struct cf_store *next,
-			    u32 bucket, u32 end, u64 now)
+static void migrate_bucket(struct cf_table *table, struct cf_store *store, struct cf_store *next,
+			   u32 bucket, u64 now)
 {
-	for (; bucket < end; bucket++) {
-		u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket));
+	u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket));
 
-		while (lanes) {
-			u32 slot = bucket * CF_LANES + cf_lanes_take(&lanes);
-			struct cf_spot from = { cf_store_entry(store, slot), store, slot };
+	while (lanes) {
+		u32 slot = bucket * CF_LANES + cf_lanes_take(&lanes);
+		struct cf_spot from = { cf_store_entry(store, slot), store, slot };
 
-			migrate(table, &from, next,
-				cf_table_hash_entry(table, from.entry, store->family), now);
-		}
+		migrate(table, &from, next, now);
 	}
 }
 
 static void migrate_all(struct cf_table *table, struct cf_store *store, struct cf_store *next,
 			u64 now)
 {
-	u32 bucket, end;
+	u32 bucket = 0, end;
 
-	for (bucket = 0; bucket < store->buckets; bucket = end) {
+	while (bucket < store->buckets) {
 		struct cf_shard *shard = cf_store_lock_run(store, bucket, MIGRATE_BUCKETS, &end);
 
-		migrate_buckets(table, store, next, bucket, end, now);
-		cf_store_unlock_run(shard);
+		while (bucket < end && cf_store_run_may_go_on(store))
+			migrate_bucket(table, store, next, bucket++, now);
+		cf_store_unlock_run(store, shard, now);
 	}
 }
 
@@ -149,9 +151,7 @@ void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 		cf_store_free(store);
 		table->scrub_at = 0;
 
-		local_bh_disable();
-		cf_count(this_cpu_ptr(table->context->cpu), RESIZES);
-		local_bh_enable();
+		cf_context_count(table->context, CF_COUNTER(RESIZES), 1);
 	} else {
 		cf_table_set_limit(table, store->shape.room);
 	}
@@ -175,17 +175,15 @@ void cf_resize_to_fit(struct cf_table *table, u64 now)
 	mutex_lock(&table->context->mutex);
 	shape = cf_table_store(table)->shape;
 	shape = cf_resize_shape(&table->context->settings,
-				max(room_wanted(shape.room, cf_table_count(table)), table->reserved),
-				shape.tagged);
+				max(room_wanted(shape.room, cf_table_load(table)), table->reserved),
+				shape.tagged, max(shape.slots, READ_ONCE(table->slots)));
 	err = cf_resize_begin(table, &shape, &next, &error);
 	if (!err) {
 		cf_resize_finish(table, next, now);
 	} else if (err == -ENOMEM) {
 		/* Packets stop asking, and the next periodic call tries again. */
 		WRITE_ONCE(table->grow_at, U32_MAX);
-		local_bh_disable();
-		cf_count(this_cpu_ptr(table->context->cpu), RESIZE_FAILURES);
-		local_bh_enable();
+		cf_context_count(table->context, CF_COUNTER(RESIZE_FAILURES), 1);
 	}
 	mutex_unlock(&table->context->mutex);
 }

@@ -7,6 +7,7 @@
  * the free end backwards, so every flow has a slot at every moment.
  */
 #include "room.h"
+#include "spot.h"
 
 #define NO_PARENT U16_MAX
 
@@ -24,28 +25,20 @@ static u32 free_slot(const struct cf_store *store, u32 bucket, u16 cell)
 	return bucket * CF_LANES + lane;
 }
 
-static struct cf_entry *snapshot_entry(const struct cf_store *store, const struct cf_probe *probe,
-				       u32 slot)
-{
-	return cf_entries_at(probe->shard->snapshot, store->family,
-				 slot - probe->base * CF_LANES);
-}
-
 static void move(struct cf_store *store, const struct cf_probe *probe, u32 from, u32 to)
 {
-	struct cf_entry *source = cf_store_entry(store, from);
-	struct cf_entry *target = cf_store_entry(store, to);
+	const struct cf_spot source = { cf_store_entry(store, from), store, from };
+	const struct cf_spot target = { cf_store_entry(store, to), store, to };
 	struct cf_shard *shard = probe->shard;
 
-	cf_entry_lock(source);
-	cf_entry_lock(target);
-	cf_entry_copy(target, source, store->family);
-	if (unlikely(shard->snapshot)) {
-		cf_entry_copy(snapshot_entry(store, probe, to), source, store->family);
-		atomic_set(&snapshot_entry(store, probe, from)->word, 0);
+	cf_entry_lock(source.entry);
+	cf_entry_lock(target.entry);
+	cf_store_copy(&target, &source);
+	if (unlikely(shard->snapshot) && !cf_entry_is(source.entry, CF_KIND_NO_FLOW)) {
+		cf_spot_to_flow(&source, &shard->snapshot[to - probe->base * CF_LANES]);
+		shard->snapshot[from - probe->base * CF_LANES].state = 0;
 	}
-	cf_store_set_tag(store, to, cf_store_tag(store, from));
-	cf_entry_unlock(target);
+	cf_entry_unlock(target.entry);
 
 	/* The entry before its cell. Pairs with the address dependency in the lookups. */
 	smp_wmb();

@@ -8,15 +8,17 @@ static void scrub_slot(struct cf_table *table, struct cf_store *store, u32 slot,
 {
 	struct cf_spot spot = { cf_store_entry(store, slot), store, slot };
 
+	if (cf_entry_is(spot.entry, CF_KIND_NO_FLOW))
+		return;
 	/* Most flows are alive, and their lines stay shared with the CPUs that use them. */
-	if (!data_race(cf_table_expired(table, &spot, now)) &&
+	if (!data_race(cf_spot_expired(&spot, now)) &&
 	    !(cf_store_tag(store, slot) & CF_TAG_USED))
 		return;
 
 	cf_entry_lock(spot.entry);
 	cf_store_harvest(store, slot, now);
-	if (cf_table_expired(table, &spot, now))
-		cf_table_remove(table, &spot, cf_table_natural_end(spot.entry));
+	if (cf_spot_expired(&spot, now))
+		cf_table_remove(table, &spot, cf_lifetime_end(spot.entry));
 	else
 		cf_entry_unlock(spot.entry);
 }
@@ -50,9 +52,9 @@ u32 cf_scrub(struct cf_table *table, u32 cells, u64 now)
 	while (bucket < stop) {
 		struct cf_shard *shard = cf_store_lock_run(store, bucket, SCRUB_BUCKETS, &end);
 
-		for (; bucket < end; bucket++)
-			scrub_bucket(table, store, bucket, now);
-		cf_store_unlock_run(shard);
+		while (bucket < end && cf_store_run_may_go_on(store))
+			scrub_bucket(table, store, bucket++, now);
+		cf_store_unlock_run(store, shard, now);
 	}
 	left = (store->buckets - bucket) * CF_LANES;
 	table->scrub_at = left ? bucket : 0;

@@ -32,11 +32,17 @@ static u64 round_to_pages(u64 bytes)
 	return huge - bytes <= bytes / 32 ? huge : ALIGN(bytes, PAGE_SIZE);
 }
 
+static u32 buckets_of(const struct cf_shape *shape)
+{
+	return cf_store_buckets_for(shape->room * (shape->slots ?: 1));
+}
+
 u64 cf_store_bytes_for(enum cf_family family, const struct cf_shape *shape)
 {
-	u64 cells = (u64)cf_store_buckets_for(shape->room) * CF_LANES;
+	u64 cells = (u64)buckets_of(shape) * CF_LANES;
+	u32 each = cf_entry_size(family) + (family == CF_IPV4 ? CF_COLD_SIZE : 0);
 
-	return round_to_pages(cells * (cf_entry_size(family) + sizeof(u16) * (1 + shape->tagged)));
+	return round_to_pages(cells * (each + sizeof(u16) * (1 + shape->tagged)));
 }
 
 /* Zeroed memory of any size. Failing at once is better than first pushing everything else out. */
@@ -49,7 +55,8 @@ void *cf_store_alloc(u64 bytes)
 	return vmalloc_huge(bytes, CF_GFP | __GFP_ZERO);
 }
 
-struct cf_store *cf_store_create(enum cf_family family, const struct cf_shape *shape)
+struct cf_store *cf_store_create(struct cf_context *context, enum cf_family family,
+				 const struct cf_shape *shape)
 {
 	u64 bytes = cf_store_bytes_for(family, shape);
 	struct cf_store *store = kzalloc(sizeof(*store), GFP_KERNEL);
@@ -60,7 +67,8 @@ struct cf_store *cf_store_create(enum cf_family family, const struct cf_shape *s
 	store->shape = *shape;
 	store->family = family;
 	store->entry_size = cf_entry_size(family);
-	store->buckets = cf_store_buckets_for(shape->room);
+	store->context = context;
+	store->buckets = buckets_of(shape);
 	store->shard_bits = shard_bits_for(store->buckets);
 	store->shard_buckets = store->buckets >> store->shard_bits;
 
@@ -72,6 +80,10 @@ struct cf_store *cf_store_create(enum cf_family family, const struct cf_shape *s
 	}
 	store->bytes = bytes + (sizeof(*store->shards) << store->shard_bits);
 	store->filter = (u64 *)cf_store_entry(store, cf_store_cells(store));
+	if (family == CF_IPV4) {
+		store->cold = (struct cf_cold *)store->filter;
+		store->filter = (u64 *)(store->cold + cf_store_cells(store));
+	}
 	if (shape->tagged)
 		store->tags = (atomic_t *)(store->filter + store->buckets);
 	for (i = 0; i < BIT(store->shard_bits); i++)
@@ -92,6 +104,15 @@ void cf_store_free(struct cf_store *store)
 	vfree(store->entries);
 	kvfree(store->shards);
 	kfree(store);
+}
+
+/* The entry, its cold part and its tag. Both entries are locked. */
+void cf_store_copy(const struct cf_spot *to, const struct cf_spot *from)
+{
+	cf_entry_copy(to->entry, from->entry, to->store->family);
+	if (!cf_entry_is(from->entry, CF_KIND_NO_FLOW))
+		*cf_store_cold(to->store, to->slot) = *cf_store_cold(from->store, from->slot);
+	cf_store_set_tag(to->store, to->slot, cf_store_tag(from->store, from->slot));
 }
 
 /* Frees a slot and unlocks its entry. The caller holds the shard's lock too. */
@@ -117,4 +138,5 @@ void cf_store_harvest(struct cf_store *store, u32 slot, u64 now)
 		return;
 	cf_store_set_tag(store, slot, tag & CF_TAG_VALUE);
 	cf_entry_set_last(entry, max(now, cf_entry_last(entry)));
+	memset(entry->hop, 0, sizeof(entry->hop));
 }

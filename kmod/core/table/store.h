@@ -13,7 +13,7 @@
 #include <linux/spinlock.h>
 
 #include "cell.h"
-#include "entry.h"
+#include "core/context.h"
 
 #define CF_NO_SLOT	U32_MAX
 
@@ -26,18 +26,25 @@ struct cf_shard {
 	u32 moves ____cacheline_aligned;
 	/* Guards the shard's cells, its entries' keys, @moves and @snapshot. */
 	spinlock_t lock ____cacheline_aligned;
-	void *snapshot;		/* a copy of the entries in the making; see walk.c */
+	struct cf_flow *snapshot;	/* a copy of its flows in the making; see walk.c */
 };
+
+/* A translated flow has an alias, and at worst a cone's two records or those of a block. */
+#define CF_SLOTS_NAT		2
+#define CF_SLOTS_RECORDS	4
 
 struct cf_shape {
 	u32 room;		/* flows */
 	struct cf_split split;
 	bool tagged;
+	u8 slots;		/* entries that a flow may need, its own included */
 };
 
 struct cf_store {
 	u64 *filter;
 	void *entries;
+	struct cf_cold *cold;		/* IPv4 only */
+	struct cf_context *context;
 	atomic_t *tags;			/* two to a word, or NULL */
 	struct cf_shard *shards;
 	struct cf_store __rcu *next;	/* where a resize is taking the flows */
@@ -48,6 +55,13 @@ struct cf_store {
 	u8 entry_size;
 	struct cf_shape shape;
 	size_t bytes;
+};
+
+/* Where an entry is. If @entry is set, it is locked. */
+struct cf_spot {
+	struct cf_entry *entry;
+	struct cf_store *store;
+	u32 slot;
 };
 
 /* Where a hash falls in a store. */
@@ -67,6 +81,42 @@ static inline u32 cf_store_cells(const struct cf_store *store)
 static __always_inline struct cf_entry *cf_store_entry(const struct cf_store *store, u32 slot)
 {
 	return store->entries + (size_t)slot * store->entry_size;
+}
+
+static inline struct cf_cold *cf_store_cold(const struct cf_store *store, u32 slot)
+{
+	if (store->cold)
+		return &store->cold[slot];
+	return (void *)cf_store_entry(store, slot + 1) - CF_COLD_SIZE;
+}
+
+static __always_inline struct cf_way_record *cf_store_way(const struct cf_store *store,
+							  const struct cf_entry *entry)
+{
+	return cf_way_at(&store->context->ways, READ_ONCE(entry->way));
+}
+
+static __always_inline u32 cf_store_zone(const struct cf_store *store, const struct cf_entry *entry)
+{
+	if (likely(!cf_entry_is(entry, CF_ENTRY_ZONED)))
+		return 0;
+	return cf_entry_is(entry, CF_KIND_NO_FLOW) ? entry->zone :
+						     cf_store_way(store, entry)->way.zone[CF_LINK_IN];
+}
+
+/* Is it of @key's tuple in either direction? Without a lock the answer is only a hint. */
+static __always_inline bool cf_store_shares(const struct cf_store *store, const struct cf_entry *entry,
+					    const struct cf_key *key, enum cf_family family)
+{
+	return cf_entry_has_ends(entry, key, family) && cf_store_zone(store, entry) == key->zone &&
+	       (cf_entry_kind(entry) == CF_KIND_RECORD) == key->record;
+}
+
+static __always_inline bool cf_store_holds(const struct cf_store *store, const struct cf_entry *entry,
+					   const struct cf_key *key, enum cf_family family)
+{
+	return cf_store_shares(store, entry, key, family) &&
+	       (!cf_entry_kind(entry) || cf_entry_direction(entry, key) == CF_ORIGINAL);
 }
 
 static __always_inline u64 cf_store_bucket(const struct cf_store *store, u32 bucket)
@@ -143,6 +193,13 @@ static __always_inline void cf_store_probe(const struct cf_store *store, u64 has
 						 probe->fixed);
 }
 
+/* A bucket's cold parts are one line, which a new flow is about to write. */
+static inline void cf_store_prefetch_cold(const struct cf_store *store, const struct cf_probe *probe)
+{
+	if (store->cold)
+		prefetch(&store->cold[probe->bucket[0] * CF_LANES]);
+}
+
 /* The slots whose cells match a probe, from one reading of its two buckets. */
 struct cf_matches {
 	u64 bucket[2];
@@ -194,24 +251,33 @@ static inline struct cf_shard *cf_store_lock_run(struct cf_store *store, u32 buc
 	u32 index = bucket / store->shard_buckets;
 
 	*end = min(bucket + most, (index + 1) * store->shard_buckets);
-	rcu_read_lock();
-	spin_lock_bh(&store->shards[index].lock);
+	cf_enter();
+	spin_lock(&store->shards[index].lock);
 	return &store->shards[index];
 }
 
-static inline void cf_store_unlock_run(struct cf_shard *shard)
+/* Is there room to remember the flows that one more bucket may end? */
+static inline bool cf_store_run_may_go_on(const struct cf_store *store)
 {
-	spin_unlock_bh(&shard->lock);
-	rcu_read_unlock();
+	return this_cpu_ptr(store->context->cpu)->endings + 2 * CF_LANES <= CF_MAX_ENDED;
+}
+
+static inline void cf_store_unlock_run(struct cf_store *store, struct cf_shard *shard, u64 now)
+{
+	spin_unlock(&shard->lock);
+	cf_context_tidy(store->context, now);
+	cf_leave();
 	cond_resched();
 }
 
 void *cf_store_alloc(u64 bytes);
 u32 cf_store_buckets_for(u32 flows);
 u64 cf_store_bytes_for(enum cf_family family, const struct cf_shape *shape);
-struct cf_store *cf_store_create(enum cf_family family, const struct cf_shape *shape);
+struct cf_store *cf_store_create(struct cf_context *context, enum cf_family family,
+				 const struct cf_shape *shape);
 int cf_store_no_memory(enum cf_family family, const struct cf_shape *shape, struct cf_error *error);
 void cf_store_free(struct cf_store *store);
+void cf_store_copy(const struct cf_spot *to, const struct cf_spot *from);
 void cf_store_vacate(struct cf_store *store, u32 slot);
 void cf_store_harvest(struct cf_store *store, u32 slot, u64 now);
 

@@ -13,8 +13,8 @@
  * No count is lost, because an entry is copied or freed only under its lock,
  * and a reader compares the key again once it holds that lock.
  *
- * Locks nest as: the context's mutex, the old store's shard, the next store's
- * shard, a source entry, a free entry.
+ * Locks nest as: the context's mutex, the CPU's lock, NAT's lock of a host, the
+ * old store's shard, the next store's shard, a source entry, a free entry.
  */
 #include <linux/random.h>
 
@@ -33,6 +33,7 @@ void cf_table_set_limit(struct cf_table *table, u32 room)
 void cf_table_start(struct cf_table *table, struct cf_store *store)
 {
 	get_random_bytes(&table->secret, sizeof(table->secret));
+	table->slots = store->shape.slots;
 	cf_table_set_limit(table, store->shape.room);
 	rcu_assign_pointer(table->store, store);
 }
@@ -42,6 +43,7 @@ void cf_table_stop(struct cf_table *table)
 	cf_store_free(cf_table_store(table));
 	RCU_INIT_POINTER(table->store, NULL);
 	atomic_set(&table->count, 0);
+	atomic_set(&table->records, 0);
 	table->scrub_at = 0;
 }
 
@@ -54,10 +56,13 @@ static void find_locked(struct cf_writer *writer, const struct cf_key *key)
 	lockdep_assert_held(&writer->probe.shard->lock);
 	cf_store_match(store, &writer->probe, &matches);
 	while ((slot = cf_store_next_match(store, &writer->probe, &matches)) != CF_NO_SLOT) {
-		if (cf_entry_matches(cf_store_entry(store, slot), key)) {
-			writer->spot = (struct cf_spot){ cf_store_entry(store, slot), store, slot };
+		struct cf_entry *entry = cf_store_entry(store, slot);
+
+		if (cf_store_holds(store, entry, key, key->family)) {
+			writer->spot = (struct cf_spot){ entry, store, slot };
 			return;
 		}
+		writer->opposed |= cf_store_shares(store, entry, key, key->family);
 	}
 }
 
@@ -80,6 +85,8 @@ void cf_table_lock(struct cf_table *table, const struct cf_key *key, u64 hash,
 	writer->store = rcu_dereference(table->store);
 	writer->old_shard = NULL;
 	writer->spot.entry = NULL;
+	writer->proto = key->proto;
+	writer->opposed = false;
 	cf_store_probe(writer->store, hash, &writer->probe);
 	spin_lock(&writer->probe.shard->lock);
 	find_locked(writer, key);
@@ -110,12 +117,10 @@ void cf_table_unlock(struct cf_writer *writer)
 	}
 }
 
-/* Ends the flow at @spot, and unlocks its entry. The caller holds its shard's lock. */
+/* cf_spot_end(), for a flow that no other takes the place of. */
 void cf_table_remove(struct cf_table *table, struct cf_spot *spot, enum cuckooflow_event event)
 {
-	cf_context_event(table->context, spot->entry, spot->store->family, event);
-	cf_store_vacate(spot->store, spot->slot);
-	spot->entry = NULL;
+	cf_spot_end(spot, event);
 	atomic_dec(&table->count);
 }
 
@@ -156,16 +161,19 @@ static bool place_within_limit(struct cf_writer *writer)
 /**
  * cf_table_add() - find room for a key that the table does not hold
  * @writer: from cf_table_lock(); on success its spot has a locked entry to fill
+ * @way: the new flow's
  * @now: the time
  *
- * Return: false if only live two-way flows are within reach.
+ * The caller calls cf_context_tidy() once it has unlocked.
+ *
+ * Return: false if no flow within reach may be evicted.
  */
-bool cf_table_add(struct cf_writer *writer, u64 now)
+bool cf_table_add(struct cf_writer *writer, u16 way, u64 now)
 {
 	if (likely(place_within_limit(writer)))
 		return true;
 	/* The newcomer takes over its victim's share of the count. */
-	if (!cf_table_evict(writer, now))
+	if (!cf_table_evict(writer, way, now))
 		return false;
 	if (cf_table_place(writer))
 		return true;

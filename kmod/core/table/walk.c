@@ -15,22 +15,21 @@
 #define COPY_BUCKETS	64
 #define WALK_END	(1ULL << 32)
 
-static void copy_slot(struct cf_store *store, u32 slot, struct cf_entry *copy, u64 now)
+static void copy_slot(struct cf_store *store, u32 slot, struct cf_flow *copy, u64 now)
 {
-	struct cf_entry *entry = cf_store_entry(store, slot);
+	const struct cf_spot spot = { cf_store_entry(store, slot), store, slot };
 
-	if (!cf_store_cell(store, slot)) {
-		atomic_set(&copy->word, 0);
+	copy->state = 0;
+	if (!cf_store_cell(store, slot) || cf_entry_is(spot.entry, CF_KIND_NO_FLOW))
 		return;
-	}
-	cf_entry_lock(entry);
-	cf_entry_copy(copy, entry, store->family);
-	cf_entry_unlock(entry);
+	cf_entry_lock(spot.entry);
+	cf_spot_to_flow(&spot, copy);
+	cf_entry_unlock(spot.entry);
 	if (cf_store_tag(store, slot) & CF_TAG_USED)
-		cf_entry_set_last(copy, max(now, cf_entry_last(copy)));
+		copy->last = max(now, copy->last);
 }
 
-static void copy_shard(struct cf_store *store, u32 index, void *snapshot, u64 now)
+static void copy_shard(struct cf_store *store, u32 index, struct cf_flow *snapshot, u64 now)
 {
 	u32 base = index * store->shard_buckets, stop = base + store->shard_buckets;
 	u32 bucket, end, slot;
@@ -39,24 +38,24 @@ static void copy_shard(struct cf_store *store, u32 index, void *snapshot, u64 no
 		struct cf_shard *shard = cf_store_lock_run(store, bucket, COPY_BUCKETS, &end);
 
 		for (slot = bucket * CF_LANES; slot < end * CF_LANES; slot++)
-			copy_slot(store, slot, cf_entries_at(snapshot, store->family,
-								 slot - base * CF_LANES), now);
+			copy_slot(store, slot, &snapshot[slot - base * CF_LANES], now);
 		shard->snapshot = end < stop ? snapshot : NULL;
-		cf_store_unlock_run(shard);
+		cf_store_unlock_run(store, shard, now);
 	}
 }
 
 /* After a shrink, a shard may begin with hashes that the walk has passed. */
 static void drop_passed(struct cf_walk *walk, const struct cf_table *table)
 {
-	u32 i;
+	struct cf_flow *flow;
+	struct cf_key key;
 
-	for (i = 0; i < walk->count; i++) {
-		struct cf_entry *entry = cf_entries_at(walk->snapshot, walk->family, i);
-
-		if (cf_entry_state(entry) &&
-		    cf_table_hash_entry(table, entry, walk->family) >> 32 < walk->position)
-			atomic_set(&entry->word, 0);
+	for (flow = walk->snapshot; flow < walk->snapshot + walk->count; flow++) {
+		if (!flow->state)
+			continue;
+		cf_key_init_in(&key, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+		if (cf_key_hash(&key, &table->secret) >> 32 < walk->position)
+			flow->state = 0;
 	}
 }
 
@@ -66,12 +65,11 @@ static int copy_next_shard(struct cf_walk *walk, struct cf_table *table, u64 now
 	u32 index = cf_store_shard_of(store, walk->position);
 	u64 span = WALK_END >> store->shard_bits;
 	u32 cells = store->shard_buckets * CF_LANES;
-	size_t bytes = (size_t)cells * store->entry_size;
 
-	if (walk->snapshot_bytes < bytes) {
+	if (walk->room < cells) {
 		kvfree(walk->snapshot);
-		walk->snapshot = kvmalloc_array(cells, store->entry_size, CF_GFP);
-		walk->snapshot_bytes = walk->snapshot ? bytes : 0;
+		walk->snapshot = kvmalloc_array(cells, sizeof(*walk->snapshot), CF_GFP);
+		walk->room = walk->snapshot ? cells : 0;
 		if (!walk->snapshot)
 			return -ENOMEM;
 	}
@@ -85,16 +83,14 @@ static int copy_next_shard(struct cf_walk *walk, struct cf_table *table, u64 now
 	return 0;
 }
 
-static bool next_in_snapshot(struct cf_walk *walk, const struct cf_settings *settings,
-			     struct cf_flow *flow)
+static bool next_in_snapshot(struct cf_walk *walk, struct cf_flow *flow)
 {
 	while (walk->index < walk->count) {
-		const struct cf_entry *entry = cf_entries_at(walk->snapshot, walk->family,
-								 walk->index++);
+		const struct cf_flow *copy = &walk->snapshot[walk->index++];
 
-		if (cf_entry_state(entry) &&
-		    (walk->with_expired || cf_lifetime_expiry(entry, settings) >= walk->copied_at)) {
-			cf_entry_to_flow(entry, walk->family, flow);
+		if (copy->state && (walk->with_expired ||
+				    copy->last + copy->timeout * CF_MSEC_PER_SEC >= walk->copied_at)) {
+			*flow = *copy;
 			return true;
 		}
 	}
@@ -116,7 +112,7 @@ static bool next_in_snapshot(struct cf_walk *walk, const struct cf_settings *set
  */
 int cf_walk_next(struct cf_walk *walk, struct cf_tracker *tracker, u64 now, struct cf_flow *flow)
 {
-	while (!next_in_snapshot(walk, &tracker->context.settings, flow)) {
+	while (!next_in_snapshot(walk, flow)) {
 		struct cf_table *table;
 		int err = 0;
 

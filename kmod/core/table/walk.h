@@ -8,8 +8,8 @@
 struct cf_walk {
 	u8 family;
 	u64 position;		/* the top half of the hash, up to which all is copied */
-	void *snapshot;
-	size_t snapshot_bytes;
+	struct cf_flow *snapshot;
+	u32 room;
 	u64 copied_at;
 	u32 index;
 	u32 count;

@@ -52,6 +52,8 @@ static inline struct cf_verdict send_flow(struct cf_tracker *tracker, enum cf_fa
 	packet.bytes = 100;
 	packet.flags = 0;
 	packet.tcp_flags = 0;
+	packet.icmp_type = 0;
+	packet.icmp_code = 0;
 	return send_packet(tracker, &packet, now);
 }
 

@@ -9,6 +9,7 @@ struct monitor {
 	struct terms filter;
 	bool starts;
 	bool ends;
+	bool blocks;
 	u64 limit;
 	u64 shown;
 };
@@ -47,6 +48,37 @@ static int print_event(struct listener *listener, const struct cf_flow *flow,
 	return 0;
 }
 
+/* To a filter, a block is a flow from its inside host to its outside address. */
+static int print_block(struct listener *listener, const struct cf_block *block)
+{
+	struct monitor *monitor = container_of(listener, struct monitor, listener);
+	const struct cf_flow flow = { .tuple = { block->inside, block->outside, .family = block->family } };
+	const char *name = block->taken ? "block-taken" : "block-freed";
+	char inside[PREFIX_TEXT], outside[PREFIX_TEXT];
+
+	if (!monitor->blocks || monitor->shown == monitor->limit ||
+	    !cf_filter_match(monitor->filter.term, monitor->filter.count, &flow))
+		return 0;
+	monitor->shown++;
+	format_addr(inside, block->family, block->inside);
+	format_addr(outside, block->family, block->outside);
+	if (!json_wanted) {
+		printf("%s %s at %s ports %u-%u\n", name, inside, outside, block->low, block->high);
+		return 0;
+	}
+	json_object(NULL);
+	json_string("event", name);
+	json_string("src", inside);
+	json_string("nat_src", outside);
+	json_number("low", block->low);
+	json_number("high", block->high);
+	json_seconds("time", block->time);
+	if (block->zone)
+		json_number("vrf_table", block->zone);
+	json_end();
+	return 0;
+}
+
 static int print_loss(struct listener *listener, u64 count)
 {
 	if (json_wanted) {
@@ -81,11 +113,13 @@ static int follow(struct monitor *monitor)
 static int run(struct args *args)
 {
 	bool starts = args_flag(args, "--starts"), ends = args_flag(args, "--ends");
+	bool blocks = args_flag(args, "--blocks"), all = !starts && !ends && !blocks;
 	u64 buffer = events_take_buffer(args);
 	struct monitor monitor = {
-		.listener = { print_event, print_loss },
-		.starts = starts || !ends,
-		.ends = ends || !starts,
+		.listener = { print_event, print_loss, print_block },
+		.starts = starts || all,
+		.ends = ends || all,
+		.blocks = blocks || all,
 		.limit = args_option_number(args, "--limit", 1, U64_MAX, U64_MAX),
 	};
 	int err;
@@ -102,12 +136,13 @@ static void details(FILE *to)
 {
 	terms_filter_help(to);
 	fputs("        --starts, --ends   only these events\n"
+	      "        --blocks           only NAT's blocks of ports, as they are taken and freed\n"
 	      "        --limit N          stop after N events\n"
 	      "        --buffer SIZE      kernel memory that unread events may fill (256MiB)\n", to);
 }
 
 static const struct command commands[] = {
-	{ "monitor", "[FILTER] [--starts] [--ends] [--limit N]",
+	{ "monitor", "[FILTER] [--starts] [--ends] [--blocks] [--limit N]",
 	  "Print flows as they start and end, and how many events were lost.", run, details },
 };
 COMMANDS(commands)

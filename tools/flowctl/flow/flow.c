@@ -47,6 +47,19 @@ void flow_json_tuple(const struct cf_tuple *tuple)
 	json_number("dport", tuple->dport);
 }
 
+static void json_translation(const struct cf_tuple *tuple)
+{
+	char text[PREFIX_TEXT];
+
+	format_addr(text, tuple->family, tuple->src);
+	json_string("nat_src", text);
+	json_number("nat_sport", tuple->sport);
+	format_addr(text, tuple->family, tuple->dst);
+	json_string("nat_dst", text);
+	json_number("nat_dport", tuple->dport);
+}
+
+/* A flow has the keys after "last" only where they apply. */
 void flow_json_members(const struct cf_flow *flow)
 {
 	flow_json_tuple(&flow->tuple);
@@ -58,6 +71,14 @@ void flow_json_members(const struct cf_flow *flow)
 	json_number("value", flow->value);
 	json_seconds("first", flow->first);
 	json_seconds("last", flow->last);
+	if (flow->nat)
+		json_translation(&flow->translated);
+	if (*flow->way.name[CF_LINK_IN])
+		json_string("in", flow->way.name[CF_LINK_IN]);
+	if (*flow->way.name[CF_LINK_OUT])
+		json_string("out", flow->way.name[CF_LINK_OUT]);
+	if (flow->way.zone[CF_LINK_IN])
+		json_number("vrf_table", flow->way.zone[CF_LINK_IN]);
 }
 
 enum { PROTO, SOURCE, TARGET, STATE, PACKETS, BYTES, R_PACKETS, R_BYTES, VALUE, SECONDS, COLUMNS };
@@ -73,9 +94,9 @@ static const struct {
 };
 
 /* printf() would be most of the time that a long listing takes. */
-static void print_row(const char *const text[COLUMNS])
+static void print_row(const char *const text[COLUMNS], const struct cf_flow *flow)
 {
-	char line[COLUMNS * ENDPOINT_TEXT], *at = line;
+	char line[(COLUMNS + 4) * ENDPOINT_TEXT], *at = line;
 
 	for (int i = 0; i < COLUMNS; i++) {
 		int width = columns[i].width, len = (int)strlen(text[i]);
@@ -84,6 +105,10 @@ static void print_row(const char *const text[COLUMNS])
 		memset(at, ' ', room + 1);
 		memcpy(width < 0 ? at : at + room - len, text[i], len);
 		at += room + 1;
+	}
+	if (flow && flow->nat) {
+		at = flow_format_endpoint(stpcpy(at, " as "), &flow->translated, true);
+		at = flow_format_endpoint(stpcpy(at, " > "), &flow->translated, false) + 1;
 	}
 	at[-1] = '\n';
 	fwrite_unlocked(line, 1, at - line, stdout);
@@ -96,7 +121,7 @@ void flow_print_heading(void)
 	for (int i = 0; i < COLUMNS; i++)
 		text[i] = columns[i].title;
 	if (!json_wanted)
-		print_row(text);
+		print_row(text, NULL);
 }
 
 static void print_text_flow(const struct cf_flow *flow)
@@ -116,7 +141,7 @@ static void print_text_flow(const struct cf_flow *flow)
 	format_number(cell[R_BYTES], flow->bytes[CF_REPLY]);
 	format_number(cell[VALUE], flow->value);
 	format_number(cell[SECONDS], (flow->last - flow->first) / CF_MSEC_PER_SEC);
-	print_row(text);
+	print_row(text, flow);
 }
 
 void flow_print(const struct cf_flow *flow)

@@ -17,7 +17,7 @@ static const char *const *words_of(int id)
 {
 	if (id == CF_SETTING(STAGE))
 		return stages;
-	return id == CF_SETTING(RECENT_CACHE) ? switches : NULL;
+	return cf_setting_info[id].high == 1 ? switches : NULL;
 }
 
 int settings_find(const char *name)

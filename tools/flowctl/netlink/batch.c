@@ -9,25 +9,6 @@ void batch_begin(struct batch *batch, struct client *client, const u32 count[CF_
 	mnl_attr_put_u32(batch->request, CUCKOOFLOW_A_BATCH_IPV6_COUNT, count[CF_IPV6]);
 }
 
-static void put_flow(struct nlmsghdr *request, const struct cf_flow *flow)
-{
-	struct nlattr *nest = mnl_attr_nest_start(request, CUCKOOFLOW_A_BATCH_FLOW);
-
-	flows_put_tuple(request, &flow->tuple);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_PACKETS, flow->packets[CF_ORIGINAL]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_BYTES, flow->bytes[CF_ORIGINAL]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_REPLY_PACKETS, flow->packets[CF_REPLY]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_REPLY_BYTES, flow->bytes[CF_REPLY]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_FIRST, flow->first);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_LAST, flow->last);
-	mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_STATE, flow->state);
-	if (flow->value)
-		mnl_attr_put_u32(request, CUCKOOFLOW_A_FLOW_VALUE, flow->value);
-	if (flow->flags)
-		mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags);
-	mnl_attr_nest_end(request, nest);
-}
-
 int batch_add(const struct cf_flow *flow, void *data)
 {
 	struct batch *batch = data;
@@ -37,7 +18,7 @@ int batch_add(const struct cf_flow *flow, void *data)
 			return -1;
 		batch->request = client_request(batch->client, CUCKOOFLOW_CMD_FLOW_STAGE);
 	}
-	put_flow(batch->request, flow);
+	flows_put_flow(batch->request, CUCKOOFLOW_A_BATCH_FLOW, flow);
 	return 0;
 }
 

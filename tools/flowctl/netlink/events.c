@@ -5,6 +5,7 @@
  * It does not ask while events flow: the answer would wait for a running flush,
  * whose events would pile up meanwhile.
  */
+#include <linux/genetlink.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <sys/sysinfo.h>
@@ -107,12 +108,33 @@ static int lose_up_to(struct listener *listener, u64 sequence)
 	return listener->loss(listener, count);
 }
 
+static int read_block(struct listener *listener, const struct nlmsghdr *message)
+{
+	const struct nlattr *attr[CUCKOOFLOW_A_BLOCK_MAX + 1];
+	struct cf_prefix inside;
+
+	attrs_of(message, attr);
+	inside = attr_prefix(attr[CUCKOOFLOW_A_BLOCK_INSIDE], NULL);
+	return listener->block(listener, &(struct cf_block){
+		.inside = inside.addr,
+		.outside = attr_prefix(attr[CUCKOOFLOW_A_BLOCK_OUTSIDE], NULL).addr,
+		.time = attr_number(attr[CUCKOOFLOW_A_BLOCK_TIME]),
+		.zone = attr_number(attr[CUCKOOFLOW_A_BLOCK_ZONE]),
+		.low = attr_number(attr[CUCKOOFLOW_A_BLOCK_LOW]),
+		.high = attr_number(attr[CUCKOOFLOW_A_BLOCK_HIGH]),
+		.family = inside.family,
+		.taken = attr[CUCKOOFLOW_A_BLOCK_TAKEN],
+	});
+}
+
 static int read_event(struct listener *listener, const struct nlmsghdr *message)
 {
 	const struct nlattr *attr[CUCKOOFLOW_A_FLOW_MAX + 1];
 	struct cf_flow flow;
 	u64 sequence;
 
+	if (((const struct genlmsghdr *)mnl_nlmsg_get_payload(message))->cmd == CUCKOOFLOW_CMD_BLOCK_NTF)
+		return listener->block ? read_block(listener, message) : 0;
 	attrs_of(message, attr);
 	sequence = attr_number(attr[CUCKOOFLOW_A_FLOW_SEQUENCE]);
 	/* It was raised for another listener, while this one was joining. */

@@ -10,6 +10,7 @@ struct listener {
 	int (*event)(struct listener *listener, const struct cf_flow *flow,
 		     enum cuckooflow_event event);
 	int (*loss)(struct listener *listener, u64 count);
+	int (*block)(struct listener *listener, const struct cf_block *block);	/* optional */
 	u64 received;
 	u64 lost;
 	bool unloaded;		/* the module went away */

@@ -16,6 +16,85 @@ void flows_put_tuple(struct nlmsghdr *message, const struct cf_tuple *tuple)
 	mnl_attr_put_u16(message, CUCKOOFLOW_A_FLOW_DPORT, tuple->dport);
 }
 
+#define put_unless_zero(type, request, attr, value) \
+	((value) ? mnl_attr_put_##type(request, attr, value) : (void)0)
+
+static void put_way(struct nlmsghdr *request, const struct cf_way *way)
+{
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_NAT_FLAGS, way->nat);
+	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK, way->block);
+	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK_BASE, way->block_base);
+	for (int side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
+		put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_ZONE + side, way->zone[side]);
+		if (way->known)
+			mnl_attr_put_u32(request, CUCKOOFLOW_A_FLOW_IN_INDEX + side, way->index[side]);
+		if (*way->name[side])
+			mnl_attr_put_strz(request, CUCKOOFLOW_A_FLOW_IN + side, way->name[side]);
+	}
+}
+
+static void put_translation(struct nlmsghdr *request, const struct cf_tuple *tuple)
+{
+	attr_put_addr(request, CUCKOOFLOW_A_FLOW_NAT_SRC, tuple->family, tuple->src);
+	attr_put_addr(request, CUCKOOFLOW_A_FLOW_NAT_DST, tuple->family, tuple->dst);
+	mnl_attr_put_u16(request, CUCKOOFLOW_A_FLOW_NAT_SPORT, tuple->sport);
+	mnl_attr_put_u16(request, CUCKOOFLOW_A_FLOW_NAT_DPORT, tuple->dport);
+}
+
+/* All of it, in a nest of @type. */
+void flows_put_flow(struct nlmsghdr *request, u16 type, const struct cf_flow *flow)
+{
+	struct nlattr *nest = mnl_attr_nest_start(request, type);
+
+	flows_put_tuple(request, &flow->tuple);
+	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_PACKETS, flow->packets[CF_ORIGINAL]);
+	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_BYTES, flow->bytes[CF_ORIGINAL]);
+	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_REPLY_PACKETS, flow->packets[CF_REPLY]);
+	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_REPLY_BYTES, flow->bytes[CF_REPLY]);
+	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_FIRST, flow->first);
+	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_LAST, flow->last);
+	mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_STATE, flow->state);
+	mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_TRAITS, flow->traits);
+	put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_VALUE, flow->value);
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags);
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_GUARD, flow->guard);
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_ICMP_TYPE, flow->icmp_type);
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_ICMP_CODE, flow->icmp_code);
+	for (int way = 0; way < CF_DIRECTIONS; way++) {
+		put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_SEQ + way, flow->seq[way]);
+		put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_TCP_FLAGS + way, flow->tcp_flags[way]);
+	}
+	put_way(request, &flow->way);
+	if (flow->nat)
+		put_translation(request, &flow->translated);
+	mnl_attr_nest_end(request, nest);
+}
+
+static void read_way(const struct nlattr **attr, struct cf_way *way)
+{
+	way->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
+	way->nat = attr_number(attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS]);
+	way->block = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK]);
+	way->block_base = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE]);
+	for (int side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
+		way->zone[side] = attr_number(attr[CUCKOOFLOW_A_FLOW_ZONE + side]);
+		way->index[side] = attr_number(attr[CUCKOOFLOW_A_FLOW_IN_INDEX + side]);
+		strscpy(way->name[side], attr_text(attr[CUCKOOFLOW_A_FLOW_IN + side]), CF_LINK_SIZE);
+	}
+}
+
+static void read_translation(const struct nlattr **attr, struct cf_flow *flow)
+{
+	flow->translated = flow->tuple;
+	flow->nat = attr[CUCKOOFLOW_A_FLOW_NAT_SRC];
+	if (!flow->nat)
+		return;
+	flow->translated.src = attr_prefix(attr[CUCKOOFLOW_A_FLOW_NAT_SRC], NULL).addr;
+	flow->translated.dst = attr_prefix(attr[CUCKOOFLOW_A_FLOW_NAT_DST], NULL).addr;
+	flow->translated.sport = attr_number(attr[CUCKOOFLOW_A_FLOW_NAT_SPORT]);
+	flow->translated.dport = attr_number(attr[CUCKOOFLOW_A_FLOW_NAT_DPORT]);
+}
+
 void flows_read(const struct nlattr **attr, struct cf_flow *flow)
 {
 	struct cf_prefix src = attr_prefix(attr[CUCKOOFLOW_A_FLOW_SRC], NULL);
@@ -36,7 +115,20 @@ void flows_read(const struct nlattr **attr, struct cf_flow *flow)
 		.value = attr_number(attr[CUCKOOFLOW_A_FLOW_VALUE]),
 		.state = attr_number(attr[CUCKOOFLOW_A_FLOW_STATE]),
 		.flags = attr_number(attr[CUCKOOFLOW_A_FLOW_FLAGS]),
+		.traits = attr_number(attr[CUCKOOFLOW_A_FLOW_TRAITS]),
+		.guard = attr_number(attr[CUCKOOFLOW_A_FLOW_GUARD]),
+		.timeout = attr_number(attr[CUCKOOFLOW_A_FLOW_TIMEOUT]),
+		.icmp_type = attr_number(attr[CUCKOOFLOW_A_FLOW_ICMP_TYPE]),
+		.icmp_code = attr_number(attr[CUCKOOFLOW_A_FLOW_ICMP_CODE]),
 	};
+	for (int way = 0; way < CF_DIRECTIONS; way++) {
+		flow->seq[way] = attr_number(attr[CUCKOOFLOW_A_FLOW_SEQ + way]);
+		flow->tcp_flags[way] = attr_number(attr[CUCKOOFLOW_A_FLOW_TCP_FLAGS + way]);
+	}
+	read_way(attr, &flow->way);
+	read_translation(attr, flow);
+	if (!attr[CUCKOOFLOW_A_FLOW_TRAITS])
+		cf_flow_infer_traits(flow);
 }
 
 static int read_flow(const struct nlmsghdr *message, void *flow)

@@ -9,6 +9,7 @@
 
 void flows_put_tuple(struct nlmsghdr *message, const struct cf_tuple *tuple);
 /* @attr is indexed by CUCKOOFLOW_A_FLOW_*. */
+void flows_put_flow(struct nlmsghdr *message, u16 type, const struct cf_flow *flow);
 void flows_read(const struct nlattr **attr, struct cf_flow *flow);
 
 int flows_dump(struct client *client, const struct terms *filter, flow_reader reader, void *data);

@@ -2,6 +2,7 @@
 #include <linux/random.h>
 
 #include "core/flow/manual.h"
+#include "core/flow/steps.h"
 #include "core/table/scrub.h"
 #include "core/table/walk.h"
 #include "flow/settings.h"
@@ -146,7 +147,7 @@ static int end_flows(struct replay *replay)
 	int got;
 
 	while ((got = cf_walk_next(&walk, replay->tracker, replay->now, &flow)) > 0)
-		cf_manual_delete(replay->tracker, &flow.tuple, replay->now);
+		cf_manual_end(replay->tracker, &flow, replay->now);
 	cf_walk_end(&walk);
 	return got ? fail("out of memory") : 0;
 }

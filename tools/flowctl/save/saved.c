@@ -3,85 +3,21 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "core/packet/packet.h"
 #include "saved.h"
 
 #define MAGIC		"CUCKFLOW"
-#define VERSION		1
-#define ALL_FLAGS	(CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN | \
-			 CUCKOOFLOW_FLOW_FLAGS_MANUAL)
-
-/* Offsets in the header and in a record. */
+/* Offsets in the header. */
 enum { H_VERSION = 8, H_TIME = 12, H_COUNT = 20, H_RECORDS_CRC = 28, H_CRC = 32, HEADER = 36 };
-enum {
-	R_PROTO, R_STATE, R_FLAGS, R_ZERO, R_SPORT, R_DPORT = 6, R_VALUE = 8, R_FIRST = 12,
-	R_LAST = 20, R_PACKETS = 28, R_BYTES = 44, R_SRC = 60
-};
-
-static size_t record_size(enum cf_family family)
-{
-	return R_SRC + 2 * cf_addr_bytes(family);
-}
 
 static void pack_header(const struct saved_header *header, u8 *to)
 {
 	memcpy(to, MAGIC, H_VERSION);
-	put_unaligned_be32(VERSION, to + H_VERSION);
+	put_unaligned_be32(SAVED_VERSION, to + H_VERSION);
 	put_unaligned_be64(header->time, to + H_TIME);
 	put_unaligned_be32(header->count[CF_IPV4], to + H_COUNT);
 	put_unaligned_be32(header->count[CF_IPV6], to + H_COUNT + 4);
 	put_unaligned_be32(header->checksum, to + H_RECORDS_CRC);
 	put_unaligned_be32(crc32(0, to, H_CRC), to + H_CRC);
-}
-
-static void pack_flow(const struct cf_flow *flow, u8 *to)
-{
-	const struct cf_tuple *tuple = &flow->tuple;
-
-	to[R_PROTO] = tuple->proto;
-	to[R_STATE] = flow->state;
-	to[R_FLAGS] = flow->flags;
-	to[R_ZERO] = 0;
-	put_unaligned_be16(tuple->sport, to + R_SPORT);
-	put_unaligned_be16(tuple->dport, to + R_DPORT);
-	put_unaligned_be32(flow->value, to + R_VALUE);
-	put_unaligned_be64(flow->first, to + R_FIRST);
-	put_unaligned_be64(flow->last, to + R_LAST);
-	for (size_t way = 0; way < CF_DIRECTIONS; way++) {
-		put_unaligned_be64(flow->packets[way], to + R_PACKETS + 8 * way);
-		put_unaligned_be64(flow->bytes[way], to + R_BYTES + 8 * way);
-	}
-	cf_addr_store(tuple->family, tuple->src, to + R_SRC);
-	cf_addr_store(tuple->family, tuple->dst, to + R_SRC + cf_addr_bytes(tuple->family));
-}
-
-/* Returns false for a flow that no table holds. */
-static bool unpack_flow(const u8 *from, enum cf_family family, struct cf_flow *flow)
-{
-	const struct cf_tuple *tuple = &flow->tuple;
-
-	*flow = (struct cf_flow){
-		.tuple.src = cf_addr_load(family, from + R_SRC),
-		.tuple.dst = cf_addr_load(family, from + R_SRC + cf_addr_bytes(family)),
-		.tuple.sport = get_unaligned_be16(from + R_SPORT),
-		.tuple.dport = get_unaligned_be16(from + R_DPORT),
-		.tuple.proto = from[R_PROTO],
-		.tuple.family = family,
-		.first = get_unaligned_be64(from + R_FIRST),
-		.last = get_unaligned_be64(from + R_LAST),
-		.value = get_unaligned_be32(from + R_VALUE),
-		.state = from[R_STATE],
-		.flags = from[R_FLAGS],
-	};
-	for (size_t way = 0; way < CF_DIRECTIONS; way++) {
-		flow->packets[way] = get_unaligned_be64(from + R_PACKETS + 8 * way);
-		flow->bytes[way] = get_unaligned_be64(from + R_BYTES + 8 * way);
-	}
-	return !from[R_ZERO] && !(flow->flags & ~ALL_FLAGS) &&
-	       flow->state >= CUCKOOFLOW_STATE_ACTIVE && flow->state <= CUCKOOFLOW_STATE_CLOSE &&
-	       (tuple->proto == IPPROTO_TCP) != (flow->state == CUCKOOFLOW_STATE_ACTIVE) &&
-	       (!(tuple->sport | tuple->dport) || cf_proto_has_ports(tuple->proto) ||
-		tuple->proto == cf_proto_icmp(family));
 }
 
 static int write_failed(const struct saved_writer *writer)
@@ -112,14 +48,14 @@ static int write_block(struct saved_writer *writer)
 
 int saved_add(const struct cf_flow *flow, void *data)
 {
-	size_t size = record_size(flow->tuple.family);
+	size_t size = saved_record_size(flow->tuple.family, SAVED_VERSION);
 	struct saved_writer *writer = data;
 
 	if (flow->tuple.family == CF_IPV4 && writer->header.count[CF_IPV6])
 		return fail("the module listed an IPv4 flow after an IPv6 one");
 	if (writer->used + size > SAVED_BLOCK && write_block(writer))
 		return -1;
-	pack_flow(flow, writer->block + writer->used);
+	saved_pack(flow, writer->block + writer->used);
 	writer->used += size;
 	writer->header.count[flow->tuple.family]++;
 	return 0;
@@ -153,9 +89,9 @@ static int read_header(struct saved_reader *reader)
 	if (memcmp(bytes, MAGIC, min_t(size_t, len, H_VERSION)) != 0)
 		return refuse(reader, "this is not a file from 'flowctl save'");
 	/* A later version may have another header, so its number is believed unchecked. */
-	if (len >= H_TIME && version > VERSION)
+	if (len >= H_TIME && version > SAVED_VERSION)
 		return fail("%s: its version, %u, is newer than this flowctl's, %u",
-			    source_name(reader->source), version, VERSION);
+			    source_name(reader->source), version, SAVED_VERSION);
 	if (len < HEADER)
 		return refuse(reader, len ? "the file is cut short" : "the file is empty");
 	if (!version || get_unaligned_be32(bytes + H_CRC) != crc32(0, bytes, H_CRC))
@@ -164,6 +100,7 @@ static int read_header(struct saved_reader *reader)
 		.time = get_unaligned_be64(bytes + H_TIME),
 		.count[CF_IPV4] = get_unaligned_be32(bytes + H_COUNT),
 		.count[CF_IPV6] = get_unaligned_be32(bytes + H_COUNT + 4),
+		.version = version,
 		.checksum = get_unaligned_be32(bytes + H_RECORDS_CRC),
 	};
 	return 0;
@@ -181,7 +118,7 @@ int saved_open(struct saved_reader *reader, const char *path)
 static int read_family(struct saved_reader *reader, enum cf_family family, u32 *checksum,
 		       flow_reader each, void *data)
 {
-	size_t size = record_size(family);
+	size_t size = saved_record_size(family, reader->header.version);
 	u64 left = (u64)reader->header.count[family] * size;
 	u8 block[SAVED_BLOCK];
 	struct cf_flow flow;
@@ -194,7 +131,7 @@ static int read_family(struct saved_reader *reader, enum cf_family family, u32 *
 			return got < 0 ? -1 : refuse(reader, "the file is cut short");
 		*checksum = crc32(*checksum, block, want);
 		for (size_t at = 0; at < want; at += size) {
-			if (!unpack_flow(block + at, family, &flow))
+			if (!saved_unpack(block + at, family, reader->header.version, &flow))
 				return refuse(reader, "the file is damaged: it has an impossible flow");
 			if (each && each(&flow, data))
 				return -1;

@@ -7,11 +7,13 @@
 #include "lib/replace.h"
 #include "read/source.h"
 
-#define SAVED_BLOCK (1 << 16)
+#define SAVED_VERSION	2
+#define SAVED_BLOCK	(1 << 16)
 
 struct saved_header {
 	u64 time;		/* milliseconds since the Unix epoch */
 	u32 count[CF_FAMILIES];
+	u32 version;
 	u32 checksum;		/* of the records */
 };
 
@@ -26,6 +28,11 @@ struct saved_reader {
 	struct source *source;
 	struct saved_header header;
 };
+
+/* One flow's record. Unpacking returns false for a flow that no table holds. */
+size_t saved_record_size(enum cf_family family, u32 version);
+void saved_pack(const struct cf_flow *flow, u8 *to);
+bool saved_unpack(const u8 *from, enum cf_family family, u32 version, struct cf_flow *flow);
 
 /* All of these return 0, or -1 once they have said why. */
 int saved_create(struct saved_writer *writer, const char *path, u64 time);

@@ -18,6 +18,10 @@ typedef struct {
 #define atomic_try_cmpxchg_acquire(v, old, new) \
 	__atomic_compare_exchange_n(&(v)->counter, old, new, false, __ATOMIC_ACQUIRE, \
 				    __ATOMIC_RELAXED)
+#define atomic_xchg(v, n)	__atomic_exchange_n(&(v)->counter, n, __ATOMIC_SEQ_CST)
+#define atomic_try_cmpxchg(v, old, new) \
+	__atomic_compare_exchange_n(&(v)->counter, old, new, false, __ATOMIC_SEQ_CST, \
+				    __ATOMIC_RELAXED)
 #define atomic_or(bits, v)	((void)__atomic_or_fetch(&(v)->counter, bits, __ATOMIC_RELAXED))
 #define atomic_andnot(bits, v)	((void)__atomic_and_fetch(&(v)->counter, ~(bits), __ATOMIC_RELAXED))
 

@@ -16,6 +16,8 @@
 #define U32_MAX			0xffffffffU
 #define U64_MAX			(~0ULL)
 
+#define WARN_ON_ONCE(wrong)	({ bool _w = (wrong); assert(!_w); _w; })
+
 #define ARRAY_SIZE(array)	(sizeof(array) / sizeof((array)[0]))
 #define DIV_ROUND_UP(n, d)	(((n) + (d) - 1) / (d))
 #define ALIGN(n, to)		(((n) + (to) - 1) & ~((typeof(n))(to) - 1))

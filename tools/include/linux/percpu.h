@@ -8,6 +8,8 @@
 #define nr_cpu_ids		4U
 extern __thread unsigned int shim_cpu;
 
+#define DECLARE_PER_CPU(type, name)	extern type name
+#define DEFINE_PER_CPU(type, name)	type name
 #define smp_processor_id()		shim_cpu
 #define for_each_possible_cpu(cpu)	for ((cpu) = 0; (cpu) < nr_cpu_ids; (cpu)++)
 #define alloc_percpu(type)		((type *)kvcalloc(nr_cpu_ids, sizeof(type), GFP_KERNEL))

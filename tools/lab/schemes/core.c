@@ -9,6 +9,7 @@
 #include <linux/random.h>
 
 #include "core/flow/manual.h"
+#include "core/flow/steps.h"
 #include "lib/memory.h"
 #include "lib/message.h"
 #include "schemes.h"

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/nat/bind.h"
+#include "core/nat/choose.h"
+#include "snat.h"
+#include "target.h"
+
+static void masquerade(struct cf_trip *trip, struct cf_plan *plan)
+{
+	struct cf_links *links = trip->links;
+
+	plan->no_address = links->host && !links->host->source(links, &plan->binding.translated);
+}
+
+/*
+ * A translated packet that leaves where it came in would be answered directly.
+ * It gets the source that it would have outside (RFC 4787, REQ-9), or else ours.
+ */
+static void hairpin(struct cf_trip *trip, struct cf_query *query, struct cf_plan *plan)
+{
+	struct cf_binding *binding = &plan->binding;
+
+	query->links = NULL;
+	if (binding->nat & CF_NAT_CAME)
+		plan->line = cf_judge_snat(trip->policy, query);
+	binding->nat |= CF_NAT_HAIRPIN;
+	if (!plan->line)
+		masquerade(trip, plan);
+	else if (plan->line->kind == CUCKOOFLOW_NAT_MASQUERADE)
+		binding->translated.src = binding->tuple.dst;
+}
+
+void cf_snat_plan(struct cf_trip *trip, const struct cf_note *note, struct cf_plan *plan)
+{
+	struct cf_binding *binding = &plan->binding;
+	const struct cf_links *links = trip->links;
+	struct cf_query query;
+
+	binding->tuple = note->packet.tuple;
+	binding->translated = note->packet.tuple;
+	binding->translated.dst = note->dst;
+	binding->translated.dport = note->dport;
+	binding->zone[CF_LINK_IN] = note->zone;
+	binding->zone[CF_LINK_OUT] = links->zone[CF_LINK_OUT];
+	binding->block = 0;
+	binding->block_base = 0;
+	binding->nat = note->nat;
+	plan->line = NULL;
+	plan->no_address = false;
+	plan->opposed = false;
+	if (!trip->policy->set->nat)
+		return;
+
+	query = cf_trip_query(trip, &binding->translated);
+	query.nat = cf_target_came(note->nat);
+	query.unknown = note->unknown;
+	query.again = true;
+	plan->line = cf_target_snat(trip->policy, &query);
+	if (plan->line && plan->line->kind == CUCKOOFLOW_NAT_MASQUERADE) {
+		binding->nat |= CF_NAT_MASQ;
+		masquerade(trip, plan);
+	} else if (plan->line) {
+		binding->nat |= CF_NAT_SNAT;
+	} else if (note->nat && note->in && note->in == links->index[CF_LINK_OUT]) {
+		hairpin(trip, &query, plan);
+	}
+}
+
+/* This host's own packet may have the right source already. */
+static bool changes_source(const struct cf_plan *plan)
+{
+	const struct cf_binding *binding = &plan->binding;
+
+	if (plan->line && plan->line->addresses)
+		return !cf_nat_line_has(plan->line, binding->tuple.src);
+	return plan->no_address || !cf_addr_equal(binding->tuple.src, binding->translated.src);
+}
+
+/* Do the replies come with any other key than the packet's own? */
+bool cf_snat_needed(const struct cf_plan *plan)
+{
+	const struct cf_binding *binding = &plan->binding;
+
+	return plan->opposed || binding->zone[CF_LINK_IN] != binding->zone[CF_LINK_OUT] ||
+	       (binding->nat && ((binding->nat & CF_NAT_TARGET) || changes_source(plan)));
+}
+
+/* Is the locked flow's source still right, on the packet's way? */
+bool cf_snat_holds(struct cf_trip *trip, const struct cf_plan *plan, const struct cf_spot *spot)
+{
+	const struct cf_binding *binding = &plan->binding;
+	const struct cf_way *way = &cf_spot_way(spot)->way;
+	struct cf_links *links = trip->links;
+	struct cf_tuple translated = binding->tuple;
+
+	if (cf_entry_kind(spot->entry))
+		cf_entry_other(spot->entry, translated.family, &translated);
+	if (way->zone[CF_LINK_OUT] != binding->zone[CF_LINK_OUT])
+		return false;
+	if ((way->nat | binding->nat) & CF_NAT_HAIRPIN)
+		return way->nat & binding->nat & CF_NAT_HAIRPIN;
+	if (!cf_source_holds(plan->line, way->nat, translated.src))
+		return false;
+	return !(way->nat & CF_NAT_MASQ) || !links->host || links->host->owns(links, &translated) ||
+	       (!plan->no_address && cf_addr_equal(translated.src, binding->translated.src));
+}
+
+static bool has_source_port(const struct cf_packet *packet)
+{
+	u8 proto = packet->tuple.proto;
+
+	return proto == IPPROTO_TCP || proto == IPPROTO_UDP ||
+	       (proto == cf_proto_icmp(packet->tuple.family) && (packet->flags & CF_PACKET_OPENER));
+}
+
+/* Takes all that the flow needs besides its entry. Returns as cf_nat_choose() does. */
+int cf_snat_bind(struct cf_trip *trip, const struct cf_plan *plan, struct cf_binding *binding)
+{
+	const struct cf_choice choice = {
+		.line = changes_source(plan) ? plan->line : NULL,
+		.links = trip->links,
+		.now = trip->now,
+		.has_port = has_source_port(trip->packet),
+	};
+	int err;
+
+	if (plan->no_address)
+		return -EADDRNOTAVAIL;
+	*binding = plan->binding;
+	binding->nat &= ~CF_NAT_VIA_CONE;
+	err = cf_nat_choose(trip->table, binding, &choice);
+	if (err || !(plan->binding.nat & CF_NAT_VIA_CONE))
+		return err;
+	err = cf_bind_cone(trip->table, binding, trip->now);
+	if (err)
+		cf_unbind(trip->table, binding, trip->now);
+	return err;
+}

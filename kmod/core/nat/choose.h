@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Choosing a new flow's outside address and port. */
+#ifndef CF_CHOOSE_H
+#define CF_CHOOSE_H
+
+#include "core/policy/nat_line.h"
+#include "core/table/table.h"
+
+struct cf_choice {
+	const struct cf_nat_line *line;	/* or NULL, for any port at the address that it has */
+	struct cf_links *links;
+	u64 now;
+	bool has_port;			/* the packet has a source port that can change */
+};
+
+int cf_nat_choose(struct cf_table *table, struct cf_binding *binding, const struct cf_choice *choice);
+
+#endif

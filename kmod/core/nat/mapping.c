@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+/* An endpoint has a record only if its port had to change, or if it is a cone. */
+#include "core/table/lookup.h"
+#include "mapping.h"
+
+#define IS_CONE 1	/* in a record's guard */
+
+static bool find(struct cf_table *table, enum cf_record_type type, const struct cf_mapping *mapping,
+		 u64 now, struct cf_spot *spot)
+{
+	struct cf_key key;
+
+	cf_record_key(&key, type, mapping);
+	return cf_lookup_thorough(table, &key, cf_key_hash(&key, &table->secret), now, spot);
+}
+
+/* Takes a reference to the inside endpoint's record, and fills in the rest. 0 or -ENOENT. */
+int cf_mapping_hold(struct cf_table *table, struct cf_mapping *mapping, u64 now)
+{
+	struct cf_spot spot;
+
+	if (!atomic_read(&table->records) || !find(table, CF_RECORD_INSIDE, mapping, now, &spot))
+		return -ENOENT;
+	spot.entry->users++;
+	mapping->outside_port = spot.entry->other_ports;
+	mapping->block = spot.entry->block;
+	mapping->block_base = spot.entry->block_base;
+	mapping->cone = spot.entry->guard == IS_CONE;
+	cf_entry_unlock(spot.entry);
+	return 0;
+}
+
+static int make(struct cf_table *table, enum cf_record_type type, const struct cf_mapping *mapping)
+{
+	const struct cf_tuple ends = {
+		.dst = mapping->inside,
+		.sport = mapping->inside_port,
+		.dport = mapping->outside_port,
+		.family = mapping->family,
+	};
+	struct cf_writer writer;
+	struct cf_entry *record;
+	struct cf_key key;
+	int err = 0;
+
+	cf_record_key(&key, type, mapping);
+	if (cf_record_open(table, &key, &writer)) {
+		err = type == CF_RECORD_INSIDE ? -EEXIST : -EADDRINUSE;
+		goto unlock;
+	}
+	record = cf_record_make(&writer, &key);
+	if (!record) {
+		err = -ENOSPC;
+		goto unlock;
+	}
+	cf_entry_set_other(record, &ends);
+	record->users = 1;
+	record->other_zone = mapping->outside_zone;
+	record->block = mapping->block;
+	record->block_base = mapping->block_base;
+	record->guard = mapping->cone ? IS_CONE : 0;
+unlock:
+	cf_table_unlock(&writer);
+	return err;
+}
+
+static void close_cone(struct cf_table *table, const struct cf_mapping *mapping)
+{
+	struct cf_key key;
+
+	cf_record_key(&key, CF_RECORD_OUTSIDE, mapping);
+	cf_record_delete(table, &key);
+}
+
+/*
+ * Makes a record with one reference. Returns 0, -ENOSPC, -EEXIST if the inside
+ * endpoint has one, or -EADDRINUSE if another cone has the outside endpoint.
+ */
+int cf_mapping_make(struct cf_table *table, const struct cf_mapping *mapping)
+{
+	int err = mapping->cone ? make(table, CF_RECORD_OUTSIDE, mapping) : 0;
+
+	if (err)
+		return err;
+	err = make(table, CF_RECORD_INSIDE, mapping);
+	if (err && mapping->cone)
+		close_cone(table, mapping);
+	return err;
+}
+
+void cf_mapping_put(struct cf_table *table, const struct cf_mapping *mapping)
+{
+	struct cf_mapping cone = *mapping;
+	struct cf_writer writer;
+	struct cf_entry *record;
+	struct cf_key key;
+
+	cone.cone = false;
+	cf_record_key(&key, CF_RECORD_INSIDE, mapping);
+	record = cf_record_open(table, &key, &writer);
+	if (record && !--record->users) {
+		cone.cone = record->guard == IS_CONE;
+		cone.outside_port = record->other_ports;
+		cone.outside_zone = record->other_zone;
+		cf_record_remove(&writer);
+	}
+	cf_table_unlock(&writer);
+	if (cone.cone)
+		close_cone(table, &cone);
+}
+
+/* If @tuple goes to a cone's outside endpoint, turns it to the inside one. */
+bool cf_mapping_reach(struct cf_table *table, struct cf_tuple *tuple, u32 zone, u64 now)
+{
+	const struct cf_mapping mapping = {
+		.outside = tuple->dst,
+		.outside_zone = zone,
+		.outside_port = tuple->dport,
+		.proto = tuple->proto,
+		.family = tuple->family,
+	};
+	struct cf_tuple ends;
+	struct cf_spot spot;
+
+	if (!find(table, CF_RECORD_OUTSIDE, &mapping, now, &spot))
+		return false;
+	cf_entry_other(spot.entry, tuple->family, &ends);
+	cf_entry_unlock(spot.entry);
+	tuple->dst = ends.dst;
+	tuple->dport = ends.sport;
+	return true;
+}

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "core/error.h"
+#include "count.h"
+
+#define FIELD_BITS	22
+#define FIELD_MAX	((1ULL << FIELD_BITS) - 1)
+#define TIME_SHIFT	(2 * FIELD_BITS)
+#define TIME_BITS	(64 - TIME_SHIFT)
+#define PACKET_UNIT	((CF_COUNT_PACKETS + 1ULL) / 2)
+#define BYTE_UNIT	(CF_COUNT_BYTES + 1ULL)
+#define SPARES		16
+
+void cf_count_start(struct cf_cold *cold, u64 now)
+{
+	cold->half[0] = now << TIME_SHIFT;
+	cold->half[1] = now >> TIME_BITS << TIME_SHIFT;
+}
+
+void cf_count_read(const struct cf_entry *entry, const struct cf_cold *cold,
+		   struct cf_totals *totals)
+{
+	unsigned int way;
+
+	if (cf_entry_is(entry, CF_ENTRY_WIDE)) {
+		*totals = cold->wide->totals;
+	} else {
+		totals->first = cold->half[1] >> TIME_SHIFT << TIME_BITS | cold->half[0] >> TIME_SHIFT;
+		for (way = 0; way < CF_DIRECTIONS; way++) {
+			totals->packets[way] = (cold->half[way] >> FIELD_BITS & FIELD_MAX) * PACKET_UNIT;
+			totals->bytes[way] = (cold->half[way] & FIELD_MAX) * BYTE_UNIT;
+		}
+	}
+	for (way = 0; way < CF_DIRECTIONS; way++) {
+		totals->packets[way] += cf_count_few(entry, way);
+		totals->bytes[way] += entry->count[way] & CF_COUNT_BYTES;
+	}
+}
+
+static void widen(struct cf_wides *wides, struct cf_entry *entry, struct cf_cold *cold)
+{
+	raw_spin_lock(&wides->lock);
+	if (wides->spare) {
+		cold->wide = wides->spare;
+		wides->spare = cold->wide->next_spare;
+		wides->spares--;
+		cf_entry_set_bits(entry, 0, CF_ENTRY_WIDE);
+	}
+	raw_spin_unlock(&wides->lock);
+}
+
+/* A flow asks for a wide record when it is half full, so an empty reserve has time to refill. */
+void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_cold *cold,
+		    const struct cf_totals *totals)
+{
+	struct cf_totals rest = *totals;
+	unsigned int way;
+	u64 units = 0;
+
+	for (way = 0; way < CF_DIRECTIONS; way++) {
+		u32 packets = rest.packets[way] % PACKET_UNIT, bytes = rest.bytes[way] % BYTE_UNIT;
+
+		packets += rest.packets[way] >= PACKET_UNIT ? PACKET_UNIT : 0;
+		entry->count[way] = packets << CF_COUNT_BYTE_BITS | bytes;
+		rest.packets[way] -= packets;
+		rest.bytes[way] -= bytes;
+		units |= rest.packets[way] / PACKET_UNIT | rest.bytes[way] / BYTE_UNIT;
+	}
+	if (units > FIELD_MAX / 2 && !cf_entry_is(entry, CF_ENTRY_WIDE))
+		widen(wides, entry, cold);
+	if (cf_entry_is(entry, CF_ENTRY_WIDE)) {
+		cold->wide->totals = rest;
+		return;
+	}
+	cf_count_start(cold, rest.first);
+	for (way = 0; way < CF_DIRECTIONS; way++)
+		cold->half[way] |= min(rest.packets[way] / PACKET_UNIT, FIELD_MAX) << FIELD_BITS |
+				   min(rest.bytes[way] / BYTE_UNIT, FIELD_MAX);
+}
+
+static void give(struct cf_wides *wides, struct cf_wide *wide, bool is_new)
+{
+	raw_spin_lock(&wides->lock);
+	wide->next_spare = wides->spare;
+	wides->spare = wide;
+	wides->spares++;
+	if (is_new) {
+		wide->next = wides->all;
+		wides->all = wide;
+	}
+	raw_spin_unlock(&wides->lock);
+}
+
+void cf_count_end(struct cf_wides *wides, const struct cf_entry *entry, struct cf_cold *cold)
+{
+	if (cf_entry_is(entry, CF_ENTRY_WIDE))
+		give(wides, cold->wide, false);
+}
+
+/* Fills the reserve. It may sleep. */
+int cf_wides_fit(struct cf_wides *wides)
+{
+	while (READ_ONCE(wides->spares) < SPARES) {
+		struct cf_wide *wide = kzalloc(sizeof(*wide), CF_GFP);
+
+		if (!wide)
+			return -ENOMEM;
+		local_bh_disable();
+		give(wides, wide, true);
+		local_bh_enable();
+	}
+	return 0;
+}
+
+/* For when all flows are gone, and no packet is left. */
+void cf_wides_clear(struct cf_wides *wides)
+{
+	while (wides->all) {
+		struct cf_wide *wide = wides->all;
+
+		wides->all = wide->next;
+		kfree(wide);
+	}
+	wides->spare = NULL;
+	wides->spares = 0;
+}

@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "arrive.h"
+#include "clock.h"
+#include "core/flow/steps.h"
+#include "defrag.h"
+#include "mirror.h"
+#include "read.h"
+#include "rewrite.h"
+#include "steer.h"
+#include "ticket.h"
+
+/*
+ * Looped packets were counted on their way out. A VRF runs each hook a second time,
+ * but only that once for what it has decapsulated, and IPVS sends what has arrived.
+ */
+static __always_inline bool seen_elsewhere(const struct cf_net *cn, const struct sk_buff *skb,
+					   const struct nf_hook_state *state)
+{
+	if (state->hook == NF_INET_PRE_ROUTING) {
+		if ((state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
+		    cf_mirror_is_copy(skb))
+			return true;
+		if (likely(!netif_is_l3_master(state->in)))
+			return false;
+	} else if (netif_is_l3_master(state->out) && !cf_route_is_local(skb, state)) {
+		return true;
+	}
+	return (cf_ticket_check(cn, skb) & (CF_TICKET_VALID | CF_TICKET_DONE)) == CF_TICKET_VALID;
+}
+
+/* The destination changes before routing. The source waits in the ticket until after it. */
+static __always_inline int translate(struct sk_buff *skb, const struct cf_trip *trip, u32 *kind)
+{
+	const struct cf_packet *packet = trip->packet;
+	const struct cf_tuple *from = &packet->tuple, *to = &trip->verdict.to;
+	struct cf_tuple half = *from;
+	bool new_source = !cf_same_source(from, to);
+
+	*kind |= CF_TICKET_TRANSLATED;
+	half.dst = to->dst;
+	half.dport = to->dport;
+	if (unlikely(packet->flags & CF_PACKET_ICMP_ERROR)) {
+		/* A router on the way keeps its own address, unless that is an inside one. */
+		new_source = !cf_addr_equal(packet->quoted.dst, to->src);
+		half.dport = 0;
+		if (cf_rewrite_quote(skb, packet, to))
+			return -EPROTO;
+	}
+	if (new_source && !(*kind & CF_NEXT_NOTE)) {
+		cf_ticket(skb)->addr = to->src;
+		cf_ticket(skb)->port = packet->flags & CF_PACKET_ICMP_ERROR ? 0 : to->sport;
+		*kind |= CF_TICKET_SOURCE;
+	}
+	return cf_same_target(from, &half) ? 0 : cf_rewrite(skb, packet, &half) ?: 1;
+}
+
+/* Returns whether it has changed. */
+static __always_inline bool set_mark(struct sk_buff *skb, const struct cf_trip *trip)
+{
+	u32 mask = cf_setting(&trip->tracker->context.settings, MARK_MASK), old = skb->mark;
+
+	skb->mark = (old & ~mask) | (trip->verdict.value & mask);
+	return skb->mark != old;
+}
+
+/* The packet had its route before it got its mark, or its destination. */
+static noinline int reroute(struct sk_buff *skb, const struct nf_hook_state *state, bool new_target)
+{
+	if (state->hook == NF_INET_LOCAL_OUT)
+		return cf_route_again(skb, state);
+	if (new_target && state->hook != NF_INET_PRE_ROUTING)
+		return -ENETUNREACH;
+	if (new_target)
+		skb_dst_drop(skb);
+	return 0;
+}
+
+static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff *skb,
+					      const struct nf_hook_state *state, struct cf_trip *trip)
+{
+	const struct cf_verdict *verdict = &trip->verdict;
+	bool new_mark = verdict->mark && set_mark(skb, trip);
+	struct cf_ticket *ticket = cf_ticket(skb);
+	u32 kind = verdict->next;
+	int changed = 0, err;
+
+	ticket->way = kind & CF_NEXT_NOTE ? smp_processor_id() : verdict->way;
+	ticket->note = verdict->note;
+	if (verdict->rewrite)
+		changed = translate(skb, trip, &kind);
+	err = min(changed, 0);
+	if (!err && (changed || new_mark) && unlikely(skb_dst(skb)))
+		err = reroute(skb, state, changed);
+	if (!err && unlikely(verdict->backend))
+		err = cf_steer_order(cn, skb, state, verdict, &kind);
+	if (unlikely(err))
+		return cf_drop_leaving(cn, trip->packet->packets, err);
+	if (unlikely(trip->packet->flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)))
+		kind |= CF_TICKET_FRAGMENT;
+	if (state->hook == NF_INET_LOCAL_OUT)
+		kind &= ~CF_NEXT_LINK;
+	cf_ticket_stamp(cn, skb, kind);
+	return NF_ACCEPT;
+}
+
+static __always_inline unsigned int arrive(struct cf_net *cn, struct sk_buff *skb,
+					   struct cf_skb_links *links, enum cf_family family)
+{
+	struct cf_packet packet __uninitialized;
+	struct cf_trip trip __uninitialized;
+	u64 now = cf_clock_now();
+
+	if (unlikely(!cf_read(skb, family, &packet))) {
+		cf_ticket_stamp(cn, skb, 0);
+		return NF_ACCEPT;
+	}
+	if (unlikely(packet.flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)) &&
+	    (links->state->hook == NF_INET_PRE_ROUTING || links->state->hook == NF_INET_LOCAL_OUT)) {
+		unsigned int verdict = cf_defrag(cn->tracker, skb, links, &packet, now);
+
+		if (verdict != NF_ACCEPT)
+			return verdict;
+	}
+
+	cf_cpu_lock();
+	cf_trip_begin(&trip, cn->tracker, &packet, &links->links, family, now);
+	cf_arrive(&trip, family);
+	cf_cpu_unlock();
+
+	if (unlikely(trip.verdict.mirrors))
+		cf_mirror(cn, skb, &packet, trip.verdict.policy, trip.verdict.mirrors);
+	return trip.verdict.drop ? NF_DROP : carry_out(cn, skb, links->state, &trip);
+}
+
+static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk_buff *skb,
+					 const struct nf_hook_state *state, enum cf_family family)
+{
+	bool need_bh_off = !softirq_count();
+	struct cf_skb_links links __uninitialized;
+	unsigned int verdict;
+
+	if (unlikely(!READ_ONCE(stage->active)) || seen_elsewhere(stage->cn, skb, state))
+		return NF_ACCEPT;
+	cf_skb_links_init(&links, skb, state);
+	if (state->in) {
+		cf_skb_links_arrive(&links, state->in, NULL);
+	} else {
+		/* conntrack's NAT may have changed the route since the state was made. */
+		const struct net_device *out = skb_dst(skb) && !netif_is_l3_master(state->out) ?
+					       skb_dst(skb)->dev : state->out;
+
+		cf_skb_links_arrive(&links, NULL, out);
+		cf_skb_links_leave(&links, out);
+	}
+	if (need_bh_off)
+		local_bh_disable();
+	verdict = arrive(stage->cn, skb, &links, family);
+	if (need_bh_off)
+		local_bh_enable();
+	return verdict;
+}
+
+unsigned int cf_arrive_ipv4(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return hook(stage, skb, state, CF_IPV4);
+}
+
+unsigned int cf_arrive_ipv6(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return hook(stage, skb, state, CF_IPV6);
+}
+
+/* For a packet that is about to leave, and has no ticket. Bottom halves are off. */
+unsigned int cf_arrive_late(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	const struct net_device *in = dev_get_by_index_rcu(state->net, skb->skb_iif) ?:
+				      state->out ? NULL : state->in;
+	struct cf_skb_links links;
+
+	cf_skb_links_init(&links, skb, state);
+	cf_skb_links_arrive(&links, in, state->out);
+	cf_skb_links_leave(&links, state->out);
+	return arrive(cn, skb, &links, state->pf == NFPROTO_IPV4 ? CF_IPV4 : CF_IPV6);
+}

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef CF_DEFRAG_H
+#define CF_DEFRAG_H
+
+#include "core/flow/trip.h"
+#include "route.h"
+
+unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct cf_skb_links *links,
+		       struct cf_packet *packet, u64 now);
+
+#endif

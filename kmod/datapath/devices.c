@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <linux/inetdevice.h>
+#include <net/addrconf.h>
+
+#include "devices.h"
+#include "net.h"
+
+/* With @wait, for packets that may be about to record what was true a moment ago. */
+static int kill_ways(const struct net_device *dev, u32 index, u8 nat, bool wait)
+{
+	/* The tracker before its pointer. Pairs with the release in cf_net_prepare(). */
+	struct cf_tracker *tracker = smp_load_acquire(&cf_net_of(dev_net(dev))->tracker);
+
+	if (!tracker || !cf_tracker_started(tracker))
+		return NOTIFY_DONE;
+	if (wait)
+		synchronize_net();
+	cf_ways_kill(&tracker->context.ways, index, nat);
+	return NOTIFY_OK;
+}
+
+static int device_event(struct notifier_block *block, unsigned long event, void *info)
+{
+	const struct net_device *dev = netdev_notifier_info_to_dev(info);
+
+	if (event != NETDEV_DOWN && event != NETDEV_UNREGISTER && event != NETDEV_CHANGENAME)
+		return NOTIFY_DONE;
+	return kill_ways(dev, dev->ifindex, 0, event == NETDEV_CHANGENAME);
+}
+
+/* A device with no address of its own borrows another's, so any may be the one that was lost. */
+static int address_lost(const struct net_device *dev, bool wait)
+{
+	return kill_ways(dev, CF_LINK_UNKNOWN, CF_NAT_MASQ | CF_NAT_HAIRPIN, wait);
+}
+
+static int ipv4_event(struct notifier_block *block, unsigned long event, void *info)
+{
+	const struct in_ifaddr *address = info;
+
+	return event == NETDEV_DOWN ? address_lost(address->ifa_dev->dev, true) : NOTIFY_DONE;
+}
+
+/* This one may not sleep. */
+static int ipv6_event(struct notifier_block *block, unsigned long event, void *info)
+{
+	const struct inet6_ifaddr *address = info;
+
+	return event == NETDEV_DOWN ? address_lost(address->idev->dev, false) : NOTIFY_DONE;
+}
+
+static struct notifier_block device_block = { .notifier_call = device_event };
+static struct notifier_block ipv4_block = { .notifier_call = ipv4_event };
+static struct notifier_block ipv6_block = { .notifier_call = ipv6_event };
+
+int cf_devices_listen(void)
+{
+	int err = register_netdevice_notifier(&device_block);
+
+	if (err)
+		return err;
+	err = register_inetaddr_notifier(&ipv4_block);
+	if (err)
+		goto ignore_devices;
+	err = register_inet6addr_notifier(&ipv6_block);
+	if (!err)
+		return 0;
+	unregister_inetaddr_notifier(&ipv4_block);
+ignore_devices:
+	unregister_netdevice_notifier(&device_block);
+	return err;
+}
+
+void cf_devices_ignore(void)
+{
+	unregister_inet6addr_notifier(&ipv6_block);
+	unregister_inetaddr_notifier(&ipv4_block);
+	unregister_netdevice_notifier(&device_block);
+}

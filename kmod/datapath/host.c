@@ -1,0 +1,107 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The core's questions about this host: its addresses and its sockets. */
+#include <linux/inetdevice.h>
+#include <net/addrconf.h>
+#include <net/dst_metadata.h>
+#include <net/inet_hashtables.h>
+#include <net/route.h>
+#include <net/udp.h>
+
+#include "address.h"
+#include "bridge.h"
+#include "route.h"
+
+static bool owns(struct cf_links *base, const struct cf_tuple *tuple)
+{
+	const struct net_device *out = cf_skb_links_of(base)->dev[CF_LINK_OUT];
+	struct in6_addr ipv6 = cf_ipv6_of(tuple->src);
+	const struct in_device *in_dev;
+	const struct in_ifaddr *ifa;
+
+	if (!out)
+		return false;
+	if (tuple->family == CF_IPV6)
+		return ipv6_chk_addr(dev_net(out), &ipv6, out, true);
+	in_dev = __in_dev_get_rcu(out);
+	if (in_dev)
+		in_dev_for_each_ifa_rcu(ifa, in_dev)
+			if (ifa->ifa_local == cf_ipv4_of(tuple->src))
+				return true;
+	return false;
+}
+
+static bool source(struct cf_links *base, struct cf_tuple *tuple)
+{
+	const struct cf_skb_links *links = cf_skb_links_of(base);
+	const struct net_device *out = links->dev[CF_LINK_OUT];
+	const struct rtable *route = skb_rtable(links->skb);
+	struct in6_addr peer = cf_ipv6_of(tuple->dst), ipv6;
+	__be32 ipv4 = cf_ipv4_of(tuple->dst);
+
+	if (!base->index[CF_LINK_IN] && owns(base, tuple))
+		return true;
+	if (tuple->family == CF_IPV6) {
+		if (ipv6_dev_get_saddr(links->state->net, out, &peer, 0, &ipv6))
+			return false;
+		tuple->src = cf_addr_load(CF_IPV6, ipv6.s6_addr);
+		return true;
+	}
+	if (skb_valid_dst(links->skb))
+		ipv4 = rt_nexthop(route, ipv4);
+	ipv4 = inet_select_addr(out, ipv4, RT_SCOPE_UNIVERSE);
+	if (ipv4)
+		tuple->src = cf_addr_from_ipv4(ntohl(ipv4));
+	return ipv4;
+}
+
+static bool udp_bound(struct net *net, u16 port)
+{
+	struct udp_hslot *slot = udp_hashslot(cf_udp_table(net), net, port);
+	const struct sock *sk;
+
+	sk_for_each_rcu(sk, &slot->head)
+		if (net_eq(sock_net(sk), net) && READ_ONCE(udp_sk(sk)->udp_port_hash) == port)
+			return true;
+	return false;
+}
+
+static bool tcp_bound(struct net *net, u16 port)
+{
+	const struct inet_hashinfo *info = net->ipv4.tcp_death_row.hashinfo;
+	struct inet_bind_hashbucket *head = &info->bhash[inet_bhashfn(net, port, info->bhash_size)];
+	const struct inet_bind_bucket *bucket;
+	bool found = false;
+
+	/* Whoever holds it may be binding the port. */
+	if (!spin_trylock(&head->lock))
+		return true;
+	inet_bind_bucket_for_each(bucket, &head->chain)
+		found |= net_eq(ib_net(bucket), net) && bucket->port == port;
+	spin_unlock(&head->lock);
+	return found;
+}
+
+/* At any address, and in either family. */
+static bool bound(struct cf_links *base, const struct cf_tuple *tuple)
+{
+	struct net *net = cf_skb_links_of(base)->state->net;
+
+	return tuple->proto == IPPROTO_TCP ? tcp_bound(net, tuple->sport) : udp_bound(net, tuple->sport);
+}
+
+/* A bridge may yet route a frame that is for its own address, so the last hook looks again. */
+static bool stays(struct cf_links *base, const struct cf_tuple *tuple)
+{
+	if (!base->index[CF_LINK_IN] || cf_came_by_bridge(cf_skb_links_of(base)->skb))
+		return true;
+	base->routed = tuple;
+	base->name(base, CF_LINK_OUT);
+	return !base->index[CF_LINK_OUT];
+}
+
+const struct cf_host_ops cf_host_ops = {
+	.source = source,
+	.owns = owns,
+	.bound = bound,
+	.stays = stays,
+};

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <net/netfilter/nf_conntrack_tuple.h>
+
+#include "arrive.h"
+#include "clock.h"
+#include "core/flow/commit.h"
+#include "leave.h"
+#include "mirror.h"
+#include "read.h"
+#include "rewrite.h"
+#include "route.h"
+#include "steer.h"
+#include "ticket.h"
+
+static __always_inline enum cf_family family_of(const struct nf_hook_state *state)
+{
+	return state->pf == NFPROTO_IPV4 ? CF_IPV4 : CF_IPV6;
+}
+
+static __always_inline bool read_packet(const struct sk_buff *skb, const struct nf_hook_state *state,
+					struct cf_packet *packet)
+{
+	return state->pf == NFPROTO_IPV4 ? cf_read(skb, CF_IPV4, packet) : cf_read(skb, CF_IPV6, packet);
+}
+
+static int set_source(struct sk_buff *skb, const struct nf_hook_state *state,
+		      const struct cf_packet *packet, struct cf_addr addr, u16 port)
+{
+	struct cf_tuple to = packet->tuple;
+
+	to.src = addr;
+	to.sport = port;
+	if (cf_same_source(&to, &packet->tuple))
+		return 0;
+	return cf_rewrite(skb, packet, &to) ?: state->out ? cf_route_ipsec_again(skb, state, &to) : 0;
+}
+
+static __always_inline void begin(struct cf_skb_links *links, const struct sk_buff *skb,
+				  const struct nf_hook_state *state, u32 in, u32 zone)
+{
+	cf_skb_links_init(links, skb, state);
+	links->links.index[CF_LINK_IN] = in;
+	links->links.zone[CF_LINK_IN] = zone;
+	cf_skb_links_leave(links, state->out);
+}
+
+static unsigned int finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+			   const struct cf_verdict *verdict)
+{
+	struct cf_packet packet __uninitialized;
+	int err;
+
+	if (unlikely(verdict->grow))
+		queue_work(cf_workqueue, &cn->grow);
+	if (verdict->drop)
+		return NF_DROP;
+	if (!verdict->rewrite)
+		return NF_ACCEPT;
+	err = read_packet(skb, state, &packet) ?
+	      set_source(skb, state, &packet, verdict->to.src, verdict->to.sport) : -EPROTO;
+	return err ? cf_drop_leaving(cn, 1, err) : NF_ACCEPT;
+}
+
+/* Returns NF_REPEAT if the note is lost. */
+static unsigned int commit(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	const struct cf_ticket *ticket = cf_ticket(skb);
+	struct cf_skb_links links __uninitialized;
+	struct cf_trip trip __uninitialized;
+	struct cf_note note __uninitialized;
+
+	if (unlikely(ticket->cpu >= nr_cpu_ids || !cpu_possible(ticket->cpu) ||
+		     !cf_note_take(cn->tracker->notes, ticket->cpu, ticket->note, &note) ||
+		     note.packet.tuple.family != family_of(state)))
+		return NF_REPEAT;
+	begin(&links, skb, state, note.in, note.zone);
+	links.links.mark = note.mark;
+	cf_cpu_lock();
+	cf_trip_begin(&trip, cn->tracker, &note.packet, &links.links, family_of(state), cf_clock_now());
+	cf_commit(&trip, &note);
+	cf_cpu_unlock();
+	return finish(cn, skb, state, &trip.verdict);
+}
+
+/* We come after conntrack's source NAT, and our flows have the source from before it. */
+static void undo_conntrack(const struct sk_buff *skb, struct cf_packet *packet)
+{
+#if IS_ENABLED(CONFIG_NF_CONNTRACK)
+	struct nf_conntrack_tuple tuple;
+
+	if (!skb_nfct(skb) || !nf_ct_get_tuple_skb(&tuple, skb))
+		return;
+	packet->tuple.src = cf_addr_load(packet->tuple.family, (u8 *)&tuple.src.u3);
+	if (cf_proto_has_ports(packet->tuple.proto) || (packet->flags & CF_PACKET_OPENER))
+		packet->tuple.sport = ntohs(tuple.src.u.all);
+#endif
+}
+
+static noinline unsigned int stray(struct cf_net *cn, struct sk_buff *skb,
+				   const struct nf_hook_state *state, u32 kind)
+{
+	const struct cf_ticket *ticket = cf_ticket(skb);
+	const struct cf_way *way = &cf_way_at(&cn->tracker->context.ways, ticket->way)->way;
+	struct cf_tuple translated;
+	struct cf_skb_links links;
+	struct cf_packet packet;
+	struct cf_trip trip;
+
+	if (!read_packet(skb, state, &packet))
+		return cf_drop_leaving(cn, 1, -EPROTO);
+	undo_conntrack(skb, &packet);
+	translated = packet.tuple;
+	if (kind & CF_TICKET_SOURCE) {
+		translated.src = ticket->addr;
+		translated.sport = ticket->port;
+	}
+	begin(&links, skb, state, way->index[CF_LINK_IN], way->zone[CF_LINK_IN]);
+	cf_cpu_lock();
+	cf_trip_begin(&trip, cn->tracker, &packet, &links.links, family_of(state), cf_clock_now());
+	cf_stray(&trip, ticket->way, kind & CF_TICKET_TRANSLATED ? &translated : NULL);
+	cf_cpu_unlock();
+	return finish(cn, skb, state, &trip.verdict);
+}
+
+static __always_inline bool is_on_way(const struct cf_net *cn, const struct sk_buff *skb,
+				      const struct nf_hook_state *state, u32 kind)
+{
+	return !(kind & CF_NEXT_WAY) ||
+	       cf_on_way(cn->tracker, cf_ticket(skb)->way, state->out ? state->out->ifindex : 0);
+}
+
+static unsigned int redeem(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+			   u32 kind)
+{
+	const struct cf_ticket *ticket = cf_ticket(skb);
+	struct cf_packet packet __uninitialized;
+	unsigned int verdict = NF_ACCEPT;
+	int err = 0;
+
+	if (unlikely(((kind & CF_NEXT_LINK) && state->out && !cf_leaves_by_bridge(skb)) ||
+		     (kind & (CF_TICKET_STEER | CF_TICKET_STEERED)) == CF_TICKET_STEER))
+		err = -EPERM;
+	else if (kind & CF_NEXT_NOTE)
+		verdict = commit(cn, skb, state);
+	else if (unlikely(!is_on_way(cn, skb, state, kind)))
+		verdict = stray(cn, skb, state, kind);
+	else if (kind & CF_TICKET_SOURCE)
+		err = read_packet(skb, state, &packet) ?
+		      set_source(skb, state, &packet, ticket->addr, ticket->port) : -EPROTO;
+
+	if (unlikely(kind & CF_TICKET_TUNNEL) && !err && verdict == NF_ACCEPT)
+		err = cf_steer_encapsulate(cn, skb, state);
+	return unlikely(err) ? cf_drop_leaving(cn, 1, err) : verdict;
+}
+
+static bool is_exempt(const struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return cf_mirror_is_copy(skb) ||
+	       (!state->out && ((state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK));
+}
+
+/* A packet that was for this host may yet be sent on, by a routing header. Then it is another. */
+static noinline unsigned int leave_carefully(struct cf_net *cn, struct sk_buff *skb,
+					     const struct nf_hook_state *state, u32 kind)
+{
+	unsigned int verdict = NF_REPEAT;
+
+	if (kind & CF_TICKET_DONE)
+		kind = state->out ? 0 : CF_TICKET_VALID;
+	if (kind)
+		verdict = redeem(cn, skb, state, kind);
+	if (likely(verdict != NF_REPEAT))
+		return verdict;
+	if (is_exempt(skb, state))
+		return NF_ACCEPT;
+	/* Its first destination is gone with its note. */
+	if (kind & (CF_TICKET_TRANSLATED | CF_TICKET_STEER))
+		return cf_drop_leaving(cn, 1, -ENOBUFS);
+	verdict = cf_arrive_late(cn, skb, state);
+	if (verdict == NF_ACCEPT)
+		verdict = redeem(cn, skb, state, cf_ticket_check(cn, skb));
+	return verdict == NF_REPEAT ? NF_DROP : verdict;
+}
+
+unsigned int cf_leave_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	const u32 plain = CF_TICKET_VALID | CF_TICKET_TRANSLATED | CF_NEXT_WAY;
+	unsigned int verdict = NF_ACCEPT;
+	struct cf_net *cn = priv;
+	u32 kind = cf_ticket_check(cn, skb);
+
+	/* A VRF sends the packet on by one of its devices, and that runs the hook again. */
+	if (state->out && unlikely(netif_is_l3_master(state->out)) && !cf_route_is_local(skb, state))
+		return NF_ACCEPT;
+	if (!kind || (kind & ~plain) || !is_on_way(cn, skb, state, kind)) {
+		bool need_bh_off = !softirq_count();
+
+		if (need_bh_off)
+			local_bh_disable();
+		verdict = leave_carefully(cn, skb, state, kind);
+		if (need_bh_off)
+			local_bh_enable();
+	}
+	cf_ticket_stamp(cn, skb, CF_TICKET_DONE);
+	return verdict;
+}

@@ -1,0 +1,278 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The stack would route such a packet by the service's address, and ask ARP for
+ * that. So a last hook of PRE_ROUTING gives it the backend's route and forwards
+ * it, through FORWARD and POST_ROUTING as usual. A tunnel's header goes on last.
+ */
+#include <linux/icmpv6.h>
+#include <net/addrconf.h>
+#include <net/icmp.h>
+#include <net/ip6_route.h>
+#include <net/ip6_tunnel.h>
+#include <net/ip_tunnels.h>
+#include <net/route.h>
+
+#include "address.h"
+#include "steer.h"
+#include "ticket.h"
+
+#define ROUTES 256
+
+struct backend_route {
+	struct cf_addr backend;
+	struct cf_addr source;
+	struct dst_entry *dst;
+	u32 cookie;
+	u8 pf;
+	bool on_link;
+	bool local;
+};
+
+/* A route whose device goes lets go of it, so none has to be flushed. */
+struct cf_backend_routes {
+	struct backend_route route[ROUTES];
+};
+
+static void look_up_ipv4(struct net *net, struct backend_route *route)
+{
+	struct flowi4 flow = { .daddr = cf_ipv4_of(route->backend), .flowi4_flags = FLOWI_FLAG_KNOWN_NH };
+	struct rtable *found = __ip_route_output_key(net, &flow);
+
+	if (IS_ERR(found))
+		return;
+	route->dst = &found->dst;
+	route->cookie = 0;
+	route->source = cf_addr_from_ipv4(ntohl(flow.saddr));
+	route->on_link = !found->rt_uses_gateway;
+	route->local = found->rt_flags & RTCF_LOCAL;
+}
+
+static void look_up_ipv6(struct net *net, struct backend_route *route)
+{
+	struct flowi6 flow = { .daddr = cf_ipv6_of(route->backend), .flowi6_flags = FLOWI_FLAG_KNOWN_NH };
+	struct dst_entry *dst = ip6_route_output(net, NULL, &flow);
+	const struct rt6_info *found = container_of(dst, struct rt6_info, dst);
+
+	if (dst->error || ipv6_dev_get_saddr(net, dst->dev, &flow.daddr, 0, &flow.saddr)) {
+		dst_release(dst);
+		return;
+	}
+	route->dst = dst;
+	route->cookie = rt6_get_cookie(found);
+	route->source = cf_addr_load(CF_IPV6, flow.saddr.s6_addr);
+	route->on_link = !(found->rt6i_flags & RTF_GATEWAY);
+	route->local = found->rt6i_flags & RTF_LOCAL;
+}
+
+/* Its dst is NULL, or else good until the RCU section ends. */
+static struct backend_route route_to(struct cf_net *cn, u8 pf, struct cf_addr backend)
+{
+	struct cf_backend_routes __percpu *routes = READ_ONCE(cn->backend_routes);
+	struct backend_route *route, copy = {};
+
+	if (!routes)
+		return copy;
+	cf_cpu_lock();
+	route = &this_cpu_ptr(routes)->route[(backend.hi >> 32 ^ backend.lo) % ROUTES];
+	if (!route->dst || route->pf != pf || !cf_addr_equal(route->backend, backend) ||
+	    !dst_check(route->dst, route->cookie)) {
+		dst_release(route->dst);
+		*route = (struct backend_route){ .backend = backend, .pf = pf };
+		(pf == NFPROTO_IPV4 ? look_up_ipv4 : look_up_ipv6)(cn->net, route);
+	}
+	copy = *route;
+	cf_cpu_unlock();
+	return copy;
+}
+
+/* Returns 0, 1 if the backend is this host, or a negative errno. */
+static int set_route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		     u32 *kind)
+{
+	struct backend_route route = route_to(cn, state->pf, cf_ticket(skb)->addr);
+
+	if (route.local) {
+		*kind &= ~(CF_TICKET_STEER | CF_TICKET_TUNNEL);
+		return 1;
+	}
+	/* A gateway would route the packet by its destination, and so back to us. */
+	if (!route.dst || !(route.on_link || (*kind & CF_TICKET_TUNNEL)))
+		return -EHOSTUNREACH;
+	skb_dst_drop(skb);
+	skb_dst_set_noref(skb, route.dst);
+	*kind |= CF_TICKET_STEERED;
+	return 0;
+}
+
+/* Puts the verdict's backend in the ticket. What this host has made gets its route at once. */
+int cf_steer_order(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		   const struct cf_verdict *verdict, u32 *kind)
+{
+	int err;
+
+	/* The ticket has room for one address, so the source must come from a note. */
+	if (*kind & CF_TICKET_SOURCE)
+		return -EOPNOTSUPP;
+	cf_ticket(skb)->addr = verdict->backend->addr;
+	*kind |= CF_TICKET_STEER | (verdict->tunnel ? CF_TICKET_TUNNEL : 0);
+	if (state->hook != NF_INET_LOCAL_OUT)
+		return 0;
+	err = set_route(cn, skb, state, kind);
+	if (!err && (!skb_dst_force(skb) || skb_cow_head(skb, LL_RESERVED_SPACE(skb_dst(skb)->dev))))
+		return -ENOMEM;
+	return min(err, 0);
+}
+
+static bool exceeds(const struct sk_buff *skb, u32 mtu, u32 largest_fragment)
+{
+	if (largest_fragment)
+		return largest_fragment > mtu;
+	return skb->len > mtu && !(skb_is_gso(skb) && skb_gso_validate_network_len(skb, mtu));
+}
+
+static bool forward_ipv4(struct sk_buff *skb, u32 mtu)
+{
+	if (ip_hdr(skb)->ttl <= 1) {
+		icmp_send(skb, ICMP_TIME_EXCEEDED, ICMP_EXC_TTL, 0);
+		return false;
+	}
+	if ((ip_hdr(skb)->frag_off & htons(IP_DF)) && exceeds(skb, mtu, IPCB(skb)->frag_max_size)) {
+		icmp_send(skb, ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED, htonl(mtu));
+		return false;
+	}
+	if (skb_cow(skb, LL_RESERVED_SPACE(skb_dst(skb)->dev)))
+		return false;
+	ip_decrease_ttl(ip_hdr(skb));
+	IPCB(skb)->flags |= IPSKB_FORWARDED;
+	return true;
+}
+
+static bool forward_ipv6(struct sk_buff *skb, u32 mtu)
+{
+	if (ipv6_hdr(skb)->hop_limit <= 1) {
+		icmpv6_send(skb, ICMPV6_TIME_EXCEED, ICMPV6_EXC_HOPLIMIT, 0);
+		return false;
+	}
+	mtu = max_t(u32, mtu, IPV6_MIN_MTU);
+	if (exceeds(skb, mtu, IP6CB(skb)->frag_max_size)) {
+		icmpv6_send(skb, ICMPV6_PKT_TOOBIG, 0, mtu);
+		return false;
+	}
+	if (skb_cow(skb, LL_RESERVED_SPACE(skb_dst(skb)->dev)))
+		return false;
+	ipv6_hdr(skb)->hop_limit--;
+	return true;
+}
+
+static u32 outer_len(const struct nf_hook_state *state)
+{
+	return state->pf == NFPROTO_IPV4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr);
+}
+
+unsigned int cf_steer_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	u32 mtu, kind = cf_ticket_check(cn, skb);
+	int err;
+
+	if ((kind & (CF_TICKET_STEER | CF_TICKET_STEERED)) != CF_TICKET_STEER)
+		return NF_ACCEPT;
+	local_bh_disable();
+	err = skb->pkt_type == PACKET_HOST ? set_route(cn, skb, state, &kind) : -EPERM;
+	if (err < 0)
+		cf_drop_leaving(cn, 1, err);
+	local_bh_enable();
+	cf_ticket_stamp(cn, skb, kind);
+	if (err)
+		return err > 0 ? NF_ACCEPT : NF_DROP;
+
+	mtu = dst_mtu(skb_dst(skb)) - (kind & CF_TICKET_TUNNEL ? outer_len(state) : 0);
+	if (skb_warn_if_lro(skb) ||
+	    !(state->pf == NFPROTO_IPV4 ? forward_ipv4(skb, mtu) : forward_ipv6(skb, mtu)))
+		return NF_DROP;
+	skb_orphan(skb);
+	skb_forward_csum(skb);
+	skb_clear_tstamp(skb);
+	NF_HOOK(state->pf, NF_INET_FORWARD, state->net, NULL, skb, state->in, skb_dst(skb)->dev,
+		dst_output);
+	return NF_STOLEN;
+}
+
+static void push_ipv4(struct net *net, struct sk_buff *skb, const struct backend_route *route)
+{
+	const struct iphdr *inner = ip_hdr(skb);
+	struct iphdr *outer = skb_push(skb, sizeof(*outer));
+
+	*outer = (struct iphdr){
+		.version = 4,
+		.ihl = sizeof(*outer) / 4,
+		.tos = INET_ECN_encapsulate(inner->tos, inner->tos),
+		.tot_len = skb->len > IP_MAX_MTU ? 0 : htons(skb->len),
+		.frag_off = skb->ignore_df || skb->sk ? 0 : inner->frag_off & htons(IP_DF),
+		.ttl = ip4_dst_hoplimit(route->dst),
+		.protocol = IPPROTO_IPIP,
+		.saddr = cf_ipv4_of(route->source),
+		.daddr = cf_ipv4_of(route->backend),
+	};
+	skb_reset_network_header(skb);
+	memset(IPCB(skb), 0, sizeof(*IPCB(skb)));
+	ip_select_ident_segs(net, skb, NULL, skb_shinfo(skb)->gso_segs ?: 1);
+	ip_send_check(outer);
+}
+
+static void push_ipv6(struct sk_buff *skb, const struct backend_route *route)
+{
+	u8 class = ipv6_get_dsfield(ipv6_hdr(skb));
+	u32 len = skb->len;
+	struct ipv6hdr *outer = skb_push(skb, sizeof(*outer));
+
+	ip6_flow_hdr(outer, INET_ECN_encapsulate(class, class), 0);
+	outer->payload_len = len > IPV6_MAXPLEN ? 0 : htons(len);
+	outer->nexthdr = IPPROTO_IPV6;
+	outer->hop_limit = ip6_dst_hoplimit(route->dst);
+	outer->saddr = cf_ipv6_of(route->source);
+	outer->daddr = cf_ipv6_of(route->backend);
+	skb_reset_network_header(skb);
+	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
+	skb->ignore_df = 1;
+}
+
+/* The packet has passed every hook, and has the backend's route. */
+int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct backend_route route = route_to(cn, state->pf, cf_ticket(skb)->addr);
+	bool ipv4 = state->pf == NFPROTO_IPV4;
+
+	if (!route.dst)
+		return -EHOSTUNREACH;
+	if (iptunnel_handle_offloads(skb, ipv4 ? SKB_GSO_IPXIP4 : SKB_GSO_IPXIP6) ||
+	    skb_cow_head(skb, LL_RESERVED_SPACE(state->out) + outer_len(state)))
+		return -ENOMEM;
+	skb_set_inner_ipproto(skb, ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6);
+	skb_reset_transport_header(skb);
+	if (ipv4)
+		push_ipv4(state->net, skb, &route);
+	else
+		push_ipv6(skb, &route);
+	return 0;
+}
+
+int cf_steer_create(struct cf_net *cn)
+{
+	if (!cn->backend_routes)
+		WRITE_ONCE(cn->backend_routes, alloc_percpu(struct cf_backend_routes));
+	return cn->backend_routes ? 0 : -ENOMEM;
+}
+
+/* No packet is left in any hook. */
+void cf_steer_destroy(struct cf_net *cn)
+{
+	unsigned int cpu, i;
+
+	if (!cn->backend_routes)
+		return;
+	for_each_possible_cpu(cpu)
+		for (i = 0; i < ROUTES; i++)
+			dst_release(per_cpu_ptr(cn->backend_routes, cpu)->route[i].dst);
+	free_percpu(cn->backend_routes);
+	cn->backend_routes = NULL;
+}

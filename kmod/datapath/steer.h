@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Sending a packet, unchanged, to a backend that is not its destination. Bottom halves are off. */
+#ifndef CF_STEER_H
+#define CF_STEER_H
+
+#include <linux/netfilter.h>
+
+#include "core/flow/trip.h"
+#include "net.h"
+
+int cf_steer_order(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		   const struct cf_verdict *verdict, u32 *kind);
+unsigned int cf_steer_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+
+/* These may sleep. */
+int cf_steer_create(struct cf_net *cn);
+void cf_steer_destroy(struct cf_net *cn);
+
+#endif
