@@ -45,7 +45,9 @@ void cf_net_stop(struct cf_net *cn)
 	cf_tracker_stop(cn->tracker);
 }
 
-int cf_net_configure(struct cf_net *cn, const struct cf_settings *settings, struct cf_error *error)
+/* With no @policy, the one in force stays. */
+static int change(struct cf_net *cn, struct cf_policy *policy, const struct cf_settings *settings,
+		  struct cf_error *error)
 {
 	struct cf_settings old = cn->tracker->context.settings;
 	struct cf_error ignored;
@@ -55,12 +57,47 @@ int cf_net_configure(struct cf_net *cn, const struct cf_settings *settings, stru
 	err = cf_hooks_move(cn, cf_setting(settings, STAGE), error);
 	if (err)
 		return err;
-	err = cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
+	err = policy ? cf_tracker_change(cn->tracker, policy, settings, cf_clock_now(), error) :
+		       cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
 	/* If the hooks cannot go back either, the setting must say where they are. */
 	if (err && cf_hooks_move(cn, cf_setting(&old, STAGE), &ignored))
 		WRITE_ONCE(cn->tracker->context.settings.value[CF_SETTING(STAGE)],
 			   cf_setting(settings, STAGE));
 	return err;
+}
+
+/* @chosen have passed cf_settings_change(). Those that the policy sets wait until it is gone. */
+int cf_net_configure(struct cf_net *cn, const struct cf_settings *chosen, struct cf_error *error)
+{
+	struct cf_settings settings = *chosen, later = *chosen;
+	int err = cf_policy_settings(cf_tracker_policy(cn->tracker), &settings, error);
+
+	/* The policy that a trial falls back to must stay fit to come back. */
+	if (!err && cn->fallback)
+		err = cf_policy_settings(cn->fallback, &later, error) ?:
+		      cf_policy_check(cn->fallback, cf_setting(&later, MARK_MASK), error);
+	err = err ?: change(cn, NULL, &settings, error);
+	if (!err)
+		cn->chosen = *chosen;
+	return err;
+}
+
+/* Puts @policy in force with its settings, or changes nothing. */
+int cf_net_set_policy(struct cf_net *cn, struct cf_policy *policy, struct cf_error *error)
+{
+	const struct cf_settings *in_force = &cn->tracker->context.settings;
+	struct cf_settings settings = cn->chosen;
+	int err = cf_policy_settings(policy, &settings, error);
+
+	if (err)
+		return err;
+	err = change(cn, policy, &settings, error);
+	if (!err || !cn->fallback || policy->set != cn->fallback->set)
+		return err;
+	/* The tables may have outgrown their old limit, and that must not keep anyone locked out. */
+	settings.value[CF_SETTING(FLOWS)] = cf_setting(in_force, FLOWS);
+	settings.value[CF_SETTING(MAX_FLOWS)] = cf_setting(in_force, MAX_FLOWS);
+	return change(cn, policy, &settings, error);
 }
 
 /* Returns how many live flows it deleted, or a negative errno. */

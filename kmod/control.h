@@ -7,7 +7,8 @@
 
 int cf_net_start(struct cf_net *cn, struct cf_error *error);
 void cf_net_stop(struct cf_net *cn);
-int cf_net_configure(struct cf_net *cn, const struct cf_settings *settings, struct cf_error *error);
+int cf_net_configure(struct cf_net *cn, const struct cf_settings *chosen, struct cf_error *error);
+int cf_net_set_policy(struct cf_net *cn, struct cf_policy *policy, struct cf_error *error);
 int cf_net_flush(struct cf_net *cn, const struct cf_term *filter, u32 terms, struct cf_error *error);
 
 #endif

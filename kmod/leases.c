@@ -2,6 +2,7 @@
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
 #include "clock.h"
+#include "control.h"
 #include "core/policy/list_edit.h"
 #include "leases.h"
 
@@ -71,7 +72,7 @@ int cf_leases_set_policy(struct cf_net *cn, const struct cf_policy *policy, stru
 	if (!heir)
 		return cf_fail(error, -ENOMEM, "no memory for a policy");
 	err = cf_lists_inherit(heir, cf_tracker_policy(cn->tracker), error) ?:
-	      cf_tracker_set_policy(cn->tracker, heir, cf_clock_now(), error);
+	      cf_net_set_policy(cn, heir, error);
 	cf_policy_put(heir);
 	cn->applied += !err;
 	cf_leases_watch(cn);

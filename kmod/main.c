@@ -48,6 +48,7 @@ static int __net_init net_init(struct net *net)
 	struct cf_net *cn = cf_net_of(net);
 
 	cn->net = net;
+	cn->chosen = cf_initial_settings;
 	mutex_init(&cn->mutex);
 	mutex_init(&cn->events_mutex);
 	INIT_LIST_HEAD(&cn->drafts);
@@ -177,4 +178,5 @@ module_init(cuckooflow_init);
 module_exit(cuckooflow_exit);
 MODULE_DESCRIPTION("Flow tracking and policy with an adaptive cuckoo filter");
 MODULE_LICENSE("GPL");
+MODULE_SOFTDEP("pre: nf_log_syslog");
 MODULE_VERSION(CUCKOOFLOW_RELEASE);

@@ -29,6 +29,7 @@ struct cf_net {
 	struct list_head drafts;
 	u32 refused[CF_MAX_DRAFTS];	/* the sockets whose drafts were, newest first */
 
+	struct cf_settings chosen;	/* by commands; the policy's own lie over them */
 	struct cf_policy *fallback;	/* what comes back unless the trial is confirmed */
 	unsigned long trial_end;
 	struct delayed_work trial;
@@ -39,6 +40,12 @@ struct cf_net {
 	struct mutex events_mutex;
 	struct cf_events *events;	/* NULL while no one listens */
 	u64 event_sequence;
+
+	/* A flood of drops writes these, so they keep off the line that each packet reads. */
+	struct cf_pace reject_pace;
+	struct cf_pace log_pace;
+	struct cf_pace drop_pace;
+	atomic64_t drop_sequence;
 };
 
 extern struct workqueue_struct *cf_workqueue;

@@ -268,6 +268,12 @@ attribute-sets:
       -
         name: nat-refused
         type: u64
+      -
+        name: rejected
+        type: u64
+      -
+        name: unlogged
+        type: u64
   -
     name: table
     doc: One address family's table.
@@ -316,6 +322,10 @@ attribute-sets:
       -
         name: pad
         type: pad
+      -
+        name: drop-sequence
+        type: u64
+        doc: The number of the last drop that was told of or lost.
   -
     name: term
     doc: |
@@ -729,6 +739,10 @@ attribute-sets:
         name: applied
         type: u32
         doc: It changes when a whole policy comes into force, and not when one object does.
+      -
+        name: epoch
+        type: u32
+        doc: It changes whenever the rules do.
   -
     name: explain
     doc: A first packet, and what the policy would do with it.
@@ -1031,6 +1045,33 @@ attribute-sets:
         name: pad
         type: pad
   -
+    name: drop
+    doc: A packet that was dropped.
+    attributes:
+      -
+        name: flow
+        type: nest
+        nested-attributes: nested-flow
+        doc: The packet, as a flow of its own.
+      -
+        name: sequence
+        type: u64
+        doc: Drops are numbered from 1, so a gap is a loss.
+      -
+        name: in
+        type: string
+      -
+        name: rule
+        type: u32
+        doc: The place of the rule that dropped it, if one did; the first is 0.
+      -
+        name: epoch
+        type: u32
+        doc: Of the policy with that rule.
+      -
+        name: pad
+        type: pad
+  -
     name: nested-flow
     subset-of: flow
     attributes:
@@ -1133,7 +1174,7 @@ operations:
       flags: [admin-perm]
       do:
         reply:
-          attributes: [started, release, counters, table, event-sequence]
+          attributes: [started, release, counters, table, event-sequence, drop-sequence]
     -
       name: config-get
       doc: |
@@ -1366,7 +1407,7 @@ operations:
       flags: [admin-perm]
       do:
         reply:
-          attributes: [default, confirm-within, generation, rules, fastpath, clamp-mss, applied]
+          attributes: [default, confirm-within, generation, rules, fastpath, clamp-mss, epoch, applied]
     -
       name: explain
       doc: |
@@ -1455,8 +1496,17 @@ operations:
       mcgrp: events
       event:
         attributes: [inside, outside, low, high, time, zone, taken]
+    -
+      name: drop-ntf
+      doc: A packet has been dropped. At most 10,000 a second are told of.
+      attribute-set: drop
+      mcgrp: drops
+      event:
+        attributes: [flow, sequence, in, rule, epoch]
 
 mcast-groups:
   list:
     -
       name: events
+    -
+      name: drops

@@ -12,14 +12,14 @@
 #endif
 
 static inline void cf_multicast(const struct genl_family *family, struct net *net,
-				struct sk_buff *skb, unsigned int group,
+				struct sk_buff *skb, unsigned int group, gfp_t gfp,
 				int (*refuse)(struct sock *sk, struct sk_buff *skb, void *data),
 				void *data)
 {
 #if CF_MULTICAST_FILTERS
-	genlmsg_multicast_netns_filtered(family, net, skb, 0, group, GFP_KERNEL, refuse, data);
+	genlmsg_multicast_netns_filtered(family, net, skb, 0, group, gfp, refuse, data);
 #else
-	genlmsg_multicast_netns(family, net, skb, 0, group, GFP_KERNEL);
+	genlmsg_multicast_netns(family, net, skb, 0, group, gfp);
 #endif
 }
 

@@ -50,6 +50,8 @@ struct cf_observer {
 	void (*notify_block)(struct cf_observer *observer, const struct cf_block *block);
 };
 
+struct cf_spot;
+
 struct cf_context {
 	struct cf_cpu __percpu *cpu;
 	struct cf_observer __rcu *observer;
@@ -58,6 +60,8 @@ struct cf_context {
 	struct mutex mutex;
 	/* Frees what an ended flow held in other shards, once no lock stands in the way. */
 	void (*unbind)(struct cf_context *context, const struct cf_binding *binding, u64 now);
+	/* Takes an ending flow, which is locked, out of the policy's counts. */
+	void (*uncount)(struct cf_context *context, const struct cf_spot *spot);
 	spinlock_t host_lock[CF_HOST_LOCKS];	/* see nat/block.c */
 	struct cf_wides wides;
 	struct cf_ways ways;

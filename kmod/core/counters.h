@@ -41,7 +41,9 @@
 	row(DROPPED_LEAVING, "dropped_leaving", "packets that passed, but could not be sent on") \
 	row(NAT_NO_PORT, "nat_no_port", "packets dropped for want of an outside address or port") \
 	row(NAT_NO_ROOM, "nat_no_room", "packets dropped for want of room for their translation") \
-	row(NAT_REFUSED, "nat_refused", "packets dropped since they cannot be translated")
+	row(NAT_REFUSED, "nat_refused", "packets dropped since they cannot be translated") \
+	row(REJECTED, "rejected", "dropped packets that a reject rule has answered") \
+	row(UNLOGGED, "unlogged", "packets that a log left out, to keep to its rate")
 
 #define CF_COUNTER(id)		CUCKOOFLOW_A_COUNTERS_##id
 #define CF_COUNTER_END		(CUCKOOFLOW_A_COUNTERS_MAX + 1)

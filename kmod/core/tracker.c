@@ -4,11 +4,18 @@
 #include "core/table/resize.h"
 #include "core/table/walk.h"
 #include "core/flow/manual.h"
+#include "core/flow/tally.h"
 
 static void unbind(struct cf_context *context, const struct cf_binding *binding, u64 now)
 {
 	cf_unbind(&container_of(context, struct cf_tracker, context)->table[binding->tuple.family],
 		  binding, now);
+}
+
+static void uncount(struct cf_context *context, const struct cf_spot *spot)
+{
+	cf_tally_set_ruling(rcu_dereference(container_of(context, struct cf_tracker, context)->policy),
+			    spot, CF_RULING_STALE);
 }
 
 static u8 slots_for(const struct cf_policy *policy)
@@ -35,6 +42,7 @@ struct cf_tracker *cf_tracker_create(const struct cf_settings *settings)
 	RCU_INIT_POINTER(tracker->policy, policy);
 	tracker->notes = notes;
 	tracker->context.unbind = unbind;
+	tracker->context.uncount = uncount;
 	cf_fragments_init(&tracker->fragments);
 	for (family = 0; family < CF_FAMILIES; family++)
 		tracker->table[family].context = &tracker->context;
@@ -80,6 +88,7 @@ void cf_tracker_stop(struct cf_tracker *tracker)
 	mutex_lock(&tracker->context.mutex);
 	cf_table_stop(&tracker->table[CF_IPV4]);
 	cf_table_stop(&tracker->table[CF_IPV6]);
+	cf_tally_clear(cf_tracker_policy(tracker));
 	cf_ways_clear(&tracker->context.ways);
 	cf_wides_clear(&tracker->context.wides);
 	mutex_unlock(&tracker->context.mutex);
@@ -246,27 +255,34 @@ static int number_rules(struct cf_tracker *tracker, struct cf_policy *policy, u6
 	return retire_rulings(tracker, now, error);
 }
 
-/* Puts a finished policy in force, with a reference of its own, or changes nothing. */
-int cf_tracker_set_policy(struct cf_tracker *tracker, struct cf_policy *policy, u64 now,
-			  struct cf_error *error)
+/*
+ * Puts a finished policy in force, with a reference of its own, and @settings with it; or changes
+ * nothing. They have passed cf_settings_change().
+ */
+int cf_tracker_change(struct cf_tracker *tracker, struct cf_policy *policy,
+		      const struct cf_settings *settings, u64 now, struct cf_error *error)
 {
-	const struct cf_settings *settings = &tracker->context.settings;
+	struct cf_settings *in_force = &tracker->context.settings, first = *settings;
 	const struct reshape want = {
-		.settings = settings,
+		.settings = &first,
 		.tagged = policy->set->compact,
 		.slots = slots_for(policy),
 	};
 	struct cf_policy *old = cf_tracker_policy(tracker);
 	int err;
 
+	/* The old rules need their mask for as long as the tables take to rebuild. */
+	first.value[CF_SETTING(MARK_MASK)] = cf_setting(in_force, MARK_MASK);
 	err = cf_policy_check(policy, cf_setting(settings, MARK_MASK), error) ?:
 	      number_rules(tracker, policy, now, error);
 	/* Tags that are no longer needed do no harm, and go at the next change of settings. */
-	if (!err && (policy->set->compact > old->set->compact || want.slots > slots_for(old)))
+	if (!err && (policy->set->compact > old->set->compact || want.slots > slots_for(old) ||
+		     memcmp(&first, in_force, sizeof(first))))
 		err = reshape(tracker, &want, now, error);
 	if (err)
 		return err;
 
+	WRITE_ONCE(in_force->value[CF_SETTING(MARK_MASK)], cf_setting(settings, MARK_MASK));
 	rcu_assign_pointer(tracker->policy, cf_policy_get(policy));
 	synchronize_rcu_expedited();
 	cf_policy_put(old);

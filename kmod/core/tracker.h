@@ -39,8 +39,8 @@ int cf_tracker_configure(struct cf_tracker *tracker, const struct cf_settings *s
 int cf_tracker_reserve(struct cf_tracker *tracker, const u32 more[CF_FAMILIES], u64 now,
 		       struct cf_error *error);
 void cf_tracker_release(struct cf_tracker *tracker);
-int cf_tracker_set_policy(struct cf_tracker *tracker, struct cf_policy *policy, u64 now,
-			  struct cf_error *error);
+int cf_tracker_change(struct cf_tracker *tracker, struct cf_policy *policy,
+		      const struct cf_settings *settings, u64 now, struct cf_error *error);
 
 static inline struct cf_policy *cf_tracker_policy(const struct cf_tracker *tracker)
 {
@@ -50,6 +50,12 @@ static inline struct cf_policy *cf_tracker_policy(const struct cf_tracker *track
 static inline bool cf_tracker_started(const struct cf_tracker *tracker)
 {
 	return rcu_access_pointer(tracker->table[CF_IPV4].store);
+}
+
+static inline int cf_tracker_set_policy(struct cf_tracker *tracker, struct cf_policy *policy, u64 now,
+					struct cf_error *error)
+{
+	return cf_tracker_change(tracker, policy, &tracker->context.settings, now, error);
 }
 
 #endif

@@ -5,6 +5,8 @@
 #include "defrag.h"
 #include "mirror.h"
 #include "read.h"
+#include "reject.h"
+#include "report.h"
 #include "rewrite.h"
 #include "steer.h"
 #include "ticket.h"
@@ -97,6 +99,8 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 		return cf_drop_leaving(cn, trip->packet->packets, err);
 	if (unlikely(trip->packet->flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)))
 		kind |= CF_TICKET_FRAGMENT;
+	if (unlikely(trip->packet->tcp_flags & CF_TCP_SYN) && trip->policy->set->clamp.count)
+		kind |= CF_TICKET_CLAMP;
 	if (state->hook == NF_INET_LOCAL_OUT)
 		kind &= ~CF_NEXT_LINK;
 	cf_ticket_stamp(cn, skb, kind);
@@ -129,6 +133,8 @@ static __always_inline unsigned int arrive(struct cf_net *cn, struct sk_buff *sk
 
 	if (unlikely(trip.verdict.mirrors))
 		cf_mirror(cn, skb, &packet, trip.verdict.policy, trip.verdict.mirrors);
+	if (unlikely(trip.verdict.drop | trip.verdict.ruled))
+		cf_report(cn, skb, &trip);
 	return trip.verdict.drop ? NF_DROP : carry_out(cn, skb, links->state, &trip);
 }
 
@@ -141,6 +147,10 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 
 	if (unlikely(!READ_ONCE(stage->active)) || seen_elsewhere(stage->cn, skb, state))
 		return NF_ACCEPT;
+	if (!state->in && cf_reject_claim_answer()) {
+		cf_ticket_stamp(stage->cn, skb, 0);
+		return NF_ACCEPT;
+	}
 	cf_skb_links_init(&links, skb, state);
 	if (state->in) {
 		cf_skb_links_arrive(&links, state->in, NULL);

@@ -2,11 +2,13 @@
 #include <net/netfilter/nf_conntrack_tuple.h>
 
 #include "arrive.h"
+#include "clamp.h"
 #include "clock.h"
 #include "core/flow/commit.h"
 #include "leave.h"
 #include "mirror.h"
 #include "read.h"
+#include "report.h"
 #include "rewrite.h"
 #include "route.h"
 #include "steer.h"
@@ -45,15 +47,18 @@ static __always_inline void begin(struct cf_skb_links *links, const struct sk_bu
 }
 
 static unsigned int finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-			   const struct cf_verdict *verdict)
+			   const struct cf_trip *trip)
 {
+	const struct cf_verdict *verdict = &trip->verdict;
 	struct cf_packet packet __uninitialized;
 	int err;
 
 	if (unlikely(verdict->grow))
 		queue_work(cf_workqueue, &cn->grow);
-	if (verdict->drop)
+	if (unlikely(verdict->drop)) {
+		cf_report(cn, skb, trip);
 		return NF_DROP;
+	}
 	if (!verdict->rewrite)
 		return NF_ACCEPT;
 	err = read_packet(skb, state, &packet) ?
@@ -79,7 +84,7 @@ static unsigned int commit(struct cf_net *cn, struct sk_buff *skb, const struct 
 	cf_trip_begin(&trip, cn->tracker, &note.packet, &links.links, family_of(state), cf_clock_now());
 	cf_commit(&trip, &note);
 	cf_cpu_unlock();
-	return finish(cn, skb, state, &trip.verdict);
+	return finish(cn, skb, state, &trip);
 }
 
 /* We come after conntrack's source NAT, and our flows have the source from before it. */
@@ -119,7 +124,7 @@ static noinline unsigned int stray(struct cf_net *cn, struct sk_buff *skb,
 	cf_trip_begin(&trip, cn->tracker, &packet, &links.links, family_of(state), cf_clock_now());
 	cf_stray(&trip, ticket->way, kind & CF_TICKET_TRANSLATED ? &translated : NULL);
 	cf_cpu_unlock();
-	return finish(cn, skb, state, &trip.verdict);
+	return finish(cn, skb, state, &trip);
 }
 
 static __always_inline bool is_on_way(const struct cf_net *cn, const struct sk_buff *skb,
@@ -137,8 +142,11 @@ static unsigned int redeem(struct cf_net *cn, struct sk_buff *skb, const struct 
 	unsigned int verdict = NF_ACCEPT;
 	int err = 0;
 
-	if (unlikely(((kind & CF_NEXT_LINK) && state->out && !cf_leaves_by_bridge(skb)) ||
-		     (kind & (CF_TICKET_STEER | CF_TICKET_STEERED)) == CF_TICKET_STEER))
+	if (unlikely(kind & CF_TICKET_CLAMP) &&
+	    cf_clamp(skb, state, &rcu_dereference(cn->tracker->policy)->set->clamp))
+		err = -ENOMEM;
+	else if (unlikely(((kind & CF_NEXT_LINK) && state->out && !cf_leaves_by_bridge(skb)) ||
+			  (kind & (CF_TICKET_STEER | CF_TICKET_STEERED)) == CF_TICKET_STEER))
 		err = -EPERM;
 	else if (kind & CF_NEXT_NOTE)
 		verdict = commit(cn, skb, state);

@@ -27,10 +27,11 @@ enum cf_ticket_kind {
 	CF_TICKET_FRAGMENT	= 1 << 8,	/* good for the whole datagram too */
 	CF_TICKET_DONE		= 1 << 9,	/* it has left, perhaps only for this host */
 	CF_TICKET_LEARN		= 1 << 10,	/* the fast path wants to know its route */
-	CF_TICKET_VALID		= 1 << 11,	/* not stored */
+	CF_TICKET_CLAMP		= 1 << 11,	/* a SYN whose MSS may have to be lowered */
+	CF_TICKET_VALID		= 1 << 12,	/* not stored */
 };
 
-#define CF_TICKET_KIND_BITS	11
+#define CF_TICKET_KIND_BITS	12
 #define CF_TICKET_KINDS		(CF_TICKET_VALID - 1)
 
 /* The stamp is last, where reassembly, IPsec and the bridge do not write. */

@@ -47,15 +47,11 @@ const struct cf_command cf_nl_config_get = {
 
 static int config_set(struct cf_request *request)
 {
-	struct cf_settings change = {}, settings = request->cn->tracker->context.settings;
-	struct cf_net *cn = request->cn;
+	struct cf_settings change = {}, settings = request->cn->chosen;
 	u64 which = get_settings(request, &change);
-	int err = cf_settings_change(&settings, &change, which, &request->error);
 
-	/* The policy that a trial falls back to must stay fit to come back. */
-	if (!err && cn->fallback)
-		err = cf_policy_check(cn->fallback, cf_setting(&settings, MARK_MASK), &request->error);
-	return err ?: cf_net_configure(cn, &settings, &request->error);
+	return cf_settings_change(&settings, &change, which, &request->error) ?:
+	       cf_net_configure(request->cn, &settings, &request->error);
 }
 
 const struct cf_command cf_nl_config_set = {

@@ -5,8 +5,6 @@
  * The kernel does not tell every module when that begins, so the namespace's
  * tick and each of its commands look.
  */
-#include <net/sock.h>
-
 #include "clock.h"
 #include "events.h"
 #include "multicast.h"
@@ -81,14 +79,6 @@ static void notify_block(struct cf_observer *observer, const struct cf_block *bl
 	enqueue(observer, block, sizeof(*block), BLOCK_EVENT);
 }
 
-/* Joining is checked too, but not for a socket that took the group's number before we did. */
-static int is_unprivileged(struct sock *sk, struct sk_buff *skb, void *data)
-{
-	const struct file *file = sk->sk_socket ? sk->sk_socket->file : NULL;
-
-	return !file || !file_ns_capable(file, &init_user_ns, CAP_NET_ADMIN);
-}
-
 static bool put_block(struct sk_buff *skb, const struct cf_block *block, s64 offset)
 {
 	return cf_nl_put_addr(skb, CUCKOOFLOW_A_BLOCK_INSIDE, block->family, block->inside) ||
@@ -140,7 +130,7 @@ static u32 send_some(struct cf_net *cn, const struct ring *ring, u32 tail, u32 h
 	for (; tail != head; tail++)
 		if (put_event(skb, &ring->event[tail % RING_EVENTS], &cn->event_sequence, offset))
 			break;
-	cf_multicast(&cf_family, cn->net, skb, CF_GROUP_EVENTS, is_unprivileged, NULL);
+	cf_multicast(&cf_family, cn->net, skb, CF_GROUP_EVENTS, GFP_KERNEL, cf_family_refuses, NULL);
 	return tail;
 }
 
@@ -237,7 +227,7 @@ fail:
 
 static int note_listener(struct sock *sk, struct sk_buff *skb, void *found)
 {
-	*(bool *)found |= !is_unprivileged(sk, skb, NULL);
+	*(bool *)found |= !cf_family_refuses(sk, skb, NULL);
 	return 1;
 }
 
@@ -246,8 +236,7 @@ static bool has_listeners(struct net *net)
 	struct sk_buff *skb;
 	bool found = false;
 
-	/* Whoever owns a namespace may join its groups, so one that a user made gets no events. */
-	if (net->user_ns != &init_user_ns || !cf_family_has_listeners(net))
+	if (!cf_family_has_listeners(net, CF_GROUP_EVENTS))
 		return false;
 	/* That answer is for all namespaces together. A message that nobody gets tells more. */
 	skb = CF_MULTICAST_FILTERS ? nlmsg_new(0, GFP_KERNEL) : NULL;
@@ -255,7 +244,7 @@ static bool has_listeners(struct net *net)
 		return true;
 	/* Netlink warns of an empty one. */
 	nlmsg_put(skb, 0, 0, NLMSG_NOOP, 0, 0);
-	cf_multicast(&cf_family, net, skb, CF_GROUP_EVENTS, note_listener, &found);
+	cf_multicast(&cf_family, net, skb, CF_GROUP_EVENTS, GFP_KERNEL, note_listener, &found);
 	return found;
 }
 

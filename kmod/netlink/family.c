@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/module.h>
+#include <net/sock.h>
 
 #include "family.h"
 
@@ -7,6 +8,7 @@ const struct cf_command *cf_commands[CUCKOOFLOW_CMD_MAX + 1] __ro_after_init;
 
 static const struct genl_multicast_group groups[] = {
 	[CF_GROUP_EVENTS] = { .name = CUCKOOFLOW_MCGRP_EVENTS, .flags = GENL_MCAST_CAP_NET_ADMIN },
+	[CF_GROUP_DROPS] = { .name = CUCKOOFLOW_MCGRP_DROPS, .flags = GENL_MCAST_CAP_NET_ADMIN },
 };
 
 struct genl_family cf_family __ro_after_init = {
@@ -19,3 +21,11 @@ struct genl_family cf_family __ro_after_init = {
 	.mcgrps = groups,
 	.n_mcgrps = ARRAY_SIZE(groups),
 };
+
+/* Joining is checked too, but not for a socket that took the group's number before we did. */
+int cf_family_refuses(struct sock *sk, struct sk_buff *skb, void *data)
+{
+	const struct file *file = sk->sk_socket ? sk->sk_socket->file : NULL;
+
+	return !file || !file_ns_capable(file, &init_user_ns, CAP_NET_ADMIN);
+}

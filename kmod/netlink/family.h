@@ -6,16 +6,20 @@
 
 #include "cuckooflow.h"
 
-#define CF_GROUP_EVENTS 0
+#define CF_GROUP_EVENTS	0
+#define CF_GROUP_DROPS	1
 
 struct cf_command;
 
 extern struct genl_family cf_family;
 extern const struct cf_command *cf_commands[CUCKOOFLOW_CMD_MAX + 1];
 
-static inline bool cf_family_has_listeners(struct net *net)
+int cf_family_refuses(struct sock *sk, struct sk_buff *skb, void *data);
+
+/* Whoever owns a namespace may join its groups, so one that a user made gets no events. */
+static inline bool cf_family_has_listeners(struct net *net, unsigned int group)
 {
-	return genl_has_listeners(&cf_family, net, CF_GROUP_EVENTS) > 0;
+	return net->user_ns == &init_user_ns && genl_has_listeners(&cf_family, net, group) > 0;
 }
 
 #endif

@@ -124,6 +124,7 @@ static int policy_get(struct cf_request *request)
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_POLICY_GENERATION, policy->generation,
 			      CUCKOOFLOW_A_POLICY_PAD) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_RULES, rules) ||
+	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_EPOCH, cf_policy_epoch(policy)) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_APPLIED, request->cn->applied) ||
 	    put_devices(skb, CUCKOOFLOW_A_POLICY_FASTPATH, &policy->set->fastpath) ||
 	    put_devices(skb, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &policy->set->clamp))
@@ -133,5 +134,5 @@ static int policy_get(struct cf_request *request)
 
 const struct cf_command cf_nl_policy_get = {
 	.run = policy_get,
-	.reply_size = 64 + 2 * CF_MAX_DEVICES * (NLA_HDRLEN + CF_LINK_SIZE),
+	.reply_size = 128 + 2 * CF_MAX_DEVICES * (NLA_HDRLEN + CF_LINK_SIZE),
 };

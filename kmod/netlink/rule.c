@@ -102,7 +102,7 @@ static u32 mark_mask(const struct cf_request *request)
 
 	if (set->own_settings & BIT_ULL(CF_SETTING(MARK_MASK)))
 		return cf_setting(&set->settings, MARK_MASK);
-	return cf_setting(&request->cn->tracker->context.settings, MARK_MASK);
+	return cf_setting(&request->cn->chosen, MARK_MASK);
 }
 
 static int rule_stage(struct cf_request *request)

@@ -44,6 +44,8 @@ static int stats_get(struct cf_request *request)
 	if ((cn->hooks && nla_put_flag(skb, CUCKOOFLOW_A_STATS_STARTED)) ||
 	    nla_put_string(skb, CUCKOOFLOW_A_STATS_RELEASE, CUCKOOFLOW_RELEASE) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_STATS_EVENT_SEQUENCE, cf_events_sequence(cn),
+			      CUCKOOFLOW_A_STATS_PAD) ||
+	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_STATS_DROP_SEQUENCE, atomic64_read(&cn->drop_sequence),
 			      CUCKOOFLOW_A_STATS_PAD))
 		return -EMSGSIZE;
 	return put_counters(skb, cn->tracker) ?: put_table(skb, cn->tracker, CF_IPV4) ?:

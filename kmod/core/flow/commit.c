@@ -4,6 +4,7 @@
 #include "count.h"
 #include "find.h"
 #include "snat.h"
+#include "tally.h"
 #include "target.h"
 #include "translate.h"
 
@@ -75,11 +76,11 @@ static void fill_entry(struct cf_trip *trip, const struct cf_note *note, const s
 	if (packet->tuple.proto == IPPROTO_UDP && !trip->policy->generation)
 		cf_entry_set_bits(entry, 0, CF_ENTRY_GUESSED);
 	entry->way = way;
-	entry->ruling = trip->ruling;
 	entry->value = note->value;
 	cf_entry_set_last(entry, trip->now);
 	cf_count_start(cf_store_cold(spot->store, spot->slot), trip->now);
 	cf_guard_start(entry, packet, trip->direction);
+	cf_tally_set_ruling(trip->policy, spot, trip->ruling);
 	if (!note->counted)
 		cf_count_packet(trip, spot, CF_FITS);
 	cf_spot_start(spot);
@@ -149,7 +150,7 @@ static void move_flow(struct cf_trip *trip, const struct cf_spot *spot)
 	if (way < 0)
 		return;
 	if (way != entry->way && entry->ruling != trip->ruling && entry->ruling != CF_RULING_NONE)
-		entry->ruling = CF_RULING_STALE;
+		cf_tally_set_ruling(rcu_dereference(trip->tracker->policy), spot, CF_RULING_STALE);
 	cf_spot_change_way(spot, way);
 	cf_entry_set_bits(entry, CF_ENTRY_ASTRAY, 0);
 }
@@ -263,6 +264,7 @@ static bool still_admitted(struct cf_trip *trip, struct cf_note *note)
 	query.nat = note->nat & CF_NAT_CAME;
 	query.unknown = note->unknown;
 	query.again = true;
+	query.value = note->value;
 	if (note->counted)
 		query.packet = NULL;
 	ruling = cf_judge(trip->policy, &query);
@@ -274,6 +276,8 @@ static bool still_admitted(struct cf_trip *trip, struct cf_note *note)
 		return true;
 	}
 	cf_policy_hit(trip->policy, cf_ruling_index(trip->policy, ruling), note->packet.packets);
+	trip->ruling = ruling;
+	trip->verdict.ruled = true;
 	return false;
 }
 

@@ -23,6 +23,7 @@
  * doubt is from a SYN; in close, the flow began with a segment that says nothing.
  */
 #include "guard.h"
+#include "tally.h"
 
 #define BOTH_FINS	(CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN)
 #define DOUBTS		(CF_GUARD_DOUBT | CF_GUARD_DOUBT << CF_REPLY | CF_GUARD_SLACK)
@@ -444,6 +445,8 @@ enum cf_fit cf_guard_carefully(const struct cf_trip *trip, const struct cf_spot 
 	else if (trip->direction != cf_entry_lead(entry) && is_trusted(trip, spot))
 		cf_entry_set_bits(entry, 0, CF_ENTRY_ANSWERED);
 	cf_spot_weigh(spot, was_safe);
+	if (cf_tally_is_closed(entry))
+		cf_tally_set_ruling(rcu_dereference(trip->tracker->policy), spot, entry->ruling);
 	return fit;
 }
 

@@ -3,6 +3,7 @@
 #include "core/table/resize.h"
 #include "guard.h"
 #include "manual.h"
+#include "tally.h"
 
 /* Locks the flow that @tuple is either direction of. The writer's spot is empty if there is none. */
 static void lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
@@ -185,6 +186,6 @@ void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_flow *f
 
 	lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
 	if (writer.spot.entry && writer.spot.entry->ruling != CF_RULING_NONE)
-		writer.spot.entry->ruling = CF_RULING_STALE;
+		cf_tally_set_ruling(rcu_dereference(tracker->policy), &writer.spot, CF_RULING_STALE);
 	unlock(&writer, now);
 }

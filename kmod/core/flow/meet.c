@@ -80,6 +80,7 @@ static void admit(struct cf_trip *trip, enum cuckooflow_action action, u8 nat, u
 		return;
 	}
 	verdict->rewrite = nat;
+	verdict->ruled = cf_trip_rule(trip)->action.log && cf_rule_kind(trip) == action;
 	if (passes && ((verdict->next & CF_NEXT_LINK) || !(set->nat || set->links))) {
 		cf_rule_apply(trip, CF_COUNTER(PASSED));
 		return;

@@ -7,6 +7,7 @@
  */
 #include "meet.h"
 #include "review.h"
+#include "tally.h"
 #include "target.h"
 
 struct hearing {
@@ -51,7 +52,11 @@ static void begin(struct hearing *hearing, struct cf_trip *trip, const struct cf
 	hearing->query.packet = NULL;
 	hearing->query.again = true;
 	hearing->query.icmp_type = entry->seq[0] >> 8;
-	if (!trip->leads)
+	hearing->query.value = entry->value;
+	hearing->query.markless = trip->policy->set->marks &&
+				  (!trip->leads || (trip->packet->flags & CF_PACKET_ICMP_ERROR));
+	hearing->query.assume_mark = true;
+	if (!trip->leads || hearing->query.markless)
 		hearing->query.proven = cf_ruling_past_rule(trip->policy, entry->ruling);
 	if (by_packet || !way->known) {
 		hearing->query.swap_links = !trip->leads;
@@ -187,8 +192,12 @@ static bool try_other_direction(struct hearing *hearing, const struct cf_spot *s
 	turn_query(hearing);
 	ruling = cf_judge(policy, &hearing->query);
 	turn_query(hearing);
-	if (cf_needs_entry(cf_ruling_rule(policy, ruling)->action.kind))
-		turn_way(hearing, spot);
+	if (!cf_needs_entry(cf_ruling_rule(policy, ruling)->action.kind))
+		return false;
+	/* It was counted by its other end. */
+	if (spot->entry->ruling != CF_RULING_NONE)
+		cf_tally_set_ruling(policy, spot, CF_RULING_STALE);
+	turn_way(hearing, spot);
 	return lead != cf_entry_lead(spot->entry);
 }
 
@@ -222,11 +231,17 @@ bool cf_review_ruling(struct cf_trip *trip, const struct cf_spot *spot)
 		if (replies_need_snat(&hearing))
 			return trip->leads;
 	}
+	/* Only a packet of the initiator's has the mark that the rules ask for, and can settle it. */
+	if (hearing.query.markless) {
+		trip->value = entry->value;
+		return true;
+	}
 	if (rule_of(&hearing)->action.kind == CUCKOOFLOW_ACTION_BALANCE && !hearing.value)
 		cf_count(trip->cpu, NO_BACKEND);
 	if (entry->value != hearing.value)
 		memset(entry->hop, 0, sizeof(entry->hop));
-	entry->ruling = hearing.ruling;
+	cf_tally_set_ruling(trip->policy, spot, hearing.ruling);
+	trip->ruling = entry->ruling;
 	entry->value = hearing.value;
 	return true;
 }

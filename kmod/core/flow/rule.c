@@ -32,6 +32,7 @@ bool cf_rule_keeps_entry(struct cf_trip *trip, const struct cf_spot *spot)
 void cf_rule_drop(struct cf_trip *trip)
 {
 	trip->verdict.drop = true;
+	trip->verdict.ruled = true;
 	cf_rule_hit(trip);
 	cf_count_id(trip->cpu, CF_COUNTER(DROPPED), trip->packet->packets);
 }
@@ -69,7 +70,7 @@ void cf_rule_balance(struct cf_trip *trip)
 
 void cf_rule_mirror(struct cf_trip *trip)
 {
-	u8 mirrors = cf_ruling_mirrors(trip->ruling);
+	u8 mirrors = cf_ruling_mirrors(trip->policy, trip->ruling);
 
 	trip->verdict.policy = trip->policy;
 	trip->verdict.mirrors = mirrors;

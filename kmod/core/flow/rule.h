@@ -27,7 +27,7 @@ static __always_inline bool cf_rule_admits(struct cf_trip *trip, const struct cf
 static __always_inline void cf_rule_hit(struct cf_trip *trip)
 {
 	cf_policy_hit(trip->policy, cf_ruling_index(trip->policy, trip->ruling), trip->packet->packets);
-	if (unlikely(cf_ruling_mirrors(trip->ruling)))
+	if (unlikely(cf_ruling_mirrors(trip->policy, trip->ruling)))
 		cf_rule_mirror(trip);
 }
 

@@ -24,6 +24,7 @@ struct cf_verdict {
 	u8 mirrors;		/* for cf_mirrors_take() */
 	bool mark;		/* put @value in the packet's mark */
 	bool drop;
+	bool ruled;		/* the trip's rule has dropped this packet, or must log it */
 	bool grow;		/* call cf_tracker_fit() soon */
 	bool tunnel;		/* to @backend */
 	bool rewrite;		/* into @to. An ICMP error's quote becomes the reverse of that. */

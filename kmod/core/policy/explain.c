@@ -34,7 +34,7 @@ static const struct cf_rule *explain_rules(const struct cf_policy *policy,
 	u32 i, ruling = cf_judge(policy, query);
 	const struct cf_rule *rule = cf_ruling_rule(policy, ruling);
 	const struct cf_term *term = &policy->set->term[rule->first_term];
-	u8 mirrors = cf_ruling_mirrors(ruling);
+	u8 mirrors = cf_ruling_mirrors(policy, ruling);
 	struct cf_key key;
 
 	cf_key_init(&key, query->tuple);
@@ -73,6 +73,7 @@ void cf_explain(const struct cf_policy *policy, const struct cf_question *questi
 		.mark = question->mark,
 		.icmp_type = question->icmp_type,
 		.again = true,
+		.trial = true,
 	};
 
 	*why = (struct cf_explanation){};

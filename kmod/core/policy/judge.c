@@ -104,6 +104,8 @@ static noinline bool match_other(const struct cf_term *term, const struct cf_que
 		return match_header(term, query, IPPROTO_TCP,
 				    (packet ? packet->tcp_flags : CF_TCP_SYN) & term->mask);
 	case CUCKOOFLOW_FIELD_FWMARK:
+		if (query->markless)
+			return query->assume_mark != term->negate;
 		return query->links ? match_range(term, query->mark & term->mask) : !term->negate;
 	}
 	return false;
@@ -182,6 +184,11 @@ static __always_inline bool rule_matches(const struct cf_policy *policy, const s
 		doubt = *query;
 		doubt.links = NULL;
 		query = &doubt;
+	} else if (unlikely(query->markless)) {
+		/* Its old rule is the one that the mark is known to match. If none, it gets the benefit. */
+		doubt = *query;
+		doubt.assume_mark = !query->proven && rule->action.kind != CUCKOOFLOW_ACTION_DROP;
+		query = &doubt;
 	}
 	return match_all(&policy->set->term[rule->first_term], rule->terms, query, policy->object);
 }
@@ -211,17 +218,17 @@ static noinline bool limits_match(const struct cf_policy *policy, const struct c
 	const struct cf_rule_state *state = rule->state;
 	bool over;
 
-	if (!query->packet)
+	if (query->again && !query->trial)
 		return limits_matched(policy, rule, query->value);
 	if (state->flows) {
-		over = !query->again &&
+		over = !query->trial &&
 		       cf_meter_is_full(state->flows, query->tuple, cf_policy_epoch(policy));
 		if (over == rule->action.flows.negate)
 			return false;
 	}
 	if (!state->rate)
 		return true;
-	over = !query->again &&
+	over = !query->trial &&
 	       cf_meter_charge(state->rate, query->tuple, query->packet->packets, query->now);
 	return over != rule->action.rate.negate;
 }
@@ -256,7 +263,7 @@ u32 cf_judge(const struct cf_policy *policy, const struct cf_query *query)
 	bool loopback = query->links && query->links->loopback;
 	const struct cf_ruleset *set = policy->set;
 	struct cf_candidates walk __uninitialized, *some = NULL;
-	u32 i, mirrors = 0;
+	u32 i, bits = 0;
 
 	if (set->classifier && cf_candidates_start(&walk, set->classifier, query))
 		some = &walk;
@@ -265,13 +272,16 @@ u32 cf_judge(const struct cf_policy *policy, const struct cf_query *query)
 
 		if (!rule_matches(policy, rule, query))
 			continue;
+		bits |= rule->counts;
 		if (rule->action.kind == CUCKOOFLOW_ACTION_MIRROR)
-			mirrors |= mirrors & set->same_device[rule->target] ? 0 : BIT(rule->target);
+			bits |= bits & set->same_device[rule->target] ? 0 : BIT(rule->target);
 		else if ((!loopback || rule->action.kind != CUCKOOFLOW_ACTION_DROP) &&
 			 (likely(!rule->limited) || limits_match(policy, rule, query)))
 			break;
 	}
-	return (policy->first_number + i) << CF_MAX_MIRRORS | mirrors;
+	if (set->kind[i] == CUCKOOFLOW_ACTION_DROP)
+		bits &= set->mirror_bits;
+	return (policy->first_number + i) << CF_MAX_MIRRORS | bits;
 }
 
 /* What cannot be seen is taken to match, so that it is dropped rather than sent as it came. */
@@ -329,7 +339,8 @@ void cf_judge_sender(const struct cf_policy *policy, const struct cf_query *quer
 	for (i = 0; i < policy->set->rules - 1; i++) {
 		const struct cf_rule *rule = &policy->set->rule[i];
 
-		if (rule->action.kind == CUCKOOFLOW_ACTION_MIRROR || !rule_matches(policy, rule, query))
+		if (rule->action.kind == CUCKOOFLOW_ACTION_MIRROR || rule->limited ||
+		    !rule_matches(policy, rule, query))
 			continue;
 		if (rule->action.kind != CUCKOOFLOW_ACTION_DROP)
 			return;

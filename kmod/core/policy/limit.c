@@ -35,7 +35,7 @@ struct slot {
 };
 
 struct bucket {
-	spinlock_t lock;	/* guards the rest */
+	raw_spinlock_t lock;	/* guards the rest; it is taken inside an entry's */
 	u32 epoch;		/* its flows were counted in this one */
 	struct slot slot[BUCKET_SLOTS];
 } ____cacheline_aligned;
@@ -81,7 +81,7 @@ struct cf_meter *cf_meter_create(const struct cf_limit *limit)
 		meter->credit = max(meter->credit, LONGEST_TICK + meter->interval);
 	get_random_bytes(&meter->secret, sizeof(meter->secret));
 	for (i = 0; i < buckets; i++)
-		spin_lock_init(&meter->bucket[i].lock);
+		raw_spin_lock_init(&meter->bucket[i].lock);
 	return meter;
 }
 
@@ -102,7 +102,7 @@ static struct bucket *lock_bucket(struct cf_meter *meter, struct cf_addr addr, u
 	u64 hash = cf_siphash(&meter->secret, words, ARRAY_SIZE(words), 0, 0);
 	struct bucket *bucket = &meter->bucket[hash & (meter->buckets - 1)];
 
-	spin_lock(&bucket->lock);
+	raw_spin_lock(&bucket->lock);
 	if (bucket->epoch != epoch) {
 		memset(bucket->slot, 0, sizeof(bucket->slot));
 		bucket->epoch = epoch;
@@ -137,7 +137,7 @@ bool cf_meter_charge(struct cf_meter *meter, const struct cf_tuple *tuple, u32 p
 
 	if (!over)
 		slot->load = paid + packets * meter->interval;
-	spin_unlock(&bucket->lock);
+	raw_spin_unlock(&bucket->lock);
 	return over;
 }
 
@@ -149,7 +149,7 @@ bool cf_meter_is_full(struct cf_meter *meter, const struct cf_tuple *tuple, u32 
 	const struct slot *slot = find_slot(bucket, addr, false);
 	bool full = slot && slot->load >= meter->limit.count;
 
-	spin_unlock(&bucket->lock);
+	raw_spin_unlock(&bucket->lock);
 	return full;
 }
 
@@ -163,7 +163,7 @@ void cf_meter_count_flow(struct cf_meter *meter, const struct cf_tuple *tuple, u
 		slot->load++;
 	else if (slot && slot->load)
 		slot->load--;
-	spin_unlock(&bucket->lock);
+	raw_spin_unlock(&bucket->lock);
 }
 
 /* No packet may be under way. */

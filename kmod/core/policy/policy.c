@@ -207,6 +207,7 @@ static int copy_terms(struct cf_policy *policy, const struct cf_term *term, u32 
 	set->term = all;
 	for (i = 0; i < terms && !err; i++) {
 		all[set->terms + i] = term[i];
+		set->marks |= term[i].field == CUCKOOFLOW_FIELD_FWMARK;
 		err = resolve_term(policy, &all[set->terms + i], error);
 	}
 	return err;
@@ -250,7 +251,6 @@ static int add_state(struct cf_ruleset *set, struct cf_rule *rule, struct cf_err
 		return cf_fail(error, -ENOMEM, "no memory for a rule's limit or log");
 	}
 	rule->state = state;
-	set->logs |= action->log;
 	set->rates += !!state->rate;
 	if (state->flows) {
 		unsigned int bit = CF_MAX_MIRRORS - ++set->counters;

@@ -28,6 +28,7 @@
 
 #define CF_MAX_MIRRORS		8U	/* with the flows-over rules: a ruling has a bit for each */
 #define CF_NUMBER_END		(1U << (32 - CF_MAX_MIRRORS))
+#define CF_RULING_BITS		((1U << CF_MAX_MIRRORS) - 1)
 #define CF_RULING_NONE		0	/* never judged */
 #define CF_RULING_STALE		1	/* judged by no policy that can be told */
 #define CF_NUMBER_FIRST		1
@@ -73,7 +74,7 @@ struct cf_ruleset {
 	bool cone;		/* some nat line has cone */
 	bool steers;		/* some rule balances over a direct or ipip pool */
 	bool decides;		/* it may drop, mark or translate a packet */
-	bool logs;		/* some rule does */
+	bool marks;		/* some rule or nat line has fwmark */
 	u8 mirrors;
 	u8 mirror_bits;		/* of a ruling, from the lowest up */
 	u8 counters;		/* rules with flows-over; theirs are from the highest down */
@@ -137,9 +138,9 @@ static inline u32 cf_policy_epoch(const struct cf_policy *policy)
 	return policy->generation - (policy->first_number - policy->set_first_number) / policy->set->rules;
 }
 
-static __always_inline u8 cf_ruling_mirrors(u32 ruling)
+static __always_inline u8 cf_ruling_mirrors(const struct cf_policy *policy, u32 ruling)
 {
-	return ruling & (BIT(CF_MAX_MIRRORS) - 1);
+	return ruling & policy->set->mirror_bits;
 }
 
 /* Takes the first out of a set of mirror rules, and gives its index. */

@@ -159,6 +159,9 @@ void cf_spot_start(const struct cf_spot *spot)
 void cf_spot_retire(const struct cf_spot *spot, enum cuckooflow_event event)
 {
 	raise_event(spot, event);
+	/* The low byte has the rules that copy or count it. */
+	if (unlikely(spot->entry->ruling & U8_MAX))
+		spot->store->context->uncount(spot->store->context, spot);
 	cf_count_end(&spot->store->context->wides, spot->entry,
 		     cf_store_cold(spot->store, spot->slot));
 	leave_way(spot);

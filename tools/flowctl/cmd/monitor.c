@@ -3,6 +3,7 @@
 #include "lib/json.h"
 #include "lib/stop.h"
 #include "netlink/events.h"
+#include "watch/drops.h"
 
 struct monitor {
 	struct listener listener;
@@ -10,6 +11,7 @@ struct monitor {
 	bool starts;
 	bool ends;
 	bool blocks;
+	struct known_rules known;
 	u64 limit;
 	u64 shown;
 };
@@ -79,6 +81,17 @@ static int print_block(struct listener *listener, const struct cf_block *block)
 	return 0;
 }
 
+static int print_drop(struct listener *listener, const struct drop *drop)
+{
+	struct monitor *monitor = container_of(listener, struct monitor, listener);
+
+	if (monitor->shown == monitor->limit ||
+	    !cf_filter_match(monitor->filter.term, monitor->filter.count, &drop->packet))
+		return 0;
+	monitor->shown++;
+	return drop_print(drop, listener->client, &monitor->known);
+}
+
 static int print_loss(struct listener *listener, u64 count)
 {
 	if (json_wanted) {
@@ -98,9 +111,12 @@ static int follow(struct monitor *monitor)
 	int err = 0;
 
 	complain("listening for events");
-	if (!json_wanted)
+	if (listener->drop) {
+		drop_print_heading();
+	} else if (!json_wanted) {
 		fputs("EVENT   ", stdout);
-	flow_print_heading();
+		flow_print_heading();
+	}
 	while (!err && !stop_wanted() && monitor->shown < monitor->limit)
 		err = fflush(stdout) ?: events_wait(listener, U64_MAX);
 	if (!err && stop_wanted())
@@ -114,9 +130,10 @@ static int run(struct args *args)
 {
 	bool starts = args_flag(args, "--starts"), ends = args_flag(args, "--ends");
 	bool blocks = args_flag(args, "--blocks"), all = !starts && !ends && !blocks;
+	bool drops = args_flag(args, "--drops");
 	u64 buffer = events_take_buffer(args);
 	struct monitor monitor = {
-		.listener = { print_event, print_loss, print_block },
+		.listener = { print_event, print_loss, print_block, drops ? print_drop : NULL },
 		.starts = starts || all,
 		.ends = ends || all,
 		.blocks = blocks || all,
@@ -124,11 +141,14 @@ static int run(struct args *args)
 	};
 	int err;
 
+	if (drops && !all)
+		usage_error("--drops shows packets, and goes with no kind of event");
 	terms_take_filter(args, &monitor.filter);
 	stop_on_signals();
 	err = events_open(&monitor.listener, command_connect(args), buffer) ?: follow(&monitor);
 	events_close(&monitor.listener);
 	terms_free(&monitor.filter);
+	rules_free(&monitor.known.rules);
 	return err;
 }
 
@@ -137,12 +157,13 @@ static void details(FILE *to)
 	terms_filter_help(to);
 	fputs("        --starts, --ends   only these events\n"
 	      "        --blocks           only NAT's blocks of ports, as they are taken and freed\n"
+	      "        --drops            dropped packets instead, each with its rule\n"
 	      "        --limit N          stop after N events\n"
 	      "        --buffer SIZE      kernel memory that unread events may fill (256MiB)\n", to);
 }
 
 static const struct command commands[] = {
-	{ "monitor", "[FILTER] [--starts] [--ends] [--blocks] [--limit N]",
+	{ "monitor", "[FILTER] [--starts] [--ends] [--blocks] [--drops] [--limit N]",
 	  "Print flows as they start and end, and how many events were lost.", run, details },
 };
 COMMANDS(commands)

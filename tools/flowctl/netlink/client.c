@@ -142,6 +142,8 @@ static int read_family(const struct nlmsghdr *message, void *data)
 		attrs_in(nest, group);
 		if (!strcmp(attr_text(group[CTRL_ATTR_MCAST_GRP_NAME]), CUCKOOFLOW_MCGRP_EVENTS))
 			client->events_group = attr_number(group[CTRL_ATTR_MCAST_GRP_ID]);
+		if (!strcmp(attr_text(group[CTRL_ATTR_MCAST_GRP_NAME]), CUCKOOFLOW_MCGRP_DROPS))
+			client->drops_group = attr_number(group[CTRL_ATTR_MCAST_GRP_ID]);
 	}
 	return 0;
 }

@@ -18,6 +18,7 @@ struct client {
 	struct mnl_socket *socket;
 	u16 family;
 	u32 events_group;
+	u32 drops_group;	/* 0 in a module of an earlier release */
 	u32 sequence;
 	const char *file;	/* if set, errors begin with it and @line */
 	unsigned long line;

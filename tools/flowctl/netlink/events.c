@@ -44,32 +44,46 @@ u64 events_take_buffer(struct args *args)
 	return bytes;
 }
 
-static int read_sequence(const struct nlmsghdr *message, void *sequence)
+struct wanted {
+	int type;
+	u64 *sequence;
+};
+
+static int read_sequence(const struct nlmsghdr *message, void *data)
 {
-	attrs_for_each(attr, CUCKOOFLOW_A_STATS_EVENT_SEQUENCE, message)
-		*(u64 *)sequence = attr_number(attr);
+	const struct wanted *wanted = data;
+
+	attrs_for_each(attr, wanted->type, message)
+		*wanted->sequence = attr_number(attr);
 	return 0;
 }
 
 /* The module also looks for listeners, and sends what it has queued. Returns a negative errno. */
-static int ask_sequence(struct client *client, u64 *sequence)
+static int ask_sequence(const struct listener *listener, u64 *sequence)
 {
-	client_request(client, CUCKOOFLOW_CMD_STATS_GET);
-	return client_try(client, read_sequence, sequence);
+	struct wanted wanted = {
+		listener->drop ? CUCKOOFLOW_A_STATS_DROP_SEQUENCE : CUCKOOFLOW_A_STATS_EVENT_SEQUENCE,
+		sequence,
+	};
+
+	client_request(listener->client, CUCKOOFLOW_CMD_STATS_GET);
+	return client_try(listener->client, read_sequence, &wanted);
 }
 
 static int join(struct listener *listener, u64 buffer)
 {
 	int on = 1, half = (int)(buffer / 2);	/* the kernel doubles it */
 	struct mnl_socket *socket = mnl_socket_open2(NETLINK_GENERIC, SOCK_CLOEXEC);
+	u32 group = listener->drop ? listener->client->drops_group : listener->client->events_group;
 
 	listener->socket = socket;
+	if (!group)
+		return -EOPNOTSUPP;
 	if (socket && !mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID) &&
 	    !setsockopt(mnl_socket_get_fd(socket), SOL_SOCKET, SO_RCVBUFFORCE, &half,
 			sizeof(half)) &&
 	    !mnl_socket_setsockopt(socket, NETLINK_NO_ENOBUFS, &on, sizeof(on)) &&
-	    !mnl_socket_setsockopt(socket, NETLINK_ADD_MEMBERSHIP, &listener->client->events_group,
-				   sizeof(u32)))
+	    !mnl_socket_setsockopt(socket, NETLINK_ADD_MEMBERSHIP, &group, sizeof(group)))
 		return 0;
 	return -errno;
 }
@@ -77,6 +91,7 @@ static int join(struct listener *listener, u64 buffer)
 int events_open(struct listener *listener, struct client *client, u64 buffer)
 {
 	struct inbox *inbox = xcalloc(1, sizeof(*inbox));
+	int err;
 
 	for (int i = 0; i < DATAGRAMS; i++) {
 		inbox->vector[i] = (struct iovec){ inbox->datagram[i], DATAGRAM_BYTES };
@@ -86,8 +101,9 @@ int events_open(struct listener *listener, struct client *client, u64 buffer)
 	listener->client = client;
 	listener->inbox = inbox;
 	listener->heard_at = clock_ms(CLOCK_MONOTONIC);
-	return client_refused(client, join(listener, buffer) ?:
-				      ask_sequence(client, &listener->sequence));
+	err = join(listener, buffer) ?: ask_sequence(listener, &listener->sequence);
+	listener->first = listener->sequence;
+	return client_refused(client, err);
 }
 
 void events_close(struct listener *listener)
@@ -127,12 +143,36 @@ static int read_block(struct listener *listener, const struct nlmsghdr *message)
 	});
 }
 
+/* Each CPU sends its own drops, so a gap may yet be filled, and only a catching up tells of it. */
+static int read_drop(struct listener *listener, const struct nlmsghdr *message)
+{
+	const struct nlattr *attr[CUCKOOFLOW_A_DROP_MAX + 1], *flow[CUCKOOFLOW_A_FLOW_MAX + 1];
+	struct drop drop;
+
+	attrs_of(message, attr);
+	if (!attr[CUCKOOFLOW_A_DROP_FLOW] || attr_number(attr[CUCKOOFLOW_A_DROP_SEQUENCE]) <= listener->first)
+		return 0;
+	listener->sequence++;
+	listener->received++;
+	drop = (struct drop){
+		.in = attr_text(attr[CUCKOOFLOW_A_DROP_IN]),
+		.ruled = attr[CUCKOOFLOW_A_DROP_RULE],
+		.rule = attr_number(attr[CUCKOOFLOW_A_DROP_RULE]),
+		.epoch = attr_number(attr[CUCKOOFLOW_A_DROP_EPOCH]),
+	};
+	attrs_in(attr[CUCKOOFLOW_A_DROP_FLOW], flow);
+	flows_read(flow, &drop.packet);
+	return listener->drop(listener, &drop);
+}
+
 static int read_event(struct listener *listener, const struct nlmsghdr *message)
 {
 	const struct nlattr *attr[CUCKOOFLOW_A_FLOW_MAX + 1];
 	struct cf_flow flow;
 	u64 sequence;
 
+	if (listener->drop)
+		return read_drop(listener, message);
 	if (((const struct genlmsghdr *)mnl_nlmsg_get_payload(message))->cmd == CUCKOOFLOW_CMD_BLOCK_NTF)
 		return listener->block ? read_block(listener, message) : 0;
 	attrs_of(message, attr);
@@ -172,7 +212,7 @@ static int read_some(struct listener *listener)
 int events_catch_up(struct listener *listener)
 {
 	u64 sequence = U64_MAX;
-	int got, err = ask_sequence(listener->client, &sequence);
+	int got, err = ask_sequence(listener, &sequence);
 
 	listener->unloaded = err == -ENOENT || err == -ESHUTDOWN;
 	do {
@@ -195,8 +235,8 @@ int events_wait(struct listener *listener, u64 ms)
 	int ready = poll(&waiting, 1, min_t(u64, ms, QUIET_MS));
 	u64 now = clock_ms(CLOCK_MONOTONIC);
 
-	if (ready > 0) {
-		listener->heard_at = now;
+	if (ready > 0 && !(listener->drop && now - listener->heard_at >= QUIET_MS)) {
+		listener->heard_at = listener->drop ? listener->heard_at : now;
 		return min(read_some(listener), 0);
 	}
 	return now - listener->heard_at < QUIET_MS ? 0 : events_catch_up(listener);

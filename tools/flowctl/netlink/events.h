@@ -5,12 +5,22 @@
 
 #include "flows.h"
 
+struct drop {
+	struct cf_flow packet;
+	const char *in;		/* empty for this host's own */
+	bool ruled;		/* by the rule at that index of the rules of that epoch */
+	u32 rule;
+	u32 epoch;
+};
+
 /* Its functions return 0, or -1 to give up once they have said why. */
 struct listener {
 	int (*event)(struct listener *listener, const struct cf_flow *flow,
 		     enum cuckooflow_event event);
 	int (*loss)(struct listener *listener, u64 count);
 	int (*block)(struct listener *listener, const struct cf_block *block);	/* optional */
+	/* With this, it hears of dropped packets, and of nothing else. */
+	int (*drop)(struct listener *listener, const struct drop *drop);
 	u64 received;
 	u64 lost;
 	bool unloaded;		/* the module went away */
@@ -19,6 +29,7 @@ struct listener {
 	struct mnl_socket *socket;
 	struct inbox *inbox;
 	u64 sequence;		/* of the last event that was received or lost */
+	u64 first;		/* the sequence when it joined */
 	u64 heard_at;
 };
 

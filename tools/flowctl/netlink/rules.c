@@ -97,6 +97,7 @@ static int read_state(const struct nlmsghdr *message, void *data)
 	*state = (struct policy_state){
 		.applied = attr_number(attr[CUCKOOFLOW_A_POLICY_APPLIED] ?:
 				       attr[CUCKOOFLOW_A_POLICY_GENERATION]),
+		.epoch = attr_number(attr[CUCKOOFLOW_A_POLICY_EPOCH]),
 		.rules = attr_number(attr[CUCKOOFLOW_A_POLICY_RULES]),
 		.confirm_within = attr_number(attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN]),
 		.otherwise = attr_number(attr[CUCKOOFLOW_A_POLICY_DEFAULT]),

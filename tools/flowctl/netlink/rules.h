@@ -9,6 +9,7 @@
 
 struct policy_state {
 	u64 applied;		/* it changes with the rules, and in an old module with any object */
+	u32 epoch;		/* it changes with the rules */
 	u32 rules;		/* without the default */
 	u32 confirm_within;	/* seconds, or 0 */
 	u8 otherwise;

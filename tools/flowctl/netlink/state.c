@@ -56,7 +56,16 @@ static int send_settings(struct client *client, u8 command, const struct cf_sett
 
 int state_set_settings(struct client *client, const struct cf_settings *settings, u64 which)
 {
-	return send_settings(client, CUCKOOFLOW_CMD_CONFIG_SET, settings, which);
+	struct change own;
+
+	if (send_settings(client, CUCKOOFLOW_CMD_CONFIG_SET, settings, which) ||
+	    state_get_policy_settings(client, &own))
+		return -1;
+	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
+		if ((which & own.which & BIT_ULL(id)) && settings->value[id] != own.settings.value[id])
+			warning("the policy sets %s, so this value waits for a policy that does not",
+				cf_setting_info[id].name);
+	return 0;
 }
 
 int state_stage_settings(struct client *client, const struct change *own)

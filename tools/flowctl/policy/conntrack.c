@@ -99,7 +99,7 @@ void conntrack_doubt_nat(const struct document *document, struct client *client)
 	for (size_t i = 0; i < rules->count; i++) {
 		if (!may_drop_replies(&rules->rule[i]))
 			continue;
-		warning("%s:%lu: conntrack translates addresses (a rule uses %s), so at stage early its replies look like new flows, which this line may drop; run 'flowctl config stage filter', or use nat lines instead",
+		warning("%s:%lu: conntrack translates addresses (a rule uses %s), so at stage early its replies look like new flows, which this line may drop; add the line 'set stage filter', or use nat lines instead",
 			document->path, rules->rule[i].line, module);
 		return;
 	}

@@ -62,7 +62,8 @@ static int load_policy(struct replay *replay)
 	if (!policy)
 		return -1;
 	warn_of_links(replay);
-	err = cf_tracker_set_policy(replay->tracker, policy, CF_TIME_START, &error);
+	err = cf_policy_settings(policy, &replay->settings, &error) ?:
+	      cf_tracker_change(replay->tracker, policy, &replay->settings, CF_TIME_START, &error);
 	cf_policy_put(policy);
 	return err ? fail("%s", error.text) : 0;
 }

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A flow is counted by exactly those flows-over rules whose bits are in its
+ * ruling, for as long as that ruling is of the rules in force. So the entry needs
+ * no more room, and new rules start from nothing and count each flow as they
+ * judge it.
+ */
+#include "tally.h"
+
+static u8 counts_of(const struct cf_policy *policy, u32 ruling)
+{
+	if (!cf_ruling_current(policy, ruling) && !cf_ruling_past_rule(policy, ruling))
+		return 0;
+	return ruling & CF_RULING_BITS & ~policy->set->mirror_bits;
+}
+
+/* The flow's addresses as the rules saw them: after a dnat, but before a pool's choice. */
+static void judged_tuple(const struct cf_spot *spot, struct cf_tuple *tuple)
+{
+	u8 nat = cf_spot_way(spot)->way.nat;
+	struct cf_tuple translated;
+
+	cf_entry_tuple(spot->entry, spot->store->family, tuple);
+	if (cf_entry_lead(spot->entry) == CF_REPLY)
+		cf_tuple_reverse(tuple);
+	if (cf_entry_kind(spot->entry) && !(nat & CF_NAT_BALANCED)) {
+		cf_entry_other(spot->entry, spot->store->family, &translated);
+		tuple->dst = translated.dst;
+	}
+}
+
+void cf_tally_change(const struct cf_policy *policy, const struct cf_spot *spot, u32 ruling)
+{
+	const struct cf_ruleset *set = policy->set;
+	struct cf_tuple tuple;
+	u8 counts, changed;
+
+	if (cf_tally_is_closed(spot->entry))
+		ruling &= ~(u32)counts_of(policy, ruling);
+	counts = counts_of(policy, ruling);
+	changed = counts ^ counts_of(policy, spot->entry->ruling);
+	spot->entry->ruling = ruling;
+	if (changed)
+		judged_tuple(spot, &tuple);
+	for (; changed; changed &= changed - 1) {
+		unsigned int bit = __ffs64(changed);
+
+		cf_meter_count_flow(set->rule[set->counter_rule[bit]].state->flows, &tuple,
+				    cf_policy_epoch(policy), counts & BIT(bit));
+	}
+}
+
+/* For flows that go without ending. No packet may be under way. */
+void cf_tally_clear(const struct cf_policy *policy)
+{
+	const struct cf_ruleset *set = policy->set;
+	unsigned int bit;
+
+	for (bit = CF_MAX_MIRRORS - set->counters; bit < CF_MAX_MIRRORS; bit++)
+		cf_meter_clear(set->rule[set->counter_rule[bit]].state->flows);
+}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Lowering a SYN's MSS to fit its routes. Bottom halves are off. */
+#ifndef CF_CLAMP_H
+#define CF_CLAMP_H
+
+#include <linux/netfilter.h>
+
+#include "core/policy/devices.h"
+
+int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_devices *devices);
+
+#endif

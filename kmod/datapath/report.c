@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <net/netfilter/nf_log.h>
+
+#include "netlink/drops.h"
+#include "reject.h"
+#include "report.h"
+#include "route.h"
+
+#define RULE_LINES_A_SECOND	20
+#define LINES_A_SECOND		200
+#define ANSWERS_A_SECOND	1000
+
+/* A logger that is not loaded, or a group with no listener, takes nothing. */
+static const struct nf_loginfo loggers[] = {
+	{ .type = NF_LOG_TYPE_LOG, .u.log = { .level = LOGLEVEL_WARNING, .logflags = 0 } },
+	{ .type = NF_LOG_TYPE_ULOG, .u.ulog = { .group = 0 } },
+};
+
+static void count(const struct cf_trip *trip, unsigned int counter)
+{
+	cf_cpu_lock();
+	cf_count_id(trip->cpu, counter, 1);
+	cf_cpu_unlock();
+}
+
+static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
+				const struct cf_trip *trip, const struct cf_rule *rule)
+{
+	const struct cf_skb_links *links = cf_skb_links_of(trip->links);
+	const struct nf_hook_state *state = links->state;
+	char text[NF_LOG_PREFIXLEN];
+	unsigned int i, left_out;
+	int len;
+
+	if (!cf_pace_allows(&rule->state->log_pace, RULE_LINES_A_SECOND, trip->now) ||
+	    !cf_pace_allows(&cn->log_pace, LINES_A_SECOND, trip->now)) {
+		atomic_inc(&rule->state->unlogged);
+		count(trip, CF_COUNTER(UNLOGGED));
+		return;
+	}
+	if (*rule->action.log_text)
+		len = scnprintf(text, sizeof(text), "%s", rule->action.log_text);
+	else
+		len = scnprintf(text, sizeof(text), "cuckooflow rule %u",
+				cf_ruling_index(trip->policy, trip->ruling) + 1);
+	if (text[len - 1] != ' ')
+		len += scnprintf(text + len, sizeof(text) - len, " ");
+	left_out = atomic_xchg(&rule->state->unlogged, 0);
+	if (left_out)
+		snprintf(text + len, sizeof(text) - len, "[%u left out] ", left_out);
+	for (i = 0; i < ARRAY_SIZE(loggers); i++)
+		nf_log_packet(state->net, state->pf, state->hook, skb, state->in,
+			      links->dev[CF_LINK_OUT], &loggers[i], "%s", text);
+}
+
+void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_trip *trip)
+{
+	const struct nf_hook_state *state = cf_skb_links_of(trip->links)->state;
+	const struct cf_rule *rule;
+
+	if (trip->verdict.drop)
+		cf_drops_tell(cn, trip, state->in);
+	if (!trip->verdict.ruled)
+		return;
+	rule = cf_trip_rule(trip);
+	if (unlikely(rule->action.log))
+		log_packet(cn, skb, trip, rule);
+	if (unlikely(rule->action.reject) && cf_reject_may_answer(skb, state, trip->packet) &&
+	    cf_pace_allows(&cn->reject_pace, ANSWERS_A_SECOND, trip->now) &&
+	    cf_reject(skb, state, trip->packet))
+		count(trip, CF_COUNTER(REJECTED));
+}
