@@ -15,7 +15,8 @@ DEBUG_KERNEL ?= debug
 UNIT_SOURCES := $(wildcard selftests/unit/*_test.c)
 FUZZ_SOURCES := $(wildcard selftests/fuzz/*_fuzz.c)
 TESTS += $(UNIT_SOURCES) $(FUZZ_SOURCES) $(filter-out %/lib.sh %/lib.py %/tap.py, \
-	$(wildcard selftests/cli/*.sh selftests/cli/*.py selftests/kernel/*.sh selftests/debug/*.sh))
+	$(wildcard selftests/cli/*.sh selftests/cli/*.py selftests/kernel/*.sh selftests/kernel/*.py \
+	selftests/debug/*.sh))
 
 $(UNIT_SOURCES:%.c=$(B)/asan/%): %: %.o $(B)/asan/libflowctl.a
 	$(call link,$(ASAN_FLAGS) $(ASAN_LDLIBS) -lcmocka)
@@ -27,7 +28,7 @@ CHOSEN = $(or $(T),$(TESTS))
 PROGRAMS = $(patsubst %.c,$(B)/asan/%,$(CHOSEN))
 NEEDS = $(filter $(B)/%,$(PROGRAMS)) $(foreach test,$(CHOSEN),$(needs-$(test))) \
 	$(if $(filter selftests/cli/%,$(CHOSEN)),$(B)/asan/flowctl $(B)/flowctl) \
-	$(if $(filter selftests/kernel/%,$(CHOSEN)),$(KERNELS:%=guest-%) kernel-source) \
+	$(if $(filter selftests/kernel/%,$(CHOSEN)),$(KERNELS:%=guest-%) kernel-source depends-routers) \
 	$(if $(filter selftests/debug/%,$(CHOSEN)),guest-$(DEBUG_KERNEL))
 
 .PHONY: test $(TEST_KINDS:%=test-%) test-newest kernel-source

@@ -38,6 +38,7 @@ static const char usage[] =
 	"  ext N       add an IPv6 extension  extlen N     each extension's length field\n"
 	"  cut N       end after N bytes      gso N        TCP that stands for N-byte segments\n"
 	"  ttl N                              seq N, ack N of TCP\n"
+	"  via NAME    by a second tun device\n"
 	"\n"
 	"A run numbers each connection's segments as its endpoints would. A segment with\n"
 	"seq or ack is an outsider's, and does not move the others' numbers.\n"
@@ -50,6 +51,7 @@ struct sender {
 	u32 last_len;
 	u32 id;
 	void *history;
+	int tun;
 	u64 packets;
 	u64 bytes;
 };
@@ -59,7 +61,7 @@ static struct recipe *recipes;
 static size_t recipe_count;
 static pcap_dumper_t *dumper;
 static bool race;
-static int tun;
+static int tun, second_tun;
 
 /* A sleeping barrier would let one CPU run far ahead before the other woke. */
 static void keep_step(struct sender *sender)
@@ -78,7 +80,7 @@ static void emit(struct sender *sender, const u8 *packet, u32 len, u16 gso)
 {
 	if (race)
 		keep_step(sender);
-	tun_send(tun, packet, len, gso);
+	tun_send(sender->tun, packet, len, gso);
 	if (dumper) {
 		struct pcap_pkthdr header = { .caplen = len, .len = len };
 
@@ -151,6 +153,7 @@ static void send_one(struct sender *sender, const struct recipe *recipe, u32 flo
 		craft.payload = sender->last;
 		craft.payload_len = sender->last_len;
 	}
+	sender->tun = recipe->device[0] ? second_tun : tun;
 	craft.id = ++sender->id;
 	if (craft.tuple.proto == IPPROTO_TCP)
 		number(sender, recipe, &craft);
@@ -215,6 +218,7 @@ static void send_capture(struct sender *sender, const char *path)
 
 	if (!capture)
 		exit(1);
+	sender->tun = tun;
 	while ((more = capture_next(capture, &frame)) > 0) {
 		u32 len = full_length(&frame), kept = min(len, frame.ip_avail);
 
@@ -251,6 +255,21 @@ static void read_recipes(char **args)
 	}
 }
 
+static void open_second_device(void)
+{
+	const char *name = NULL;
+
+	for (const struct recipe *recipe = recipes; recipe < recipes + recipe_count; recipe++) {
+		if (!recipe->device[0])
+			continue;
+		if (name && strcmp(name, recipe->device) != 0)
+			errx(2, "via names both %s and %s", name, recipe->device);
+		name = recipe->device;
+	}
+	if (name)
+		second_tun = tun_open(name);
+}
+
 int main(int argc, char **argv)
 {
 	static const struct option options[] = {
@@ -276,6 +295,7 @@ int main(int argc, char **argv)
 	}
 	read_recipes(argv + optind);
 	tun = tun_open(device);
+	open_second_device();
 	if (output) {
 		dumper = pcap_dump_open(pcap_open_dead(DLT_RAW, CRAFT_ROOM), output);
 		if (!dumper)

@@ -22,6 +22,7 @@ static const char usage[] =
 	"Usage: nlprobe strict         each command refuses unknown and ill-sized attributes\n"
 	"       nlprobe random SEED N  N random messages; each refusal gives its reason\n"
 	"       nlprobe denied         each command, and listening, is refused for lack of rights\n"
+	"       nlprobe batch          a commit fails after a refused rule in the same datagram\n"
 	"       nlprobe stall          read the start of a dump of flows, then wait to be killed\n";
 
 static const u8 sizes[] = {
@@ -179,6 +180,56 @@ static void probe_denied(void)
 		errx(1, "listening is not denied");
 }
 
+static size_t append(char *to, const struct nlmsghdr *message)
+{
+	memcpy(to, message, message->nlmsg_len);
+	return message->nlmsg_len;
+}
+
+/* Each of @actions is a rule, and a commit follows. */
+static void send_policy(const u32 *actions, size_t count)
+{
+	char datagram[1024];
+	struct nlmsghdr *message;
+	size_t len = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		message = family_begin(&family, CUCKOOFLOW_CMD_RULE_STAGE, false);
+		mnl_attr_put_u32(message, CUCKOOFLOW_A_RULE_ACTION, actions[i]);
+		len += append(datagram + len, message);
+	}
+	message = family_begin(&family, CUCKOOFLOW_CMD_POLICY_COMMIT, false);
+	mnl_attr_put_u32(message, CUCKOOFLOW_A_POLICY_DEFAULT, CUCKOOFLOW_ACTION_TRACK);
+	len += append(datagram + len, message);
+	if (mnl_socket_sendto(family.socket, datagram, len) < 0)
+		err(1, "sending");
+}
+
+static bool accepted(void)
+{
+	const struct nlmsgerr *answer = mnl_nlmsg_get_payload((void *)family.message);
+
+	if (mnl_socket_recvfrom(family.socket, family.message, sizeof(family.message)) < 0)
+		err(1, "receiving");
+	return !answer->error;
+}
+
+/* The module refuses a balance rule with no pool, and netlink itself an unknown action. */
+static void probe_batch(void)
+{
+	static const u32 refused[] = { CUCKOOFLOW_ACTION_BALANCE, UNKNOWN_TYPE };
+
+	for (size_t i = 0; i < ARRAY_SIZE(refused); i++) {
+		send_policy((const u32[]){ CUCKOOFLOW_ACTION_PASS, refused[i] }, 2);
+		if (!accepted())
+			errx(1, "the good rule was refused");
+		if (accepted())
+			errx(1, "action %u was accepted", refused[i]);
+		if (accepted())
+			errx(1, "the commit was accepted without the rule of action %u", refused[i]);
+	}
+}
+
 static int stall(const struct nlmsghdr *reply, void *data)
 {
 	puts("stalled");
@@ -199,6 +250,8 @@ int main(int argc, char **argv)
 		probe_random(atoi(argv[2]), atoi(argv[3]));
 	} else if (!strcmp(mode, "denied")) {
 		probe_denied();
+	} else if (!strcmp(mode, "batch")) {
+		probe_batch();
 	} else if (!strcmp(mode, "stall")) {
 		family_begin(&family, CUCKOOFLOW_CMD_FLOW_GET, true);
 		family_talk(&family, stall, NULL);

@@ -3,6 +3,8 @@
 #include <netinet/in.h>
 #include <string.h>
 
+#include <linux/string.h>
+
 #include "lib/address.h"
 #include "lib/value.h"
 #include "recipe.h"
@@ -126,6 +128,8 @@ static void parse_option(struct recipe *recipe, const char *word)
 		recipe->gso = next_number(1, 65535);
 	else if (!strcmp(word, "cut"))
 		recipe->cut = next_number(20, 65535);
+	else if (!strcmp(word, "via"))
+		strscpy(recipe->device, next_word("a device"), sizeof(recipe->device));
 	else if (!strcmp(word, "reply"))
 		recipe->reply = true;
 	else if (!strcmp(word, "backwards"))

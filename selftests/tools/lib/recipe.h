@@ -3,12 +3,15 @@
 #ifndef SELFTESTS_RECIPE_H
 #define SELFTESTS_RECIPE_H
 
+#include <net/if.h>
+
 #include "craft.h"
 
 #define RECIPE_MAX_PIECES 8
 
 struct recipe {
 	struct craft craft;
+	char device[IF_NAMESIZE];	/* empty for the run's own */
 	u32 flows;
 	u32 count;
 	u32 pieces[RECIPE_MAX_PIECES];	/* the first fragments' bytes of payload */
