@@ -51,6 +51,8 @@ static int __net_init net_init(struct net *net)
 	cn->chosen = cf_initial_settings;
 	mutex_init(&cn->mutex);
 	mutex_init(&cn->events_mutex);
+	mutex_init(&cn->ingress_mutex);
+	INIT_LIST_HEAD(&cn->ingress);
 	INIT_LIST_HEAD(&cn->drafts);
 	cf_upkeep_init(cn);
 	cf_trial_init(cn);

@@ -13,6 +13,7 @@
 struct cf_backend_routes;
 struct cf_events;
 struct cf_hooks;
+struct cf_hops;
 
 /* Anyone can make a namespace, so all that is large waits for an administrator's command. */
 struct cf_net {
@@ -20,6 +21,7 @@ struct cf_net {
 	struct cf_tracker *tracker;	/* set once */
 	u32 secret;			/* of its tickets */
 	struct cf_backend_routes __percpu *backend_routes;
+	struct cf_hops __rcu *hops;	/* once a policy has had a fast path */
 	struct work_struct grow;
 	struct delayed_work tick;
 
@@ -35,6 +37,11 @@ struct cf_net {
 	struct delayed_work trial;
 	struct delayed_work sweep;	/* of list entries whose time is up */
 	u32 applied;			/* whole policies that have come into force */
+
+	/* Guards @ingress and its count. A device's notifier takes it. */
+	struct mutex ingress_mutex;
+	struct list_head ingress;
+	u32 ingress_count;
 
 	/* Guards changes to @events, the emptying of its queues, and @event_sequence. */
 	struct mutex events_mutex;

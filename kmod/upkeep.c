@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "clock.h"
 #include "core/table/scrub.h"
+#include "datapath/ingress.h"
 #include "netlink/events.h"
 #include "upkeep.h"
 
@@ -29,6 +30,7 @@ static void tick(struct work_struct *work)
 	scrub(cn, CF_IPV4);
 	scrub(cn, CF_IPV6);
 	cf_tracker_fit(cn->tracker, cf_clock_now());
+	cf_ingress_fit(cn);
 	cf_upkeep_start(cn);
 }
 
@@ -53,4 +55,7 @@ void cf_upkeep_stop(struct cf_net *cn)
 {
 	cancel_delayed_work_sync(&cn->tick);
 	cancel_work_sync(&cn->grow);
+	cf_ingress_forget(cn, NULL);
+	/* Those hooks read the tables too. */
+	synchronize_net();
 }

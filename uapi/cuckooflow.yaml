@@ -274,6 +274,27 @@ attribute-sets:
       -
         name: unlogged
         type: u64
+      -
+        name: fast
+        type: u64
+      -
+        name: slow-flow
+        type: u64
+      -
+        name: slow-device
+        type: u64
+      -
+        name: slow-header
+        type: u64
+      -
+        name: slow-ipsec
+        type: u64
+      -
+        name: slow-route
+        type: u64
+      -
+        name: slow-size
+        type: u64
   -
     name: table
     doc: One address family's table.

@@ -72,6 +72,11 @@
 #define cf_flowi4_set_tos(flow, tos) ((flow)->flowi4_dscp = inet_dsfield_to_dscp(tos))
 #endif
 
+/* It has taken both a TOS and a DSCP, which differ only in their type and the ECN bits. */
+#define cf_route_input(skb, header) \
+	ip_route_input_noref(skb, (header)->daddr, (header)->saddr, \
+			     (__force dscp_t)((header)->tos & INET_DSCP_MASK), (skb)->dev)
+
 /* Before multicast groups had flags of their own, they borrowed those of commands. */
 #ifndef GENL_MCAST_CAP_NET_ADMIN
 #define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM

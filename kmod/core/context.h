@@ -25,6 +25,21 @@ struct cf_step {
 	u8 lane;	/* that cell's */
 };
 
+/* After this many strangers in a row that take no entry, lookups go to the filter alone. */
+#define CF_IDLE_LOOKUPS 4
+
+/* A packet that is about to arrive; see flow/ahead.h. */
+struct cf_sighting {
+	union {
+		u64 hash;
+		const struct cf_entry *entry;	/* once its cell has been read */
+	};
+	struct cf_recent_place place;
+	u8 family;
+};
+
+#define CF_MAX_SIGHTINGS 64
+
 /* More flows than any one step can end before it tidies up. */
 #define CF_MAX_ENDED 16
 #define CF_HOST_LOCKS 64
@@ -38,6 +53,8 @@ struct cf_cpu {
 	u32 adapt_used;
 	u32 crowding;		/* see table/evict.c */
 	u32 endings;
+	u32 sightings;
+	struct cf_sighting sighting[CF_MAX_SIGHTINGS];
 	struct cf_recent recent;
 	struct cf_binding ended[CF_MAX_ENDED];
 	struct cf_step step[CF_SEARCH_STEPS];

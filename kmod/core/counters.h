@@ -43,7 +43,14 @@
 	row(NAT_NO_ROOM, "nat_no_room", "packets dropped for want of room for their translation") \
 	row(NAT_REFUSED, "nat_refused", "packets dropped since they cannot be translated") \
 	row(REJECTED, "rejected", "dropped packets that a reject rule has answered") \
-	row(UNLOGGED, "unlogged", "packets that a log left out, to keep to its rate")
+	row(UNLOGGED, "unlogged", "packets that a log left out, to keep to its rate") \
+	row(FAST, "fast", "packets that the fast path sent") \
+	row(SLOW_FLOW, "slow_flow", "left to the stack: no flow yet, or one that is changing its way") \
+	row(SLOW_DEVICE, "slow_device", "left to the stack: not between the devices of fastpath") \
+	row(SLOW_HEADER, "slow_header", "left to the stack: options, fragments, TTL 1, a SYN to clamp") \
+	row(SLOW_IPSEC, "slow_ipsec", "left to the stack: there are IPsec policies") \
+	row(SLOW_ROUTE, "slow_route", "left to the stack: no plain route by the flow's device") \
+	row(SLOW_SIZE, "slow_size", "left to the stack: larger than the MTU")
 
 #define CF_COUNTER(id)		CUCKOOFLOW_A_COUNTERS_##id
 #define CF_COUNTER_END		(CUCKOOFLOW_A_COUNTERS_MAX + 1)

@@ -11,6 +11,7 @@
 struct cf_tracker {
 	struct cf_policy __rcu *policy;
 	struct cf_notes __percpu *notes;
+	atomic64_t hops_since;		/* see flow/hop.h */
 	struct cf_table table[CF_FAMILIES];
 	struct cf_context context;
 	struct cf_fragments fragments;

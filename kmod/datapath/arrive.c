@@ -3,6 +3,7 @@
 #include "clock.h"
 #include "core/flow/steps.h"
 #include "defrag.h"
+#include "fast.h"
 #include "mirror.h"
 #include "read.h"
 #include "reject.h"
@@ -104,7 +105,9 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 	if (state->hook == NF_INET_LOCAL_OUT)
 		kind &= ~CF_NEXT_LINK;
 	cf_ticket_stamp(cn, skb, kind);
-	return NF_ACCEPT;
+	if (!trip->policy->set->fastpath.count || state->hook != NF_INET_PRE_ROUTING)
+		return NF_ACCEPT;
+	return state->pf == NFPROTO_IPV4 ? cf_fast_ipv4(cn, skb, trip) : cf_fast_ipv6(cn, skb, trip);
 }
 
 static __always_inline unsigned int arrive(struct cf_net *cn, struct sk_buff *skb,

@@ -3,7 +3,8 @@
 #include <net/addrconf.h>
 
 #include "devices.h"
-#include "net.h"
+#include "hops.h"
+#include "ingress.h"
 
 /* With @wait, for packets that may be about to record what was true a moment ago. */
 static int kill_ways(const struct net_device *dev, u32 index, u8 nat, bool wait)
@@ -22,7 +23,16 @@ static int kill_ways(const struct net_device *dev, u32 index, u8 nat, bool wait)
 static int device_event(struct notifier_block *block, unsigned long event, void *info)
 {
 	const struct net_device *dev = netdev_notifier_info_to_dev(info);
+	struct cf_net *cn = cf_net_of(dev_net(dev));
+	struct cf_hops *hops;
 
+	rcu_read_lock();
+	hops = rcu_dereference(cn->hops);
+	if (hops)
+		cf_hops_spoil(hops);
+	rcu_read_unlock();
+	if (event == NETDEV_UNREGISTER)
+		cf_ingress_forget(cn, dev);
 	if (event != NETDEV_DOWN && event != NETDEV_UNREGISTER && event != NETDEV_CHANGENAME)
 		return NOTIFY_DONE;
 	return kill_ways(dev, dev->ifindex, 0, event == NETDEV_CHANGENAME);

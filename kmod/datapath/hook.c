@@ -3,6 +3,7 @@
 
 #include "arrive.h"
 #include "hook.h"
+#include "hops.h"
 #include "leave.h"
 #include "steer.h"
 
@@ -65,7 +66,11 @@ static int add_stage(struct cf_net *cn, enum cuckooflow_stage stage, struct cf_e
 /* Adds what @policy needs and most do not, before it is in force. That stays until the stop. */
 int cf_hooks_prepare(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error)
 {
-	if (!cn->hooks || !policy->set->steers)
+	if (!cn->hooks)
+		return 0;
+	if (policy->set->fastpath.count && cf_hops_create(cn))
+		return cf_fail(error, -ENOMEM, "no memory for the fast path");
+	if (!policy->set->steers)
 		return 0;
 	if (cf_steer_create(cn))
 		return cf_fail(error, -ENOMEM, "no memory for the backends' routes");
@@ -104,6 +109,7 @@ void cf_hooks_stop(struct cf_net *cn)
 	take_out(cn, &hooks->steer);
 	take_out(cn, &hooks->leave);
 	synchronize_net();
+	cf_hops_destroy(cn);
 	cf_steer_destroy(cn);
 	cn->hooks = NULL;
 	kfree(hooks);

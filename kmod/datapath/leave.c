@@ -14,11 +14,6 @@
 #include "steer.h"
 #include "ticket.h"
 
-static __always_inline enum cf_family family_of(const struct nf_hook_state *state)
-{
-	return state->pf == NFPROTO_IPV4 ? CF_IPV4 : CF_IPV6;
-}
-
 static __always_inline bool read_packet(const struct sk_buff *skb, const struct nf_hook_state *state,
 					struct cf_packet *packet)
 {
@@ -76,12 +71,12 @@ static unsigned int commit(struct cf_net *cn, struct sk_buff *skb, const struct 
 
 	if (unlikely(ticket->cpu >= nr_cpu_ids || !cpu_possible(ticket->cpu) ||
 		     !cf_note_take(cn->tracker->notes, ticket->cpu, ticket->note, &note) ||
-		     note.packet.tuple.family != family_of(state)))
+		     note.packet.tuple.family != cf_family_of(state)))
 		return NF_REPEAT;
 	begin(&links, skb, state, note.in, note.zone);
 	links.links.mark = note.mark;
 	cf_cpu_lock();
-	cf_trip_begin(&trip, cn->tracker, &note.packet, &links.links, family_of(state), cf_clock_now());
+	cf_trip_begin(&trip, cn->tracker, &note.packet, &links.links, cf_family_of(state), cf_clock_now());
 	cf_commit(&trip, &note);
 	cf_cpu_unlock();
 	return finish(cn, skb, state, &trip);
@@ -121,7 +116,7 @@ static noinline unsigned int stray(struct cf_net *cn, struct sk_buff *skb,
 	}
 	begin(&links, skb, state, way->index[CF_LINK_IN], way->zone[CF_LINK_IN]);
 	cf_cpu_lock();
-	cf_trip_begin(&trip, cn->tracker, &packet, &links.links, family_of(state), cf_clock_now());
+	cf_trip_begin(&trip, cn->tracker, &packet, &links.links, cf_family_of(state), cf_clock_now());
 	cf_stray(&trip, ticket->way, kind & CF_TICKET_TRANSLATED ? &translated : NULL);
 	cf_cpu_unlock();
 	return finish(cn, skb, state, &trip);
@@ -157,7 +152,7 @@ static unsigned int redeem(struct cf_net *cn, struct sk_buff *skb, const struct 
 		      set_source(skb, state, &packet, ticket->addr, ticket->port) : -EPROTO;
 
 	if (unlikely(kind & CF_TICKET_TUNNEL) && !err && verdict == NF_ACCEPT)
-		err = cf_steer_encapsulate(cn, skb, state);
+		err = cf_steer_encapsulate(cn, skb, cf_family_of(state));
 	return unlikely(err) ? cf_drop_leaving(cn, 1, err) : verdict;
 }
 

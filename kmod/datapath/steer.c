@@ -23,7 +23,7 @@ struct backend_route {
 	struct cf_addr source;
 	struct dst_entry *dst;
 	u32 cookie;
-	u8 pf;
+	u8 family;
 	bool on_link;
 	bool local;
 };
@@ -65,7 +65,7 @@ static void look_up_ipv6(struct net *net, struct backend_route *route)
 }
 
 /* Its dst is NULL, or else good until the RCU section ends. */
-static struct backend_route route_to(struct cf_net *cn, u8 pf, struct cf_addr backend)
+static struct backend_route route_to(struct cf_net *cn, enum cf_family family, struct cf_addr backend)
 {
 	struct cf_backend_routes __percpu *routes = READ_ONCE(cn->backend_routes);
 	struct backend_route *route, copy = {};
@@ -74,29 +74,43 @@ static struct backend_route route_to(struct cf_net *cn, u8 pf, struct cf_addr ba
 		return copy;
 	cf_cpu_lock();
 	route = &this_cpu_ptr(routes)->route[(backend.hi >> 32 ^ backend.lo) % ROUTES];
-	if (!route->dst || route->pf != pf || !cf_addr_equal(route->backend, backend) ||
+	if (!route->dst || route->family != family || !cf_addr_equal(route->backend, backend) ||
 	    !dst_check(route->dst, route->cookie)) {
 		dst_release(route->dst);
-		*route = (struct backend_route){ .backend = backend, .pf = pf };
-		(pf == NFPROTO_IPV4 ? look_up_ipv4 : look_up_ipv6)(cn->net, route);
+		*route = (struct backend_route){ .backend = backend, .family = family };
+		(family == CF_IPV4 ? look_up_ipv4 : look_up_ipv6)(cn->net, route);
 	}
 	copy = *route;
 	cf_cpu_unlock();
 	return copy;
 }
 
+/* A gateway would route a packet that is not in a tunnel by its destination, and so back to us. */
+static struct dst_entry *usable(const struct backend_route *route, bool tunnel)
+{
+	return !route->local && (route->on_link || tunnel) ? route->dst : NULL;
+}
+
+/* The route to another host, good until the RCU section ends; or NULL. */
+struct dst_entry *cf_steer_route(struct cf_net *cn, enum cf_family family, struct cf_addr backend,
+				 bool tunnel)
+{
+	struct backend_route route = route_to(cn, family, backend);
+
+	return usable(&route, tunnel);
+}
+
 /* Returns 0, 1 if the backend is this host, or a negative errno. */
 static int set_route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
 		     u32 *kind)
 {
-	struct backend_route route = route_to(cn, state->pf, cf_ticket(skb)->addr);
+	struct backend_route route = route_to(cn, cf_family_of(state), cf_ticket(skb)->addr);
 
 	if (route.local) {
 		*kind &= ~(CF_TICKET_STEER | CF_TICKET_TUNNEL);
 		return 1;
 	}
-	/* A gateway would route the packet by its destination, and so back to us. */
-	if (!route.dst || !(route.on_link || (*kind & CF_TICKET_TUNNEL)))
+	if (!usable(&route, *kind & CF_TICKET_TUNNEL))
 		return -EHOSTUNREACH;
 	skb_dst_drop(skb);
 	skb_dst_set_noref(skb, route.dst);
@@ -164,11 +178,6 @@ static bool forward_ipv6(struct sk_buff *skb, u32 mtu)
 	return true;
 }
 
-static u32 outer_len(const struct nf_hook_state *state)
-{
-	return state->pf == NFPROTO_IPV4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr);
-}
-
 unsigned int cf_steer_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	u32 mtu, kind = cf_ticket_check(cn, skb);
@@ -185,7 +194,7 @@ unsigned int cf_steer_hook(void *cn, struct sk_buff *skb, const struct nf_hook_s
 	if (err)
 		return err > 0 ? NF_ACCEPT : NF_DROP;
 
-	mtu = dst_mtu(skb_dst(skb)) - (kind & CF_TICKET_TUNNEL ? outer_len(state) : 0);
+	mtu = dst_mtu(skb_dst(skb)) - (kind & CF_TICKET_TUNNEL ? cf_steer_overhead(cf_family_of(state)) : 0);
 	if (skb_warn_if_lro(skb) ||
 	    !(state->pf == NFPROTO_IPV4 ? forward_ipv4(skb, mtu) : forward_ipv6(skb, mtu)))
 		return NF_DROP;
@@ -237,20 +246,20 @@ static void push_ipv6(struct sk_buff *skb, const struct backend_route *route)
 }
 
 /* The packet has passed every hook, and has the backend's route. */
-int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family)
 {
-	struct backend_route route = route_to(cn, state->pf, cf_ticket(skb)->addr);
-	bool ipv4 = state->pf == NFPROTO_IPV4;
+	struct backend_route route = route_to(cn, family, cf_ticket(skb)->addr);
+	bool ipv4 = family == CF_IPV4;
 
 	if (!route.dst)
 		return -EHOSTUNREACH;
 	if (iptunnel_handle_offloads(skb, ipv4 ? SKB_GSO_IPXIP4 : SKB_GSO_IPXIP6) ||
-	    skb_cow_head(skb, LL_RESERVED_SPACE(state->out) + outer_len(state)))
+	    skb_cow_head(skb, LL_RESERVED_SPACE(skb_dst(skb)->dev) + cf_steer_overhead(family)))
 		return -ENOMEM;
 	skb_set_inner_ipproto(skb, ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6);
 	skb_reset_transport_header(skb);
 	if (ipv4)
-		push_ipv4(state->net, skb, &route);
+		push_ipv4(cn->net, skb, &route);
 	else
 		push_ipv6(skb, &route);
 	return 0;

@@ -6,12 +6,21 @@
 #include <linux/netfilter.h>
 
 #include "core/flow/trip.h"
+#include "core/packet/parse.h"
 #include "net.h"
 
 int cf_steer_order(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
 		   const struct cf_verdict *verdict, u32 *kind);
 unsigned int cf_steer_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
-int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family);
+struct dst_entry *cf_steer_route(struct cf_net *cn, enum cf_family family, struct cf_addr backend,
+				 bool tunnel);
+
+/* What a tunnel adds to a packet. */
+static inline u32 cf_steer_overhead(enum cf_family family)
+{
+	return family == CF_IPV4 ? CF_IPV4_HEADER_LEN : CF_IPV6_HEADER_LEN;
+}
 
 /* These may sleep. */
 int cf_steer_create(struct cf_net *cn);

@@ -26,12 +26,11 @@ enum cf_ticket_kind {
 	CF_TICKET_TRANSLATED	= 1 << 7,	/* its flow is */
 	CF_TICKET_FRAGMENT	= 1 << 8,	/* good for the whole datagram too */
 	CF_TICKET_DONE		= 1 << 9,	/* it has left, perhaps only for this host */
-	CF_TICKET_LEARN		= 1 << 10,	/* the fast path wants to know its route */
-	CF_TICKET_CLAMP		= 1 << 11,	/* a SYN whose MSS may have to be lowered */
-	CF_TICKET_VALID		= 1 << 12,	/* not stored */
+	CF_TICKET_CLAMP		= 1 << 10,	/* a SYN whose MSS may have to be lowered */
+	CF_TICKET_VALID		= 1 << 11,	/* not stored */
 };
 
-#define CF_TICKET_KIND_BITS	12
+#define CF_TICKET_KIND_BITS	11
 #define CF_TICKET_KINDS		(CF_TICKET_VALID - 1)
 
 /* The stamp is last, where reassembly, IPsec and the bridge do not write. */
@@ -47,6 +46,11 @@ struct cf_ticket {
 		u16 note;
 	};
 };
+
+static __always_inline enum cf_family cf_family_of(const struct nf_hook_state *state)
+{
+	return state->pf == NFPROTO_IPV4 ? CF_IPV4 : CF_IPV6;
+}
 
 static __always_inline struct cf_ticket *cf_ticket(const struct sk_buff *skb)
 {

@@ -4,6 +4,7 @@
 #define CF_FLOW_COUNT_H
 
 #include "guard.h"
+#include "hop.h"
 
 /* A flow's handshake and its close must reach the entry, so only the time between is compact. */
 static inline void cf_count_tag(const struct cf_trip *trip, const struct cf_spot *spot)
@@ -27,6 +28,7 @@ static __always_inline void cf_count_packet(const struct cf_trip *trip, const st
 	if (!cf_count_add(entry, trip->direction, packet->packets, packet->bytes))
 		cf_spot_spill(spot, trip->direction, packet->packets, packet->bytes);
 	entry->tcp_flags |= (packet->tcp_flags >> 1 & 0xf) << 4 * trip->direction;
+	cf_hop_expire(trip, entry);
 	if (likely(fit == CF_FITS) && trip->now > cf_entry_last(entry))
 		cf_entry_set_last(entry, trip->now);
 	if (unlikely(spot->store->tags))

@@ -6,9 +6,6 @@
 #include "core/table/lookup.h"
 #include "trip.h"
 
-/* After this many strangers in a row that take no entry, lookups go to the filter alone. */
-#define CF_IDLE_LOOKUPS 4
-
 bool cf_find_past_alias(struct cf_table *table, const struct cf_key *key, u64 now,
 			struct cf_spot *spot);
 bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_spot *spot,

@@ -2,9 +2,9 @@
 /*
  * A packet's way. It arrives before routing, and leaves after every other hook:
  *
- *	arrive: find --hit--> review -> guard -> count -> rule -> translate
- *		  | miss
- *		  +--> dnat -> rule -> note
+ *	arrive: look ahead -> find --hit--> review -> guard -> count -> rule -> translate -> hop
+ *				| miss
+ *				+--> dnat -> rule -> note
  *
  *	leave:	a note --> snat -> commit
  *		a flow that leaves its way --> the same
@@ -15,11 +15,13 @@
 #ifndef CF_STEPS_H
 #define CF_STEPS_H
 
+#include "ahead.h"
 #include "commit.h"
 #include "compact.h"
 #include "count.h"
 #include "find.h"
 #include "guard.h"
+#include "hop.h"
 #include "meet.h"
 #include "odd.h"
 #include "review.h"
@@ -42,6 +44,7 @@ static __always_inline bool cf_follow(struct cf_trip *trip, const struct cf_spot
 	cf_count_packet(trip, spot, fit);
 	cf_rule_apply(trip, CF_COUNTER(TRACKED));
 	cf_translate(trip, spot, family);
+	cf_hop_recall(trip, spot);
 	cf_review_on_leaving(trip, spot, fit);
 	return true;
 }
@@ -51,6 +54,8 @@ static __always_inline void cf_arrive(struct cf_trip *trip, enum cf_family famil
 {
 	struct cf_spot spot __uninitialized;
 
+	if (trip->cpu->sightings)
+		cf_ahead_fetch_entries(trip->tracker, trip->cpu);
 	if (unlikely(trip->packet->flags & CF_PACKET_ODD) && cf_odd_settle(trip))
 		return;
 	cf_trip_aim(trip, &trip->packet->tuple, family, trip->links->zone[CF_LINK_IN]);

@@ -20,9 +20,11 @@ struct cf_verdict {
 	u32 value;
 	u16 way;
 	u16 note;
+	u16 hop;
 	u8 next;		/* enum cf_next */
 	u8 mirrors;		/* for cf_mirrors_take() */
 	bool mark;		/* put @value in the packet's mark */
+	bool known;		/* it has gone on as part of its flow */
 	bool drop;
 	bool ruled;		/* the trip's rule has dropped this packet, or must log it */
 	bool grow;		/* call cf_tracker_fit() soon */
@@ -41,6 +43,8 @@ struct cf_trip {
 	u64 now;
 	u64 hash;		/* of @key; 0 until it is needed */
 	struct cf_key key;
+	struct cf_store *store;	/* where its flow was */
+	u32 slot;
 	u32 ruling;		/* on this packet */
 	u32 value;
 	u8 direction;		/* within its flow */

@@ -75,6 +75,14 @@ static const struct cf_step *search(const struct cf_store *store, const struct c
 	return NULL;
 }
 
+/* The slot that the probe's key would take with no move, or CF_NO_SLOT. */
+u32 cf_room_at_hand(const struct cf_store *store, const struct cf_probe *probe)
+{
+	u32 slot = free_slot(store, probe->bucket[0], probe->fixed);
+
+	return slot != CF_NO_SLOT ? slot : free_slot(store, probe->bucket[1], probe->fixed);
+}
+
 /* Returns a free slot in one of the probe's buckets, or CF_NO_SLOT with nothing changed. */
 u32 cf_room_make(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu)
 {
@@ -82,9 +90,7 @@ u32 cf_room_make(struct cf_store *store, const struct cf_probe *probe, struct cf
 	u32 slot;
 
 	lockdep_assert_held(&probe->shard->lock);
-	slot = free_slot(store, probe->bucket[0], probe->fixed);
-	if (slot == CF_NO_SLOT)
-		slot = free_slot(store, probe->bucket[1], probe->fixed);
+	slot = cf_room_at_hand(store, probe);
 	if (likely(slot != CF_NO_SLOT))
 		return slot;
 
