@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <linux/netdevice.h>
+
 #include "clock.h"
 #include "core/table/scrub.h"
 #include "datapath/ingress.h"

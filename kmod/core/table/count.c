@@ -3,7 +3,7 @@
 #include "count.h"
 
 #define FIELD_BITS	22
-#define FIELD_MAX	((1ULL << FIELD_BITS) - 1)
+#define UNITS_MAX	((1ULL << FIELD_BITS) - 1)
 #define TIME_SHIFT	(2 * FIELD_BITS)
 #define TIME_BITS	(64 - TIME_SHIFT)
 #define PACKET_UNIT	((CF_COUNT_PACKETS + 1ULL) / 2)
@@ -26,8 +26,8 @@ void cf_count_read(const struct cf_entry *entry, const struct cf_cold *cold,
 	} else {
 		totals->first = cold->half[1] >> TIME_SHIFT << TIME_BITS | cold->half[0] >> TIME_SHIFT;
 		for (way = 0; way < CF_DIRECTIONS; way++) {
-			totals->packets[way] = (cold->half[way] >> FIELD_BITS & FIELD_MAX) * PACKET_UNIT;
-			totals->bytes[way] = (cold->half[way] & FIELD_MAX) * BYTE_UNIT;
+			totals->packets[way] = (cold->half[way] >> FIELD_BITS & UNITS_MAX) * PACKET_UNIT;
+			totals->bytes[way] = (cold->half[way] & UNITS_MAX) * BYTE_UNIT;
 		}
 	}
 	for (way = 0; way < CF_DIRECTIONS; way++) {
@@ -65,7 +65,7 @@ void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_co
 		rest.bytes[way] -= bytes;
 		units |= rest.packets[way] / PACKET_UNIT | rest.bytes[way] / BYTE_UNIT;
 	}
-	if (units > FIELD_MAX / 2 && !cf_entry_is(entry, CF_ENTRY_WIDE))
+	if (units > UNITS_MAX / 2 && !cf_entry_is(entry, CF_ENTRY_WIDE))
 		widen(wides, entry, cold);
 	if (cf_entry_is(entry, CF_ENTRY_WIDE)) {
 		cold->wide->totals = rest;
@@ -73,8 +73,8 @@ void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_co
 	}
 	cf_count_start(cold, rest.first);
 	for (way = 0; way < CF_DIRECTIONS; way++)
-		cold->half[way] |= min(rest.packets[way] / PACKET_UNIT, FIELD_MAX) << FIELD_BITS |
-				   min(rest.bytes[way] / BYTE_UNIT, FIELD_MAX);
+		cold->half[way] |= min(rest.packets[way] / PACKET_UNIT, UNITS_MAX) << FIELD_BITS |
+				   min(rest.bytes[way] / BYTE_UNIT, UNITS_MAX);
 }
 
 static void give(struct cf_wides *wides, struct cf_wide *wide, bool is_new)
