@@ -16,6 +16,7 @@ int cf_net_start(struct cf_net *cn, struct cf_error *error)
 	lockdep_assert_held(&cn->mutex);
 	if (cn->hooks)
 		return 0;
+	memset(&cn->sync, 0, sizeof(cn->sync));
 	err = cf_tracker_start(cn->tracker, error);
 	if (err)
 		return err;

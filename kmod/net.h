@@ -32,6 +32,14 @@ struct cf_net {
 	u32 refused[CF_MAX_DRAFTS];	/* the sockets whose drafts were, newest first */
 
 	struct cf_settings chosen;	/* by commands; the policy's own lie over them */
+
+	/* For netlink/sync.c, and under @mutex too. A start clears it. */
+	struct {
+		u32 notes;		/* enum cuckooflow_sync_notes */
+		u64 began;		/* the latest full copy from the peer */
+		u64 swept;		/* the latest dump of flows that are due */
+	} sync;
+
 	struct cf_policy *fallback;	/* what comes back unless the trial is confirmed */
 	unsigned long trial_end;
 	struct delayed_work trial;

@@ -4,7 +4,7 @@
 # flavour has a directory: $(B)/obj is plain, $(B)/asan has ASan, UBSan and RCU.
 
 CFLAGS ?= -O2 -g
-TOOL_LIBS := libmnl libpcap zlib yajl libfixbuf ncursesw
+TOOL_LIBS := libmnl libpcap zlib yajl libfixbuf ncursesw openssl
 TOOL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Itools/include -Itools/flowctl -Ikmod \
 	-Iuapi -Itools $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(TOOL_LIBS)))
 TOOL_CFLAGS := -std=gnu11 -fno-strict-aliasing -Wall -Wextra -Wmissing-prototypes \

@@ -141,6 +141,29 @@ enum cuckooflow_nat_flags {
 	CUCKOOFLOW_NAT_FLAGS_CONE = 128,
 };
 
+/**
+ * enum cuckooflow_sync_notes - What flowctl sync notes about the tables, for
+ *   as long as they last: that it has begun, that they have had a full copy of
+ *   the peer's flows, and that this box may take over.
+ */
+enum cuckooflow_sync_notes {
+	CUCKOOFLOW_SYNC_NOTES_ATTACHED = 1,
+	CUCKOOFLOW_SYNC_NOTES_WHOLE = 2,
+	CUCKOOFLOW_SYNC_NOTES_READY = 4,
+};
+
+/**
+ * enum cuckooflow_sync_op - put makes or renews a copy of a flow that the peer
+ *   owns. fill and keep are for the peer's own copies: both renew only a
+ *   copy's time, and fill also makes one that is missing. drop ends one.
+ */
+enum cuckooflow_sync_op {
+	CUCKOOFLOW_SYNC_OP_PUT,
+	CUCKOOFLOW_SYNC_OP_FILL,
+	CUCKOOFLOW_SYNC_OP_KEEP,
+	CUCKOOFLOW_SYNC_OP_DROP,
+};
+
 enum {
 	CUCKOOFLOW_A_CONFIG_FLOWS = 1,
 	CUCKOOFLOW_A_CONFIG_MAX_FLOWS,
@@ -533,6 +556,20 @@ enum {
 };
 
 enum {
+	CUCKOOFLOW_A_SYNC_SET = 1,
+	CUCKOOFLOW_A_SYNC_CLEAR,
+	CUCKOOFLOW_A_SYNC_NOTES,
+	CUCKOOFLOW_A_SYNC_FLOW,
+	CUCKOOFLOW_A_SYNC_OP,
+	CUCKOOFLOW_A_SYNC_NO_ROOM,
+	CUCKOOFLOW_A_SYNC_IPV4_COUNT,
+	CUCKOOFLOW_A_SYNC_IPV6_COUNT,
+
+	__CUCKOOFLOW_A_SYNC_MAX,
+	CUCKOOFLOW_A_SYNC_MAX = (__CUCKOOFLOW_A_SYNC_MAX - 1)
+};
+
+enum {
 	CUCKOOFLOW_CMD_START = 1,
 	CUCKOOFLOW_CMD_STOP,
 	CUCKOOFLOW_CMD_STATS_GET,
@@ -567,6 +604,12 @@ enum {
 	CUCKOOFLOW_CMD_SETTING_GET,
 	CUCKOOFLOW_CMD_BLOCK_NTF,
 	CUCKOOFLOW_CMD_DROP_NTF,
+	CUCKOOFLOW_CMD_SYNC_NOTE,
+	CUCKOOFLOW_CMD_SYNC_GET,
+	CUCKOOFLOW_CMD_SYNC_DUE,
+	CUCKOOFLOW_CMD_SYNC_PUT,
+	CUCKOOFLOW_CMD_SYNC_BEGIN,
+	CUCKOOFLOW_CMD_SYNC_PRUNE,
 
 	__CUCKOOFLOW_CMD_MAX,
 	CUCKOOFLOW_CMD_MAX = (__CUCKOOFLOW_CMD_MAX - 1)

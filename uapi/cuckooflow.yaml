@@ -77,6 +77,20 @@ definitions:
     type: flags
     name: nat-flags
     entries: [dnat, via-cone, balanced, snat, masquerade, hairpin, mapped, cone]
+  -
+    type: flags
+    name: sync-notes
+    doc: |
+      What flowctl sync notes about the tables, for as long as they last: that it has begun, that
+      they have had a full copy of the peer's flows, and that this box may take over.
+    entries: [attached, whole, ready]
+  -
+    type: enum
+    name: sync-op
+    doc: |
+      put makes or renews a copy of a flow that the peer owns. fill and keep are for the peer's own
+      copies: both renew only a copy's time, and fill also makes one that is missing. drop ends one.
+    entries: [put, fill, keep, drop]
 
 attribute-sets:
   -
@@ -1170,6 +1184,39 @@ attribute-sets:
       - name: block
       - name: quota
       - name: cone
+  -
+    name: sync
+    attributes:
+      -
+        name: set
+        type: u32
+        enum: sync-notes
+      -
+        name: clear
+        type: u32
+        enum: sync-notes
+      -
+        name: notes
+        type: u32
+        enum: sync-notes
+      -
+        name: flow
+        type: nest
+        nested-attributes: nested-flow
+        multi-attr: true
+      -
+        name: op
+        type: u8
+        enum: sync-op
+      -
+        name: no-room
+        type: u32
+      -
+        name: ipv4-count
+        type: u32
+      -
+        name: ipv6-count
+        type: u32
 
 operations:
   list:
@@ -1524,6 +1571,66 @@ operations:
       mcgrp: drops
       event:
         attributes: [flow, sequence, in, rule, epoch]
+    -
+      name: sync-note
+      doc: |
+        Change and read the notes. A stop clears them, and sync-get and sync-put need "attached".
+      attribute-set: sync
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [set, clear]
+        reply:
+          attributes: [notes]
+    -
+      name: sync-get
+      doc: |
+        Get up to 40 flows by tuple and zone, in order. One that is not there is an empty nest.
+      attribute-set: sync
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [flow]
+        reply:
+          attributes: [flow]
+    -
+      name: sync-due
+      doc: |
+        Dump, as flow-get does, this box's own flows whose copies have become due for renewal
+        since the last such dump.
+      attribute-set: flow
+      flags: [admin-perm]
+      dump:
+        reply:
+          attributes: [proto, src, dst, sport, dport, state]
+    -
+      name: sync-put
+      doc: |
+        Change copies of the peer's flows, one after another. A flow that has had a later packet
+        here stays as it is. A copy that has carried no packet raises no event, unless it is flushed.
+      attribute-set: sync
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [op, flow]
+        reply:
+          attributes: [no-room]
+    -
+      name: sync-begin
+      doc: |
+        A full copy of about so many flows begins.
+      attribute-set: sync
+      flags: [admin-perm]
+      do:
+        request:
+          attributes: [ipv4-count, ipv6-count]
+    -
+      name: sync-prune
+      doc: |
+        End the copies that sync-put has not named since sync-begin.
+      attribute-set: sync
+      flags: [admin-perm]
+      do: {}
 
 mcast-groups:
   list:

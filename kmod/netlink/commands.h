@@ -36,7 +36,13 @@
 	row(NAT_STAGE, nat_stage) \
 	row(NAT_GET, nat_get) \
 	row(SETTING_STAGE, setting_stage) \
-	row(SETTING_GET, setting_get)
+	row(SETTING_GET, setting_get) \
+	row(SYNC_NOTE, sync_note) \
+	row(SYNC_GET, sync_get) \
+	row(SYNC_DUE, sync_due) \
+	row(SYNC_PUT, sync_put) \
+	row(SYNC_BEGIN, sync_begin) \
+	row(SYNC_PRUNE, sync_prune)
 
 #define CF_NL_DECLARE(number, name) extern const struct cf_command cf_nl_##name;
 CF_NL_COMMANDS(CF_NL_DECLARE)

@@ -54,14 +54,31 @@ refuses("one changed bit anywhere",
         [changed(n, bytes([SAMPLE[n] ^ 1 << n % 8])) for n in range(11, len(SAMPLE), 7) if n > 11],
         "damaged")
 refuses("more after the last flow", [SAMPLE + b"\n"], "goes on after")
-refuses("a newer version", [resealed(changed(11, b"\2")), changed(11, b"\2")[:12]],
-        "version, 2, is newer")
+refuses("a newer version", [resealed(changed(11, b"\3")), changed(11, b"\3")[:12]],
+        "version, 3, is newer")
 refuses("version 0", [resealed(changed(11, b"\0"))], "damaged")
 refuses("a count beyond the file", [resealed(changed(24, b"\xff" * 4))], "cut short")
 refuses("an impossible flow under good checksums",
         [resealed(changed(HEADER + at, new))
          for at, new in [(0, b"\x11"), (1, b"\0"), (1, b"\x08"), (2, b"\x08"), (3, b"\1"),
                          (0, b"\x2f\1")]], "impossible flow")
+
+
+def version_2(has=3, name=b"lan0", block=64):
+    """One translated flow, by the manual's description of the format."""
+    flow = struct.pack(">4B2HI6Q4B4B", 6, 4, 0, 0, 1000, 80, 7, 1000, 2000, 1, 2, 40, 80,
+                       10, 0, 0, 2, 192, 0, 2, 1)
+    flow += struct.pack(">8B6I16s16s4H4B4B", 1, 0x23, 0x12, 0x12, 0, 0, has, 8, 5, 6, 0, 0, 2, 3,
+                        name, b"wan0", block, 0, 2050, 80, 198, 51, 100, 1, 192, 0, 2, 1)
+    return resealed(b"CUCKFLOW" + struct.pack(">IQ4I", 2, 2000, 1, 0, 0, 0) + flow)
+
+
+done = flowctl("restore", "--list", "--json", "-", stdin=version_2())
+check("version 2 has translations and devices, as the manual lays them out",
+      {"src": "10.0.0.2", "nat_src": "198.51.100.1", "nat_sport": 2050, "in": "lan0",
+       "out": "wan0"}.items() <= json.loads(done.stdout or "{}").items(), done)
+refuses("an impossible flow of version 2",
+        [version_2(has=1), version_2(has=7), version_2(name=b"x" * 16)], "impossible flow")
 
 for args in ["save"], ["restore"], ["restore", "a", "b"], ["save", "a", "port", "x"]:
     check(f"'{' '.join(args)}' is bad usage", flowctl(*args).returncode == 2)

@@ -98,4 +98,15 @@ must flowctl config load "$TMP/old.settings"
 must flowctl restore "$TMP/old.flows" >/dev/null
 must flowctl apply "$TMP/old.policy"
 check_eq "the old files mean what they did" "$(setup; balanced flowctl)" "$before"$'\n'"$backends"
+
+# With blocks, a flow that had to choose afresh would get another port.
+must flowctl config max-flows 100k
+apply 'nat out server snat 10.0.2.1 blocks 64' 'rule in server drop'
+must in_ns server nft -f - <<<'table ip leaks { chain arriving { type filter hook prerouting priority 0;
+	ip saddr 10.0.1.2 tcp dport 81 counter; }; }'
+serve server 81 b
+transfers translated client 10.0.2.2 81 10
+check "an upgrade of a NAT router" service upgrade
+check "breaks no transfer" advance translated
+check_match "and lets no inside address out" "$(in_ns server nft list table ip leaks)" 'packets 0 '
 finish

@@ -6,8 +6,8 @@
 #include "tally.h"
 
 /* Locks the flow that @tuple is either direction of. The writer's spot is empty if there is none. */
-static void lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
-		 struct cf_writer *writer)
+void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
+		    struct cf_writer *writer)
 	__acquires(RCU) __acquires(shard)
 {
 	struct cf_table *table = &tracker->table[tuple->family];
@@ -29,7 +29,7 @@ static void lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 z
 	}
 }
 
-static void unlock(struct cf_writer *writer, u64 now)
+void cf_manual_unlock(struct cf_writer *writer, u64 now)
 	__releases(shard) __releases(RCU)
 {
 	cf_table_unlock(writer);
@@ -50,11 +50,11 @@ int cf_manual_get_in(struct cf_tracker *tracker, const struct cf_tuple *tuple, u
 	struct cf_writer writer;
 	bool live;
 
-	lock(tracker, tuple, zone, &writer);
+	cf_manual_lock(tracker, tuple, zone, &writer);
 	live = is_live(&writer, now);
 	if (live)
 		cf_spot_to_flow(&writer.spot, flow);
-	unlock(&writer, now);
+	cf_manual_unlock(&writer, now);
 	return live ? 0 : -ENOENT;
 }
 
@@ -65,14 +65,14 @@ int cf_manual_delete_in(struct cf_tracker *tracker, const struct cf_tuple *tuple
 	struct cf_writer writer;
 	bool live;
 
-	lock(tracker, tuple, zone, &writer);
+	cf_manual_lock(tracker, tuple, zone, &writer);
 	live = is_live(&writer, now);
 	if (live && flow)
 		cf_spot_to_flow(&writer.spot, flow);
 	if (writer.spot.entry)
 		cf_table_remove(writer.table, &writer.spot,
 				live ? CUCKOOFLOW_EVENT_DELETED : cf_lifetime_end(writer.spot.entry));
-	unlock(&writer, now);
+	cf_manual_unlock(&writer, now);
 	return live ? 0 : -ENOENT;
 }
 
@@ -95,11 +95,11 @@ static bool is_taken(struct cf_tracker *tracker, const struct cf_flow *flow, u64
 	struct cf_writer writer;
 	bool live;
 
-	lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
+	cf_manual_lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
 	live = is_live(&writer, now);
 	if (writer.spot.entry && !live)
 		cf_table_remove(writer.table, &writer.spot, cf_lifetime_end(writer.spot.entry));
-	unlock(&writer, now);
+	cf_manual_unlock(&writer, now);
 	return live;
 }
 
@@ -184,8 +184,8 @@ void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_flow *f
 {
 	struct cf_writer writer;
 
-	lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
+	cf_manual_lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
 	if (writer.spot.entry && writer.spot.entry->ruling != CF_RULING_NONE)
 		cf_tally_set_ruling(rcu_dereference(tracker->policy), &writer.spot, CF_RULING_STALE);
-	unlock(&writer, now);
+	cf_manual_unlock(&writer, now);
 }

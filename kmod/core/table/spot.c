@@ -128,6 +128,10 @@ static noinline void tell(struct cf_observer *observer, const struct cf_spot *sp
 	struct cf_flow flow __uninitialized;
 
 	cf_spot_to_flow(spot, &flow);
+	/* The peer tells of a flow that only it has carried. */
+	if ((flow.guard & CF_GUARD_STANDBY) && event != CUCKOOFLOW_EVENT_DELETED &&
+	    !flow.packets[CF_ORIGINAL] && !flow.packets[CF_REPLY])
+		return;
 	observer->notify(observer, &flow, event);
 }
 

@@ -54,10 +54,12 @@ static __printf(1, 0) void print_formatted(const char *format, va_list ap)
 
 void message(const char *label, const char *format, va_list ap)
 {
+	flockfile(stderr);
 	progress_end();
 	fprintf(stderr, "flowctl: %s", label);
 	print_formatted(format, ap);
 	fputc('\n', stderr);
+	funlockfile(stderr);
 }
 
 void complain(const char *format, ...)

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Copies of the flows of a peer, which this box may have to take over. standby.c has the theory. */
+#ifndef CF_STANDBY_H
+#define CF_STANDBY_H
+
+#include "core/tracker.h"
+
+/* The most flows to ask for in one message. */
+#define CF_STANDBY_GET_MAX 40
+
+/* A copy that was saved and restored has lost its bit, but has still carried no packet. */
+static inline bool cf_standby_is_copy(const struct cf_flow *flow)
+{
+	return (flow->guard & CF_GUARD_STANDBY) ||
+	       !(flow->packets[CF_ORIGINAL] || flow->packets[CF_REPLY] ||
+		 (flow->flags & CUCKOOFLOW_FLOW_FLAGS_MANUAL));
+}
+
+/* Has it got as far as it will for now: answered, and past its handshake? */
+static inline bool cf_standby_is_settled(const struct cf_flow *flow)
+{
+	if (flow->tuple.proto == IPPROTO_TCP)
+		return flow->guard & CF_GUARD_PROVEN;
+	return flow->traits & CUCKOOFLOW_TRAITS_ANSWERED;
+}
+
+/* How often to look for flows that are due. */
+u32 cf_standby_sweep_ms(const struct cf_settings *settings);
+bool cf_standby_is_due(const struct cf_flow *flow, u64 since, u64 now);
+
+/* These run in process context, between start and stop. */
+int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
+		     const struct cf_flow *flow, u64 now);
+int cf_standby_prune(struct cf_tracker *tracker, u64 before, u64 now);
+
+#endif

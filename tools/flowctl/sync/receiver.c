@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/clock.h"
+#include "lib/message.h"
+#include "netlink/sync.h"
+#include "receiver.h"
+
+static int take_flows(struct sync_session *session, struct frame *frame, enum cuckooflow_sync_op op)
+{
+	struct sync_board *board = session->pair->board;
+	u64 now = clock_ms(CLOCK_REALTIME);
+	struct sync_batch batch;
+	struct cf_flow flow;
+	int got;
+
+	sync_batch_begin(&batch, session->client, op);
+	while ((got = frame_next_flow(frame, now, &flow, &session->link.error)) > 0) {
+		if (sync_batch_add(&batch, &flow))
+			return SYNC_FATAL;
+		session->way->flows++;
+	}
+	if (got)
+		return got;
+	if (sync_batch_end(&batch))
+		return SYNC_FATAL;
+	if (batch.no_room && !board->no_room)
+		warning("some of the peer's flows find no room; give both boxes the same max-flows and policy");
+	board->no_room += batch.no_room;
+	return 0;
+}
+
+/* A peer that has lost its table cannot say which of its flows have ended. */
+static int end_copy(struct sync_session *session)
+{
+	u32 notes = CUCKOOFLOW_SYNC_NOTES_WHOLE | CUCKOOFLOW_SYNC_NOTES_READY;
+
+	if ((session->peer.whole && sync_prune(session->client)) ||
+	    sync_note(session->client, notes, 0, &notes))
+		return SYNC_FATAL;
+	session->way->copies++;
+	WRITE_ONCE(session->way->in_step_at, clock_ms(CLOCK_MONOTONIC));
+	WRITE_ONCE(session->way->phase, SYNC_LIVE);
+	complain("got a full copy from %s", session->pair->board->peer);
+	return 0;
+}
+
+static int answer_mark(struct sync_session *session)
+{
+	if (session->way->phase == SYNC_LIVE)
+		WRITE_ONCE(session->way->in_step_at, clock_ms(CLOCK_MONOTONIC));
+	frame_write_bare(&session->out, FRAME_MARK);
+	return sync_session_flush(session);
+}
+
+static int take_frame(struct sync_session *session, struct frame *frame)
+{
+	switch (frame->kind) {
+	case FRAME_OWN:
+		return take_flows(session, frame, CUCKOOFLOW_SYNC_OP_PUT);
+	case FRAME_COPIES:
+		/* A table that was never lost lacks one of these only because it has ended. */
+		return take_flows(session, frame, session->whole ? CUCKOOFLOW_SYNC_OP_KEEP :
+								   CUCKOOFLOW_SYNC_OP_FILL);
+	case FRAME_DROP:
+		return take_flows(session, frame, CUCKOOFLOW_SYNC_OP_DROP);
+	case FRAME_MARK:
+		return answer_mark(session);
+	case FRAME_END:
+		if (session->way->phase == SYNC_COPYING)
+			return end_copy(session);
+	}
+	return sync_session_misplaced(session, frame);
+}
+
+static int receive_all(struct sync_session *session)
+{
+	struct frame frame;
+	int err;
+
+	WRITE_ONCE(session->pair->wants_copy, false);
+	err = sync_session_greet(session) ?: sync_session_read(session, &frame);
+	if (err)
+		return err;
+	if (frame.kind != FRAME_BEGIN)
+		return sync_session_misplaced(session, &frame);
+	if (sync_begin(session->client, frame.count))
+		return SYNC_FATAL;
+	while (!err && !READ_ONCE(session->pair->wants_copy))
+		err = sync_session_read(session, &frame) ?: take_frame(session, &frame);
+	return err ?: cf_fail(&session->link.error, -ERESTART,
+			      "some of its flows were deleted here, so it is to send all again");
+}
+
+void sync_receive(struct sync_session *session)
+{
+	for (;;) {
+		int err = sync_link_accept(&session->link, &session->pair->ends) ?:
+			  receive_all(session);
+
+		if (err == SYNC_FATAL)
+			return;
+		session->pair->board->refused += err == -EKEYREJECTED;
+		sync_session_end(session, "receiving from");
+	}
+}

@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/message.h"
+#include "netlink/sync.h"
+#include "session.h"
+
+int sync_session_send(struct sync_session *session, struct frame_buffer *frame)
+{
+	size_t len = frame->len;
+
+	frame->len = 0;
+	return len ? sync_link_write(&session->link, frame->byte, len) : 0;
+}
+
+int sync_session_read(struct sync_session *session, struct frame *frame)
+{
+	struct sync_link *link = &session->link;
+	u8 *bytes = session->in;
+	int err;
+
+	do {
+		err = sync_link_read(link, bytes, FRAME_HEADER) ?:
+		      sync_link_read(link, bytes + FRAME_HEADER, frame_length(bytes) - FRAME_HEADER) ?:
+		      frame_read(bytes, frame, &link->error);
+	} while (!err && frame->kind >= FRAME_OPTIONAL);
+	return err;
+}
+
+int sync_session_misplaced(struct sync_session *session, const struct frame *frame)
+{
+	return cf_fail(&session->link.error, -EPROTO, "the peer sent a frame of kind %u out of turn",
+		       frame->kind);
+}
+
+int sync_session_greet(struct sync_session *session)
+{
+	struct frame frame;
+	u32 notes;
+	int err;
+
+	if (sync_note(session->client, 0, 0, &notes))
+		return SYNC_FATAL;
+	session->whole = notes & CUCKOOFLOW_SYNC_NOTES_WHOLE;
+	frame_write_hello(&session->out, &(struct hello){ session->pair->id, session->whole });
+	err = sync_session_flush(session) ?: sync_session_read(session, &frame);
+	if (err)
+		return err;
+	if (frame.kind != FRAME_HELLO)
+		return sync_session_misplaced(session, &frame);
+	if (frame.hello.id == session->pair->id)
+		return cf_fail(&session->link.error, -ELOOP, "the peer's address leads to this box");
+	session->peer = frame.hello;
+	session->way->error.text[0] = '\0';
+	WRITE_ONCE(session->way->phase, SYNC_COPYING);
+	return 0;
+}
+
+void sync_session_end(struct sync_session *session, const char *doing)
+{
+	struct sync_way *way = session->way;
+
+	sync_link_close(&session->link);
+	session->out.len = 0;
+	if (strcmp(way->error.text, session->link.error.text) != 0)
+		warning("%s %s: %s", doing, session->pair->board->peer, session->link.error.text);
+	way->error = session->link.error;
+	WRITE_ONCE(way->phase, SYNC_DOWN);
+}

@@ -1,0 +1,54 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Each box connects to the other to send its flows, and accepts a connection to
+ * get the other's. Each direction has a thread, which holds one session after another.
+ */
+#ifndef FLOWCTL_SYNC_SESSION_H
+#define FLOWCTL_SYNC_SESSION_H
+
+#include "board.h"
+#include "link.h"
+#include "netlink/client.h"
+#include "stream.h"
+
+/* What the module answered has been told, and the program cannot go on. */
+#define SYNC_FATAL (-ENOTRECOVERABLE)
+
+struct sync_pair {
+	struct sync_ends ends;
+	struct sync_board *board;
+	u64 id;
+	u64 buffer;		/* bytes for events that wait */
+	bool wants_copy;	/* the sender sets this, and the receiver clears it */
+};
+
+struct sync_session {
+	struct sync_pair *pair;
+	struct sync_way *way;
+	struct client *client;
+	struct sync_link link;
+	bool whole;		/* this table had had a full copy when the session began */
+	struct hello peer;
+	struct frame_buffer out;
+	u8 in[FRAME_MAX];
+};
+
+/* All of these return 0, SYNC_FATAL, or another negative errno with the cause in the link. */
+int sync_session_greet(struct sync_session *session);
+/* Sends and empties @frame. */
+int sync_session_send(struct sync_session *session, struct frame_buffer *frame);
+
+static inline int sync_session_flush(struct sync_session *session)
+{
+	return sync_session_send(session, &session->out);
+}
+
+/* The frame lasts until the next call. */
+int sync_session_read(struct sync_session *session, struct frame *frame);
+/* The peer sent a frame that has no place here. */
+int sync_session_misplaced(struct sync_session *session, const struct frame *frame);
+
+/* Closes the link, and tells the cause unless it was the last one too. */
+void sync_session_end(struct sync_session *session, const char *doing);
+
+#endif
