@@ -5,12 +5,22 @@
 
 #include <linux/netfilter_bridge.h>
 
+static inline bool cf_came_by_bridge(const struct sk_buff *skb)
+{
 #if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
-#define cf_came_by_bridge(skb)		nf_bridge_info_exists(skb)
-#define cf_leaves_by_bridge(skb)	(!!nf_bridge_get_physoutdev(skb))
+	return nf_bridge_info_exists(skb);
 #else
-#define cf_came_by_bridge(skb)		false
-#define cf_leaves_by_bridge(skb)	false
+	return false;
 #endif
+}
+
+static inline bool cf_leaves_by_bridge(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	return nf_bridge_get_physoutdev(skb);
+#else
+	return false;
+#endif
+}
 
 #endif

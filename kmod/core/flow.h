@@ -61,6 +61,7 @@ struct cf_way {
 #define CF_GUARD_LOST		CUCKOOFLOW_GUARD_LOST
 #define CF_GUARD_PROVEN		CUCKOOFLOW_GUARD_PROVEN
 #define CF_GUARD_SLACK		CUCKOOFLOW_GUARD_SLACK
+#define CF_GUARD_BOTH		(CF_GUARD_SEEN | CF_GUARD_SEEN << CF_REPLY)
 #define CF_GUARD_STANDBY	CUCKOOFLOW_GUARD_STANDBY	/* only the peer has seen it */
 
 /* A table entry, unpacked. The tuple is as the initiator sends it. */

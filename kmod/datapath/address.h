@@ -14,7 +14,7 @@ static __always_inline __be32 cf_ipv4_of(struct cf_addr addr)
 
 static __always_inline struct in6_addr cf_ipv6_of(struct cf_addr addr)
 {
-	struct in6_addr ipv6;
+	struct in6_addr ipv6 = {};
 
 	cf_addr_store(CF_IPV6, addr, ipv6.s6_addr);
 	return ipv6;

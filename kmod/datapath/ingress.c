@@ -95,6 +95,7 @@ void cf_ingress_forget(struct cf_net *cn, const struct net_device *dev)
 
 	mutex_lock(&cn->ingress_mutex);
 	list_for_each_entry_safe(ingress, next, &cn->ingress, node) {
+		/* cppcheck-suppress uninitvar ; the list's macro sets it */
 		if (dev && ingress->ops.dev != dev)
 			continue;
 		nf_unregister_net_hook(cn->net, &ingress->ops);

@@ -11,7 +11,8 @@
 	[CUCKOOFLOW_A_FLOW_SPORT]	= { .type = NLA_U16 }, \
 	[CUCKOOFLOW_A_FLOW_DPORT]	= { .type = NLA_U16 }
 
-#define CF_NLA_ZONE [CUCKOOFLOW_A_FLOW_ZONE] = { .type = NLA_U32 }
+#define CF_NLA_ZONE \
+	[CUCKOOFLOW_A_FLOW_ZONE] = { .type = NLA_U32 }
 #define CF_NLA_STATE NLA_POLICY_RANGE(NLA_U8, CUCKOOFLOW_STATE_ACTIVE, CUCKOOFLOW_STATE_CLOSE)
 
 extern const struct nla_policy cf_nl_saved_flow_policy[CUCKOOFLOW_A_FLOW_MAX + 1];

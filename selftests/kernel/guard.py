@@ -249,4 +249,21 @@ def floods() -> None:
         small.flowctl("flow delete port 53,80")
 
 
+@case
+def saved_proof() -> None:
+    room = 64
+    small = Tracker(*FIREWALL, settings=f"flows {room} max-flows {room} {LONG_TIMEOUTS}")
+    idle = [outbound(small, f).open() for f in FAMILIES for _ in range(10)]
+    must(all(map(Talk.works, idle)))
+    for command in "save /tmp/proof.flows", "flow flush", "restore /tmp/proof.flows":
+        small.flowctl(command)
+    handshake = ("flags S seq 5", "flags SA seq 9 ack 6 reply via lan9", "seq 6 ack 10")
+    small.run("inject", "--device", "wan9", "-",
+              stdin="".join(flood(f, "tcp", handshake, 8 * room) for f in FAMILIES))
+    small.frames()
+    must(small.stats()["untracked"] > 0)
+    check_eq("proven flows are as safe from eviction after a restore as before",
+             [talk.client for talk in idle if not talk.among(small.flows())], [])
+
+
 run_cases()

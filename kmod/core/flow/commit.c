@@ -370,15 +370,15 @@ void cf_stray(struct cf_trip *trip, u16 way, const struct cf_tuple *translated)
 			cf_entry_tuple(spot.entry, tuple.family, &note.packet.tuple);
 		note.value = spot.entry->value;
 		cf_entry_unlock(spot.entry);
-	} else if (translated) {
-		refuse(trip, &note, CF_COUNTER(NAT_REFUSED));
-		return;
-	} else {
-		/* The flow has ended, or conntrack's NAT has changed the packet. The rules still decide. */
+	} else if (!translated) {
+		/* The flow has ended, or conntrack's NAT has changed the packet. The rules decide. */
 		if (!still_admitted(trip, &note))
 			conclude(trip, &note, CF_COUNTER(DROPPED));
 		if (trip->verdict.drop || !trip->policy->set->nat)
 			return;
+	} else {
+		refuse(trip, &note, CF_COUNTER(NAT_REFUSED));
+		return;
 	}
 	cf_commit(trip, &note);
 	trip->packet = packet;

@@ -7,7 +7,6 @@
 
 /* How far a segment's numbers may lie from the flow's. It is twice the largest big TCP packet. */
 #define CF_GUARD_REACH	(1U << 20)
-#define CF_GUARD_BOTH	(CF_GUARD_SEEN | CF_GUARD_SEEN << CF_REPLY)
 #define CF_GUARD_STEADY	(CF_GUARD_BOTH | CF_GUARD_PROVEN)
 #define CF_TCP_CONTROL	(CF_TCP_FIN | CF_TCP_SYN | CF_TCP_RST | CF_TCP_ACK)
 

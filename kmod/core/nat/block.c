@@ -121,7 +121,10 @@ static int use(struct cf_table *table, const struct cf_key *key, const struct cf
 			block->block = mapping->block;
 		}
 	}
-	users = !block ? -ENOSPC : is_own(block, mapping) ? (int)++block->users : -EADDRINUSE;
+	if (block && is_own(block, mapping))
+		users = ++block->users;
+	else
+		users = block ? -EADDRINUSE : -ENOSPC;
 	cf_table_unlock(&writer);
 	return users;
 }

@@ -17,11 +17,17 @@ static __always_inline bool cf_lifetime_closed(const struct cf_entry *entry)
 	return cf_entry_state(entry) >= CUCKOOFLOW_STATE_TIME_WAIT;
 }
 
-/* Could no one who is blind to the flow have made it what it is? */
+/*
+ * Could no one who is blind to the flow have made it what it is? One that was saved as such
+ * still is, though its numbers are lost. One from a file without numbers has no side's word.
+ */
 static __always_inline bool cf_lifetime_safe(const struct cf_entry *entry)
 {
-	return ((entry->guard & (CF_GUARD_PROVEN | CF_GUARD_LOST)) == CF_GUARD_PROVEN &&
-		!cf_lifetime_closed(entry)) || cf_lifetime_manual(entry);
+	bool vouched = !(entry->guard & CF_GUARD_LOST) ||
+		       (entry->guard & CF_GUARD_BOTH) == CF_GUARD_BOTH;
+
+	return ((entry->guard & CF_GUARD_PROVEN) && vouched && !cf_lifetime_closed(entry)) ||
+	       cf_lifetime_manual(entry);
 }
 
 static inline unsigned int cf_lifetime_setting(const struct cf_entry *entry)
