@@ -37,6 +37,7 @@ install-flowctl: $(B)/flowctl $(B)/flowctl.8
 	@install -m 644 tools/packaging/bans/fail2ban.conf "$(INSTALLED_HELPERS)"
 	@install -D -m 644 tools/packaging/completion.bash "$(INSTALLED_COMPLETION)"
 	@install -D -m 644 -t "$(INSTALLED_DOC)" Documentation/*.md uapi/cuckooflow.yaml
+	@install -D -m 644 -t "$(INSTALLED_DOC)/examples" Documentation/examples/*
 	@for unit in $(UNITS); do \
 		$(call install-filled,644,tools/packaging/systemd/$$unit,$(DESTDIR)$(UNITDIR)/$$unit) || \
 		exit; \
