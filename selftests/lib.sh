@@ -218,6 +218,18 @@ inject_topology() {
 	defer set_sysctl init ipv4/ip_forward=0 ipv6/conf/all/forwarding=0
 }
 
+# claim_everything NAMESPACE: what `inject` sends there is for that host, whatever its TTL, and so
+# starts a flow. The host has no route for its answers.
+claim_everything() {
+	ip_batch "$1" "link set lo up" "route add local 0.0.0.0/0 dev lo table 9" \
+		"route add local ::/0 dev lo table 9" "rule add from 0.0.0.0/0 iif in0 table 9"
+	must in_ns "$1" ip -6 rule add iif in0 table 9
+	[ "$1" = init ] || return 0
+	defer ip_batch init "rule delete table 9" "route flush table 9"
+	defer ip -6 rule delete table 9
+	defer ip -6 route flush table 9
+}
+
 # The packets that have left by out0
 forwarded() { echo "$(</sys/class/net/out0/statistics/tx_packets)"; }
 

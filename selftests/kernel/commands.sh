@@ -3,7 +3,7 @@
 #
 # flowctl's commands for flows and settings, and their refusals.
 #
-#	inject --> in0 --> init
+#	inject --> in0 --> init --> out0
 . "$(dirname "$0")/lib.sh"
 
 check_error "a missing module: the message says what to do" 1 "modprobe|insmod" \
@@ -11,6 +11,7 @@ check_error "a missing module: the message says what to do" 1 "modprobe|insmod" 
 check_error "a parameter out of range is refused" 1 . modprobe cuckooflow flows=0
 check_error "so is flows above max_flows" 1 . modprobe cuckooflow flows=100 max_flows=10
 
+inject_topology
 load_patient
 check_match "the initial namespace tracks from the load" "$(flowctl status)" tracking
 check_eq "no arguments means status" "$(flowctl)" "$(flowctl status)"

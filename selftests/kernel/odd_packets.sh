@@ -23,17 +23,15 @@ apply "rule src 192.0.2.66,2001:db8::66 drop" "rule proto tcp dport 25 drop" \
 	"rule dport 53 mark 7" "default track"
 
 fragments() {
-	local name=$1 a=$2 b=$3 banned=$4 bytes=$5 strays
+	local name=$1 a=$2 b=$3 banned=$4 bytes=$5
 	outcome "udp [$a]:1000 [$b]:53 size 3992 mtu 1500"
 	check_eq "$name fragments count to their flow alone" \
 		"$(fields . sport dport packets bytes)" "1000 53 3 $bytes"
 	check_eq "$name fragments get its mark" "$result" "0 plain, 3 marked"
 
-	strays=$(stats stray_fragments)
 	outcome "udp [$a]:1000 [$b]:53 size 3992 mtu 1500 backwards"
-	check_eq "$name fragments before their first pass, are counted as such, and start no flow" \
-		"$result $(($(stats stray_fragments) - strays)) $(fields . dport packets)" \
-		"2 plain, 1 marked 2 53 1"
+	check_eq "$name fragments before their first do too" \
+		"$result $(fields . dport packets bytes)" "0 plain, 3 marked 53 3 $bytes"
 	outcome "udp [$banned]:1000 [$b]:53 size 3992 mtu 1500 backwards"
 	check_eq "$name address rules apply to them" "$result" "0 plain, 0 marked"
 }
@@ -68,7 +66,7 @@ errors() {
 	apply "rule dport 53 mark 7" "default drop"
 	outcome "udp [$a]:1000 [$b]:53 size 1000" "$error"
 	check_eq "$name gets the mark and verdict of the flow that it quotes, and starts none" \
-		"$result $(fields . dport packets reply_packets)" "0 plain, 2 marked 53 1 0"
+		"$result $(fields . dport packets reply_packets)" "0 plain, 2 marked 53 1 1"
 	outcome "udp [$a]:1000 [$b]:54 size 1000" "$error"
 	check_eq "$name about no flow is judged by the rules" "$result" "0 plain, 0 marked"
 }

@@ -3,6 +3,7 @@
 #
 # An unprivileged user, and root in a user namespace, get nothing from the module.
 . "$(dirname "$0")/lib.sh"
+inject_topology
 load_patient
 send "udp 10.1.0.1:1000 192.0.2.1:53"
 

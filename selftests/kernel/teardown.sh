@@ -8,6 +8,7 @@
 . "$(dirname "$0")/../kernel/lib.sh"
 hold_hook_keys
 load_module flows=1000
+claim_everything init
 
 # busy NAMESPACE-FILE: sets $flood and $reader
 busy() {
@@ -24,6 +25,7 @@ busy() {
 # A namespace takes its end of a veth pair with it, when its last user has gone.
 ns_add doomed
 veth_add init doomed 1
+claim_everything doomed
 must in_ns doomed flowctl start
 busy /run/netns/doomed
 must ip netns delete doomed
@@ -31,6 +33,7 @@ kill $flood $reader
 check "a namespace that was tracking goes" wait_for test ! -e /sys/class/net/doomed
 
 ns_add other
+claim_everything other
 must in_ns other flowctl start
 nsenter --net=/run/netns/other inject "udp 10.1.0.0:1 192.0.2.1:53 flows 2000 count 1000" >/dev/null &
 busy /proc/self/ns/net
