@@ -136,4 +136,13 @@ done = flowctl("replay", "-", "--policy", "etc/policy", "--json", "--stats", std
 stats, *rules = map(json.loads, done.stdout.splitlines())
 check("and counts each rule's hits",
       (stats["dropped"], [rule["hits"] for rule in rules]) == (1, [0, 1, 0, 2, 0, 0]), done)
+
+(TMP / "limited").write_text("set timeout-udp-one-way 1\nrule dport 1 rate-over 1/h burst 2 per src reject\n"
+                             "rule dport 2 flows-over 1 log drop\n")
+later = struct.pack("<I", 1700000005) + udp("10.0.0.1", 9, "10.0.0.2", 2)[4:]
+capture = capture[:24] + b"".join(udp("10.0.0.1", sport, "10.0.0.2", dport)
+                                  for dport in (1, 2) for sport in (1, 2, 3)) + later
+done = flowctl("replay", "-", "--policy", "limited", "--json", stdin=capture)
+got = sorted((f["dport"], f["sport"]) for f in map(json.loads, done.stdout.splitlines()))
+check("replay knows limits, and a policy's settings", got == [(1, 1), (1, 2), (2, 1), (2, 9)], done)
 finish()

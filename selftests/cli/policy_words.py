@@ -125,7 +125,7 @@ ERRORS = {
     "nat snat 192.0.2.1,2001:db8::1": "one family",
     "nat snat " + ",".join(f"192.0.2.{n}" for n in range(9)): "at most 8 ranges",
     "nat masquerade ports 0-10": "1-65535",
-    "nat masquerade blocks 15": "from 16 to 32768",
+    "nat masquerade blocks 0": "from 1 to 32768",
     "nat masquerade blocks 64 quota 9": "from 1 to 8",
     "nat masquerade quota 2": "needs blocks",
     "nat masquerade ports 2000-2009 blocks 16": "does not fit",

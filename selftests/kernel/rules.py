@@ -102,9 +102,9 @@ def reject() -> None:
         check_eq(f"{f}: this host's own connection is refused",
                  os.strerror(own.connect_ex((f.lan(2), 7))), "Connection refused")
 
-    before, syn = r.stats(), bytes(outbound(r, V4).packet(CLIENT, "S"))
+    before, burst = r.stats(), [bytes(outbound(r, V4).packet(CLIENT, "S"))] * 500
     start, sent = time.monotonic(), 3000
-    answers = sum(len(r.send("lan0", [syn] * 500)) for _ in range(sent // 500))
+    answers = sum(len(r.send("lan0", burst)) for _ in range(sent // len(burst)))
     seconds = int(time.monotonic() - start) + 2
     moved = r.since(before)
     check_eq("no flow is started, and each packet counts once",
