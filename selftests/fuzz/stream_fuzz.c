@@ -3,12 +3,11 @@
 #include <assert.h>
 #include <string.h>
 
+#include "input.h"
 #include "lib/memory.h"
 #include "sync/stream.h"
 
 #define NOW 1800000000000ULL
-
-int LLVMFuzzerTestOneInput(const u8 *data, size_t size);
 
 static void send_on(const struct cf_flow *flow)
 {

@@ -27,7 +27,7 @@ struct sync_session {
 	struct sync_way *way;
 	struct client *client;
 	struct sync_link link;
-	bool whole;		/* this table had had a full copy when the session began */
+	bool whole;		/* this table was so when the session began; see struct hello */
 	struct hello peer;
 	struct frame_buffer out;
 	u8 in[FRAME_MAX];
