@@ -102,7 +102,8 @@ must rmmod cuckooflow
 tail -c +300001 "$TMP/data" >&3 &
 exec 3>&-
 load_module
-went_on() { [ "$(flowctl flow show --count addr 10.9.9.9)" = 1 ]; }
+# With no mark its packets have no route, and so make no flow.
+went_on() { [ "$(json_get "$(flowctl stats --json)" discarded)" -gt 0 ]; }
 must wait_for went_on
 must flowctl restore "$TMP/balanced" >/dev/null
 balance "1 drain 2"

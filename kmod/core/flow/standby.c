@@ -120,7 +120,7 @@ static bool settle(struct cf_writer *writer, enum cuckooflow_sync_op op, const s
 	return false;
 }
 
-/* Until its next packet, any copy can be evicted. A flood at the peer must not do that. */
+/* A flood at the peer must not evict the copies of answered flows. */
 static bool is_crowding(const struct cf_tracker *tracker, const struct cf_flow *flow)
 {
 	u32 most = cf_setting(&tracker->context.settings, MAX_FLOWS);
