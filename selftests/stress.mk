@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-#   make stress [STRESS_SECONDS=1200] [SEED=N] [KERNEL=debug]    everything at once
+#   make stress [STRESS_SECONDS=1200] [SEED=N] [KERNEL=debug] [CPUS=2]    everything at once
 
 KERNEL ?= debug
 
@@ -8,5 +8,5 @@ KERNEL ?= debug
 stress:
 	+@$(SUBMAKE) depends-test guest-$(KERNEL)
 	@STRESS_SECONDS=$(or $(STRESS_SECONDS),1200) SEED=$(or $(SEED),$$$$) \
-		selftests/vm --kernel $(KERNEL) --timeout $$((3 * $(or $(STRESS_SECONDS),1200) + 900)) \
-		selftests/debug/stress.sh
+		selftests/vm --kernel $(KERNEL) --cpus $(or $(CPUS),2) \
+		--timeout $$((3 * $(or $(STRESS_SECONDS),1200) + 900)) selftests/debug/stress.sh
