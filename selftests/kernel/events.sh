@@ -65,7 +65,7 @@ check_eq "so has a deletion" "$(ending 4)" "deleted 5 200 0 0"
 check_eq "every eviction is an event" "$(grep -c evicted "$TMP/all")" "$(counter evictions)"
 check "a limit ends the monitor" wait "$some"
 check_match "a filter picks its events" "$(<"$TMP/some")" \
-	$'^EVENT +PROTO[^\n]*\nclosed +tcp +10.0.0.1:3 +10.0.0.2:80 +close +1 +40 +1 +40 [ 0-9]*$'
+	$'^TIME +EVENT +PROTO[^\n]*\n[0-2][0-9]:[0-5][0-9]:[0-6][0-9] closed +tcp +10.0.0.1:3 +10.0.0.2:80 +close +1 +40 +1 +40 [ 0-9]*$'
 
 before=$(counter events)
 send 'udp 10.2.0.0:5 10.0.0.2:53 flows 20'

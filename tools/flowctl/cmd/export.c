@@ -24,6 +24,7 @@ static void take_meter(struct args *args, struct meter *meter)
 	meter->active_ms = take_ms(args, "--active", 60);
 	meter->idle_ms = take_ms(args, "--idle", 15);
 	meter->ipfix.refresh_ms = take_ms(args, "--refresh", 30);
+	meter->ipfix.basic = args_flag(args, "--basic");
 	meter->ipfix.domain = args_option_number(args, "--domain", 0, U32_MAX, 1);
 	meter->ipfix.transport.rate = args_option_number(args, "--rate", 0, 10000000, 10000);
 	transport_take(args, &meter->ipfix.transport);
@@ -105,6 +106,7 @@ static void details(FILE *to)
 	      "        --active SECONDS   report a busy flow this often (60)\n"
 	      "        --idle SECONDS     report a flow that has been quiet this long (15)\n"
 	      "        --existing         also report what flows carried before the start\n"
+	      "        --basic            templates 256 and 257: no flags, ICMP types, devices or NAT\n"
 	      "        --domain N         the observation domain (1)\n"
 	      "        --refresh SECONDS  between templates over UDP (30)\n"
 	      "        --rate N           UDP messages a second at most; 0 for no limit (10000)\n"

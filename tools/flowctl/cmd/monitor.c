@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "connect.h"
+#include "lib/clock.h"
 #include "lib/json.h"
 #include "lib/stop.h"
 #include "netlink/events.h"
@@ -24,12 +25,27 @@ static const char *const event_names[] = {
 	[CUCKOOFLOW_EVENT_DELETED] = "deleted",
 };
 
+/* A million events can come at once, so the text is made only once a second. */
+static void print_time(u64 unix_ms)
+{
+	static char text[sizeof("23:59:59 ")];
+	static time_t made_for = -1;
+	time_t seconds = unix_ms / CF_MSEC_PER_SEC;
+	struct tm local;
+
+	if (seconds != made_for && localtime_r(&seconds, &local))
+		strftime(text, sizeof(text), "%T ", &local);
+	made_for = seconds;
+	fputs_unlocked(text, stdout);
+}
+
 static int print_event(struct listener *listener, const struct cf_flow *flow,
 		       enum cuckooflow_event event)
 {
 	struct monitor *monitor = container_of(listener, struct monitor, listener);
 	const char *name = event < ARRAY_SIZE(event_names) ? event_names[event] : "unknown";
 	bool start = event == CUCKOOFLOW_EVENT_START;
+	u64 now = clock_ms(CLOCK_REALTIME_COARSE);
 
 	if (!(start ? monitor->starts : monitor->ends) || monitor->shown == monitor->limit ||
 	    !cf_filter_match(monitor->filter.term, monitor->filter.count, flow))
@@ -39,10 +55,12 @@ static int print_event(struct listener *listener, const struct cf_flow *flow,
 		json_object(NULL);
 		json_string("event", start ? "start" : "end");
 		json_string("reason", start ? NULL : name);
+		json_seconds("time", now);
 		flow_json_members(flow);
 		json_end();
 		return 0;
 	}
+	print_time(now);
 	fputs_unlocked(name, stdout);
 	for (size_t len = strlen(name); len < strlen("EVENT   "); len++)
 		putchar_unlocked(' ');
@@ -100,6 +118,7 @@ static int print_loss(struct listener *listener, u64 count)
 		json_number("lost", count);
 		json_end();
 	} else {
+		print_time(clock_ms(CLOCK_REALTIME_COARSE));
 		printf("lost    %llu events\n", count);
 	}
 	return 0;
@@ -114,7 +133,7 @@ static int follow(struct monitor *monitor)
 	if (listener->drop) {
 		drop_print_heading();
 	} else if (!json_wanted) {
-		fputs("EVENT   ", stdout);
+		fputs("TIME     EVENT   ", stdout);
 		flow_print_heading();
 	}
 	while (!err && !stop_wanted() && monitor->shown < monitor->limit)

@@ -5,6 +5,8 @@
  * would be shorter, but a collector that does not know them drops the replies.
  */
 #include <fixbuf/public.h>
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
 
 #include "core/packet/packet.h"
 #include "ipfix.h"
@@ -12,8 +14,14 @@
 #include "lib/memory.h"
 
 #define QUEUE_RECORDS	1024
-#define FIRST_TEMPLATE	256	/* the family is added */
+#define FIRST_TEMPLATE	256
 #define RESEND_MS	1000
+
+struct ends {
+	u8 addresses6[2][16];
+	u32 addresses4[2];
+	u16 ports[2];
+};
 
 /* libfixbuf reads this by the internal template, whose elements are in the same order. */
 struct record {
@@ -21,17 +29,23 @@ struct record {
 	u64 end;
 	u64 bytes;
 	u64 packets;
-	u8 addresses6[2][16];
-	u32 addresses4[2];
-	u16 ports[2];
+	struct ends came;
 	u8 proto;
 	u8 reason;
-	u8 family;
-	u8 padding;
+	u16 tcp_flags;
+	u16 icmp[CF_FAMILIES];
+	u32 devices[2];
+	struct ends went;
+	u8 template;	/* its place among them */
+	u8 padding[7];
 };
 
-enum { V4 = BIT(CF_IPV4), V6 = BIT(CF_IPV6), INTERNAL = V4 | V6 };
+enum { V4 = 1, V6 = 2, FULL = 4, NAT = 8, INTERNAL = V4 | V6 | FULL | NAT };
 
+/* Collectors rely on their numbers and their order, so none may ever change. */
+static const u8 templates[] = { V4, V6, V4 | FULL, V6 | FULL, V4 | FULL | NAT, V6 | FULL | NAT };
+
+/* An element is in the templates that have all of its flags. */
 static fbInfoElementSpec_t elements[] = {
 	{ "flowStartMilliseconds", 8 },
 	{ "flowEndMilliseconds", 8 },
@@ -45,7 +59,18 @@ static fbInfoElementSpec_t elements[] = {
 	{ "destinationTransportPort", 2 },
 	{ "protocolIdentifier", 1 },
 	{ "flowEndReason", 1 },
-	{ "paddingOctets", 2, INTERNAL },
+	{ "tcpControlBits", 2, FULL },
+	{ "icmpTypeCodeIPv4", 2, V4 | FULL },
+	{ "icmpTypeCodeIPv6", 2, V6 | FULL },
+	{ "ingressInterface", 4, FULL },
+	{ "egressInterface", 4, FULL },
+	{ "postNATSourceIPv6Address", 16, V6 | NAT },
+	{ "postNATDestinationIPv6Address", 16, V6 | NAT },
+	{ "postNATSourceIPv4Address", 4, V4 | NAT },
+	{ "postNATDestinationIPv4Address", 4, V4 | NAT },
+	{ "postNAPTSourceTransportPort", 2, NAT },
+	{ "postNAPTDestinationTransportPort", 2, NAT },
+	{ "paddingOctets", 8, INTERNAL },
 	FB_IESPEC_NULL
 };
 
@@ -87,9 +112,9 @@ static int begin_session(struct ipfix *ipfix)
 	if (encoder->buffer)
 		fBufFree(encoder->buffer);
 	fbSessionSetDomain(session, ipfix->domain);
-	good = add_template(encoder, session, FIRST_TEMPLATE, INTERNAL, &error) &&
-	       add_template(encoder, session, FIRST_TEMPLATE + CF_IPV4, V4, &error) &&
-	       add_template(encoder, session, FIRST_TEMPLATE + CF_IPV6, V6, &error);
+	good = add_template(encoder, session, FIRST_TEMPLATE, INTERNAL, &error);
+	for (int i = 0; good && i < (ipfix->basic ? CF_FAMILIES : ARRAY_SIZE(templates)); i++)
+		good = add_template(encoder, session, FIRST_TEMPLATE + i, templates[i], &error);
 	encoder->room = sizeof(encoder->message);
 	encoder->buffer = fBufAllocForExport(session,
 					     fbExporterAllocBuffer(encoder->message, encoder->room));
@@ -122,7 +147,7 @@ static ssize_t encode(struct ipfix *ipfix, size_t from)
 	struct encoder *encoder = ipfix->encoder;
 	fBuf_t *buffer = encoder->buffer;
 	GError *error = NULL;
-	int family = -1, room = transport_room(&ipfix->transport);
+	int template = -1, room = transport_room(&ipfix->transport);
 	size_t at;
 
 	if (room < 0)
@@ -143,10 +168,10 @@ static ssize_t encode(struct ipfix *ipfix, size_t from)
 	for (at = from; at < encoder->queued; at++) {
 		struct record *record = &encoder->queue[at];
 
-		if (record->family != family &&
-		    !fBufSetExportTemplate(buffer, FIRST_TEMPLATE + record->family, &error))
+		if (record->template != template &&
+		    !fBufSetExportTemplate(buffer, FIRST_TEMPLATE + record->template, &error))
 			break;
-		family = record->family;
+		template = record->template;
 		if (!fBufAppend(buffer, (u8 *)record, sizeof(*record), &error))
 			break;
 	}
@@ -183,39 +208,63 @@ int ipfix_flush(struct ipfix *ipfix)
 	return err;
 }
 
-static void fill(struct record *record, const struct cf_tuple *tuple)
+static void fill_ends(struct ends *ends, struct cf_tuple tuple, enum cf_direction way)
 {
-	if (tuple->family == CF_IPV4) {
-		record->addresses4[0] = tuple->src.hi >> 32;
-		record->addresses4[1] = tuple->dst.hi >> 32;
+	if (way == CF_REPLY)
+		cf_tuple_reverse(&tuple);
+	if (tuple.family == CF_IPV4) {
+		ends->addresses4[0] = tuple.src.hi >> 32;
+		ends->addresses4[1] = tuple.dst.hi >> 32;
 	} else {
-		cf_addr_store(CF_IPV6, tuple->src, record->addresses6[0]);
-		cf_addr_store(CF_IPV6, tuple->dst, record->addresses6[1]);
+		cf_addr_store(CF_IPV6, tuple.src, ends->addresses6[0]);
+		cf_addr_store(CF_IPV6, tuple.dst, ends->addresses6[1]);
 	}
 	/* Collectors would take an echo's identifier for its type and code. */
-	if (cf_proto_has_ports(tuple->proto)) {
-		record->ports[0] = tuple->sport;
-		record->ports[1] = tuple->dport;
+	if (cf_proto_has_ports(tuple.proto)) {
+		ends->ports[0] = tuple.sport;
+		ends->ports[1] = tuple.dport;
 	}
-	record->proto = tuple->proto;
-	record->family = tuple->family;
+}
+
+static u16 icmp_type_and_code(const struct cf_flow *flow, enum cf_direction way)
+{
+	bool ipv4 = flow->tuple.family == CF_IPV4;
+	u8 request = ipv4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST, type = flow->icmp_type;
+	u8 reply = ipv4 ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY;
+
+	if (flow->tuple.proto != cf_proto_icmp(flow->tuple.family))
+		return 0;
+	if (type == request || type == reply)
+		type = way == CF_REPLY ? reply : request;
+	return type << 8 | flow->icmp_code;
+}
+
+/* A record has its packets' addresses as they came in, and with NAT as they went out too. */
+static void fill(struct record *record, const struct cf_flow *flow, enum cf_direction way, bool basic)
+{
+	const struct cf_tuple *side[] = { &flow->tuple, flow->nat ? &flow->translated : &flow->tuple };
+
+	*record = (struct record){
+		flow->first, flow->last, flow->bytes[way], flow->packets[way],
+		.devices = { flow->way.index[way], flow->way.index[!way] },
+		.proto = flow->tuple.proto,
+		.tcp_flags = flow->tcp_flags[way],
+		.template = flow->tuple.family + CF_FAMILIES * (basic ? 0 : flow->nat ? 2 : 1),
+	};
+	record->icmp[flow->tuple.family] = icmp_type_and_code(flow, way);
+	fill_ends(&record->came, *side[way], way);
+	fill_ends(&record->went, *side[!way], way);
 }
 
 int ipfix_add(struct ipfix *ipfix, const struct cf_flow *flow, enum ipfix_reason reason)
 {
 	struct encoder *encoder = ipfix->encoder;
-	struct cf_tuple tuple = flow->tuple;
 
-	for (int way = 0; way < CF_DIRECTIONS; way++, cf_tuple_reverse(&tuple)) {
-		struct record *record = &encoder->queue[encoder->queued];
-
+	for (int way = 0; way < CF_DIRECTIONS; way++) {
 		if (!flow->packets[way])
 			continue;
-		*record = (struct record){
-			flow->first, flow->last, flow->bytes[way], flow->packets[way],
-			.reason = reason,
-		};
-		fill(record, &tuple);
+		fill(&encoder->queue[encoder->queued], flow, way, ipfix->basic);
+		encoder->queue[encoder->queued].reason = reason;
 		if (++encoder->queued == QUEUE_RECORDS && ipfix_flush(ipfix))
 			return -1;
 	}

@@ -18,6 +18,7 @@ enum ipfix_reason {
 struct ipfix {
 	struct transport transport;
 	u32 domain;
+	bool basic;		/* only templates 256 and 257 */
 	u64 refresh_ms;		/* of the templates, over UDP */
 	u32 time;		/* of export, in seconds; 0 for the system's */
 
