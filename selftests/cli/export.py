@@ -17,6 +17,7 @@ from tap import FLOWCTL, SHARED, TMP, UNSANITIZED, check, finish, flowctl, skip
 
 EPOCH = 1_700_000_000
 SYN, FIN_ACK, ACK = 0x02, 0x11, 0x10
+ADDRESSES = 8, 12, 27, 28, 225, 226, 281, 282
 IDLE, ACTIVE, END, FORCED, RESOURCES = 1, 2, 3, 4, 5
 
 
@@ -79,7 +80,7 @@ def decode(messages):
                 record = {}
                 for element, size in templates[set_id]:
                     field, body = body[:size], body[size:]
-                    record[element] = (str(ip_address(field)) if element in (8, 12, 27, 28) else
+                    record[element] = (str(ip_address(field)) if element in ADDRESSES else
                                        int.from_bytes(field, "big"))
                 records.append(record)
     return records, numbered
@@ -153,7 +154,7 @@ def through_nfcapd(capture):
     lines = subprocess.check_output(["nfdump", "-R", directory, "-qN6", "-o",
                                      "fmt:%pr %sa %sp %da %dp %pkt %byt"], text=True).splitlines()
     return add_up((int(proto), str(ip_address(src)), int(sport), str(ip_address(dst)),
-                   int(float(dport)), int(packets), int(size))
+                   int(dport) if proto in ("6", "17") else 0, int(packets), int(size))
                   for proto, src, sport, dst, dport, packets, size in map(str.split, lines)), log
 
 
@@ -198,6 +199,35 @@ def test_records(sent):
     check("an eviction is a lack of resources", any(r[136] == RESOURCES for r in records))
     records, _ = to_file("made.pcap", "dport", 53)
     check("a filter keeps both directions of its flows", {r[7] for r in records} == {1, 53})
+
+
+def test_templates(sent):
+    def elements(records):
+        return {tuple(record) for record in records}
+
+    first = {(152, 153, 1, 2, *ends, 7, 11, 4, 136) for ends in ((8, 12), (27, 28))}
+    records, _ = to_file("made.pcap", "--basic")
+    stream = (TMP / "out.ipfix").read_bytes()
+    check("--basic has templates 256 and 257 as they always were",
+          elements(records) == first and totals_of(records) == sent and
+          {one[:2] for message in split(stream) for one in split(message[16:])} ==
+          {b"\0\2", b"\1\0", b"\1\1"})
+    records, _ = to_file("made.pcap")
+    check("records have each direction's TCP flags",
+          [(r[7], r[6]) for r in records if r[7] in (4, 80, 22, 3)][:3] ==
+          [(4, SYN | FIN_ACK), (80, SYN | FIN_ACK), (3, ACK)] and not any(r[6] for r in records if r[4] == 17))
+
+    (TMP / "nat").write_text("nat dst 198.51.100.1 dport 8080 dnat 10.0.0.3:80\n"
+                             "nat dst 2001:db8::1 dport 8080 dnat [fd00::3]:80\n")
+    for peer, outside, inside, post in (("192.0.2.7", "198.51.100.1", "10.0.0.3", (225, 226)),
+                                        ("2001:db8::7", "2001:db8::1", "fd00::3", (281, 282))):
+        sent = write_capture("nat.pcap", [(0, packet(peer, 5, outside, 8080)),
+                                          (1, packet(inside, 80, peer, 5))])
+        records, _ = to_file("nat.pcap", "--policy", "nat")
+        check(f"{outside}: a translated flow has its addresses before and after, each way",
+              totals_of(records) == sent and
+              [(r[post[0]], r[227], r[post[1]], r[228]) for r in records] ==
+              [(peer, 5, inside, 80), (outside, 8080, peer, 5)], records)
 
 
 def test_clock():
@@ -351,6 +381,7 @@ def test_refusals():
 
 SENT = write_capture("made.pcap", traffic())
 test_records(SENT)
+test_templates(SENT)
 test_clock()
 test_transports(SENT)
 test_nfdump(SENT)

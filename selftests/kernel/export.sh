@@ -78,9 +78,9 @@ for collected in late again; do
 done
 stop "$exporter"
 
-# A record's last bytes are its ports, its protocol and its reason.
+# A basic record's last bytes are its ports, its protocol and its reason.
 has_record() { [[ $(od -An -v -tx1 "$TMP/$1" | tr -d ' \n') = 000a????????????00000000????????0002*$2* ]]; }
-start_export tcp 127.0.0.1 --idle 1
+start_export tcp 127.0.0.1 --idle 1 --basic
 for port in 5 6; do
 	send "udp 10.0.0.1:$port 10.0.0.2:9"
 	socat -u TCP-LISTEN:4739,bind=127.0.0.1,reuseaddr - >"$TMP/tcp$port" &
@@ -90,6 +90,25 @@ for port in 5 6; do
 	stop $!
 done
 stop "$exporter"
+
+must flowctl flow flush >/dev/null
+start_nfcapd kinds
+start_export udp 127.0.0.1
+send 'icmp 10.0.0.1 10.0.0.2 type 8' 'icmp 10.0.0.1 10.0.0.2 type 0 reply' \
+	'tcp 10.0.0.1:21 10.0.0.2:80 flags S' 'icmp 10.0.0.2 10.0.0.5 type 3 code 3' \
+	'udp 10.0.0.1:22 10.0.0.2:9' 'icmp 10.0.0.2 10.0.0.1 type 3 code 3 quote'
+stop "$exporter"
+stop_nfcapd
+way="$(</sys/class/net/in0/ifindex) $(</sys/class/net/out0/ifindex)"
+back="${way#* } ${way% *}"
+check_eq "nfdump shows ICMP types, TCP flags and devices, and every packet" \
+	"$(nfdump -R "$TMP/kinds" -qN -o 'fmt:%pr %sa %dp %flg %in %out %pkt' | awk '{ $1 = $1 } 1' | sort)" \
+	"1 10.0.0.1 8.0 ........ $way 1
+1 10.0.0.2 0.0 ........ $back 1
+1 10.0.0.2 3.3 ........ $way 1
+17 10.0.0.1 9 ........ $way 1
+17 10.0.0.2 22 ........ $back 1
+6 10.0.0.1 80 ......S. $way 1"
 
 # IpReasmReqds: loopback reassembles what it fragments.
 fragments() { awk '$1 == "Ip:" && $2 + 0 { print $15 }' /proc/net/snmp; }
@@ -105,7 +124,7 @@ check_eq "no message is fragmented on a narrow path" "$(fragments)" "$before"
 # Each file must begin with templates and sequence number 0, and hold its own port's record.
 holds_only() { has_record "$1" "00${2}000911" && ! has_record "$1" "00${3}000911"; }
 log=$TMP/log
-start_export file "$log" --idle 1 proto udp
+start_export file "$log" --basic --idle 1 proto udp
 send 'udp 10.0.0.1:17 10.0.0.2:9'
 must wait_for holds_only log 11 12
 mv "$log" "$log.1" && touch "$log"

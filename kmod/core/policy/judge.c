@@ -159,8 +159,13 @@ static __always_inline bool match_all(const struct cf_term *term, u32 count,
 
 bool cf_filter_match(const struct cf_term *term, u32 count, const struct cf_flow *flow)
 {
-	struct cf_query query = { .tuple = &flow->tuple, .flow = flow };
+	const char *in = flow->way.name[CF_LINK_IN], *out = flow->way.name[CF_LINK_OUT];
+	struct cf_named_links links;
+	struct cf_query query = { .tuple = &flow->tuple, .links = &links.links, .flow = flow };
 
+	if (!count)
+		return true;
+	cf_named_links_init(&links, *in ? in : NULL, *out ? out : NULL);
 	if (match_all(term, count, &query, NULL))
 		return true;
 	query.tuple = &flow->translated;

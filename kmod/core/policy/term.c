@@ -93,8 +93,8 @@ int cf_term_check(const struct cf_term *term, bool in_filter, struct cf_error *e
 {
 	u32 limit = cf_field_limit(term->field);
 
-	if (in_filter && (term->named || cf_field_is_link(term->field)))
-		return cf_fail(error, -EINVAL, "a flow filter cannot use a list, selector or device");
+	if (in_filter && term->named)
+		return cf_fail(error, -EINVAL, "a flow filter cannot use a list or a selector");
 	if (in_filter && only_in_rules(term->field))
 		return cf_fail(error, -EINVAL, "only a rule can match on that, not a flow filter");
 	if (!in_filter &&

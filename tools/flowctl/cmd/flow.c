@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "connect.h"
 #include "flow/top.h"
+#include "lib/clock.h"
 #include "lib/json.h"
 #include "lib/value.h"
 #include "netlink/flows.h"
@@ -9,6 +10,7 @@ static int print_one(const struct cf_flow *flow, void *data)
 {
 	u64 *count = data;
 
+	flow_print_time_left(clock_ms(CLOCK_REALTIME_COARSE));
 	if (!(*count)++)
 		flow_print_heading();
 	flow_print(flow);

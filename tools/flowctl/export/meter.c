@@ -64,7 +64,7 @@ int meter_skip(const struct cf_flow *flow, void *data)
 {
 	struct meter *meter = data;
 
-	account_settle(ledger_open(&meter->ledger, &flow->tuple), flow);
+	account_settle(ledger_open_flow(&meter->ledger, flow), flow);
 	return 0;
 }
 
@@ -75,7 +75,7 @@ int meter_scan(const struct cf_flow *flow, void *data)
 	enum ipfix_reason reason;
 	struct cf_flow rest;
 
-	account = unreported(ledger_find(&meter->ledger, &flow->tuple), flow, &rest);
+	account = unreported(ledger_find_flow(&meter->ledger, flow), flow, &rest);
 	if (is_empty(&rest)) {
 		/* Its next record begins no earlier than this. */
 		if (account && meter->now > flow->last)
@@ -90,7 +90,7 @@ bool meter_owes(struct meter *meter, const struct cf_flow *flow)
 {
 	struct cf_flow rest;
 
-	unreported(ledger_find(&meter->ledger, &flow->tuple), flow, &rest);
+	unreported(ledger_find_flow(&meter->ledger, flow), flow, &rest);
 	return !is_empty(&rest);
 }
 
@@ -99,7 +99,7 @@ int meter_force(const struct cf_flow *flow, void *data)
 	struct meter *meter = data;
 	struct cf_flow rest;
 
-	unreported(ledger_find(&meter->ledger, &flow->tuple), flow, &rest);
+	unreported(ledger_find_flow(&meter->ledger, flow), flow, &rest);
 	return meter_skip(flow, meter) ?:
 	       report(meter, &rest, is_closed(flow) ? IPFIX_END_OF_FLOW : IPFIX_FORCED);
 }
@@ -110,7 +110,7 @@ int meter_end(struct meter *meter, const struct cf_flow *flow, enum cuckooflow_e
 	struct account *account;
 	struct cf_flow rest;
 
-	account = unreported(ledger_find(&meter->ledger, &flow->tuple), flow, &rest);
+	account = unreported(ledger_find_flow(&meter->ledger, flow), flow, &rest);
 	if (account)
 		ledger_close(&meter->ledger, account);
 	if (is_closed(flow))

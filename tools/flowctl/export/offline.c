@@ -55,9 +55,9 @@ static void list_tuple(struct replay *replay, const struct cf_tuple *tuple)
 {
 	struct offline *offline = replay->data;
 
-	if (ledger_find(&offline->listed, tuple))
+	if (ledger_find(&offline->listed, tuple, 0))
 		return;
-	ledger_open(&offline->listed, tuple);
+	ledger_open(&offline->listed, tuple, 0);
 	offline->busy = xgrow(offline->busy, &offline->room, offline->count + 1, sizeof(*tuple));
 	offline->busy[offline->count++] = *tuple;
 	/* Its next record then starts at the last scan, and not before its pause. */
@@ -79,7 +79,7 @@ static void scan(struct replay *replay)
 		if (visit(replay, tuple))
 			offline->busy[kept++] = *tuple;
 		else
-			ledger_close(&offline->listed, ledger_find(&offline->listed, tuple));
+			ledger_close(&offline->listed, ledger_find(&offline->listed, tuple, 0));
 	}
 	offline->count = kept;
 }

@@ -81,7 +81,23 @@ void flow_json_members(const struct cf_flow *flow)
 		json_number("vrf_table", flow->way.zone[CF_LINK_IN]);
 }
 
-enum { PROTO, SOURCE, TARGET, STATE, PACKETS, BYTES, R_PACKETS, R_BYTES, VALUE, SECONDS, COLUMNS };
+static u64 left_as_of;
+
+void flow_print_time_left(u64 now)
+{
+	left_as_of = now;
+}
+
+static u64 seconds_left(const struct cf_flow *flow)
+{
+	u64 idle = left_as_of > flow->last ? (left_as_of - flow->last) / CF_MSEC_PER_SEC : 0;
+
+	return flow->timeout - min_t(u64, idle, flow->timeout);
+}
+
+enum {
+	PROTO, SOURCE, TARGET, STATE, PACKETS, BYTES, R_PACKETS, R_BYTES, VALUE, SECONDS, LEFT, COLUMNS
+};
 
 /* A negative width aligns left. */
 static const struct {
@@ -90,7 +106,7 @@ static const struct {
 } columns[COLUMNS] = {
 	{ "PROTO", -6 }, { "SOURCE", -21 }, { "DESTINATION", -21 }, { "STATE", -11 },
 	{ "PACKETS", 8 }, { "BYTES", 11 }, { "R-PACKETS", 9 }, { "R-BYTES", 11 }, { "VALUE", 5 },
-	{ "SECONDS", 7 },
+	{ "SECONDS", 7 }, { "LEFT", 6 },
 };
 
 /* printf() would be most of the time that a long listing takes. */
@@ -98,7 +114,7 @@ static void print_row(const char *const text[COLUMNS], const struct cf_flow *flo
 {
 	char line[(COLUMNS + 4) * ENDPOINT_TEXT], *at = line;
 
-	for (int i = 0; i < COLUMNS; i++) {
+	for (int i = 0; i < (left_as_of ? COLUMNS : LEFT); i++) {
 		int width = columns[i].width, len = (int)strlen(text[i]);
 		int room = max(len, width < 0 ? -width : width);
 
@@ -141,6 +157,11 @@ static void print_text_flow(const struct cf_flow *flow)
 	format_number(cell[R_BYTES], flow->bytes[CF_REPLY]);
 	format_number(cell[VALUE], flow->value);
 	format_number(cell[SECONDS], (flow->last - flow->first) / CF_MSEC_PER_SEC);
+	/* The module of an earlier release does not tell. */
+	if (flow->timeout)
+		format_number(cell[LEFT], seconds_left(flow));
+	else
+		text[LEFT] = "-";
 	print_row(text, flow);
 }
 
@@ -152,5 +173,7 @@ void flow_print(const struct cf_flow *flow)
 	}
 	json_object(NULL);
 	flow_json_members(flow);
+	if (left_as_of && flow->timeout)
+		json_number("left", seconds_left(flow));
 	json_end();
 }

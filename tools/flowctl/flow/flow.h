@@ -25,6 +25,8 @@ void flow_json_members(const struct cf_flow *flow);
 /* A line of JSON or of a table, as --json says. Only the table has a heading. */
 void flow_print_heading(void);
 void flow_print(const struct cf_flow *flow);
+/* From now on those two also give the seconds until a flow times out, as of @now. */
+void flow_print_time_left(u64 now);
 
 /*
  * Takes "PROTO SOURCE[:PORT] [->] TARGET[:PORT]", or the keywords proto, src,

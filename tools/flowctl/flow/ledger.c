@@ -9,21 +9,24 @@
 /* Strangers choose the tuples. A replay's get_random_bytes() would repeat. */
 static siphash_key_t secret;
 
-static guint hash_tuple(gconstpointer tuple)
+static guint hash_account(gconstpointer data)
 {
+	const struct account *account = data;
 	struct cf_key key;
 
-	cf_key_init(&key, tuple);
+	cf_key_init(&key, &account->tuple);
+	key.zone = account->zone;
 	return cf_key_hash(&key, &secret);
 }
 
-static gboolean same_tuple(gconstpointer left, gconstpointer right)
+static gboolean same_account(gconstpointer left, gconstpointer right)
 {
-	const struct cf_tuple *a = left, *b = right;
+	const struct account *one = left, *other = right;
+	const struct cf_tuple *a = &one->tuple, *b = &other->tuple;
 
 	return cf_addr_equal(a->src, b->src) && cf_addr_equal(a->dst, b->dst) &&
 	       a->sport == b->sport && a->dport == b->dport && a->proto == b->proto &&
-	       a->family == b->family;
+	       a->family == b->family && one->zone == other->zone;
 }
 
 static GHashTable *accounts_of(struct ledger *ledger)
@@ -34,26 +37,28 @@ static GHashTable *accounts_of(struct ledger *ledger)
 		warning("no random key for the hash of flows: %s", strerror(errno));
 	keyed = true;
 	if (!ledger->accounts)
-		ledger->accounts = g_hash_table_new_full(hash_tuple, same_tuple, free, NULL);
+		ledger->accounts = g_hash_table_new_full(hash_account, same_account, free, NULL);
 	return ledger->accounts;
 }
 
-struct account *ledger_find(struct ledger *ledger, const struct cf_tuple *tuple)
+struct account *ledger_find(struct ledger *ledger, const struct cf_tuple *tuple, u32 zone)
 {
-	struct account *account = g_hash_table_lookup(accounts_of(ledger), tuple);
+	const struct account wanted = { *tuple, zone };
+	struct account *account = g_hash_table_lookup(accounts_of(ledger), &wanted);
 
 	if (account)
 		account->round = ledger->round;
 	return account;
 }
 
-struct account *ledger_open(struct ledger *ledger, const struct cf_tuple *tuple)
+struct account *ledger_open(struct ledger *ledger, const struct cf_tuple *tuple, u32 zone)
 {
-	struct account *account = ledger_find(ledger, tuple);
+	struct account *account = ledger_find(ledger, tuple, zone);
 
 	if (!account) {
 		account = xcalloc(1, sizeof(*account));
 		account->tuple = *tuple;
+		account->zone = zone;
 		account->round = ledger->round;
 		g_hash_table_add(ledger->accounts, account);
 	}

@@ -7,6 +7,7 @@
 
 struct account {
 	struct cf_tuple tuple;
+	u32 zone;		/* two VRFs may carry one tuple */
 	u64 packets[CF_DIRECTIONS];
 	u64 bytes[CF_DIRECTIONS];
 	u64 age;		/* the flow's, in ms, when it last had no more than this */
@@ -20,9 +21,19 @@ struct ledger {
 };
 
 /* Both keep the account through the next sweep. The first returns NULL if there is none. */
-struct account *ledger_find(struct ledger *ledger, const struct cf_tuple *tuple);
-struct account *ledger_open(struct ledger *ledger, const struct cf_tuple *tuple);
+struct account *ledger_find(struct ledger *ledger, const struct cf_tuple *tuple, u32 zone);
+struct account *ledger_open(struct ledger *ledger, const struct cf_tuple *tuple, u32 zone);
 void ledger_close(struct ledger *ledger, struct account *account);
+
+static inline struct account *ledger_find_flow(struct ledger *ledger, const struct cf_flow *flow)
+{
+	return ledger_find(ledger, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+}
+
+static inline struct account *ledger_open_flow(struct ledger *ledger, const struct cf_flow *flow)
+{
+	return ledger_open(ledger, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+}
 
 /* Closes the accounts that were not asked for since the last sweep. */
 void ledger_sweep(struct ledger *ledger);

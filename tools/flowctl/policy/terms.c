@@ -288,8 +288,8 @@ void terms_take_filter(struct args *args, struct terms *filter)
 
 void terms_filter_help(FILE *to)
 {
-	fputs("        FILTER: any of proto, src, dst, addr, sport, dport, port, family, state and value,\n"
-	      "        each with values joined by commas: proto tcp addr 10.0.0.0/8 port 80,8000-8080\n"
+	fputs("        FILTER: any of proto, src, dst, addr, sport, dport, port, family, in, out, state\n"
+	      "        and value, each with values joined by commas: proto tcp in lan0 port 80,8000-8080\n"
 	      "        'not' before one turns it round.\n"
 	      "        States:", to);
 	for (int state = CUCKOOFLOW_STATE_ACTIVE; state <= CUCKOOFLOW_STATE_CLOSE; state++)

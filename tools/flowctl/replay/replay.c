@@ -208,6 +208,8 @@ static int read_packets(struct replay *replay, struct capture *capture)
 			tick(replay);
 		if (replay->before_packet)
 			replay->before_packet(replay, &packet.tuple);
+		if (replay->before_packet && (packet.flags & CF_PACKET_ICMP_ERROR))
+			replay->before_packet(replay, &packet.quoted);
 		track(replay, &packet);
 	}
 	twice_end(&twice);

@@ -9,7 +9,7 @@ static void credit_host(struct rates *rates, const struct cf_flow *flow, bool ta
 		.src = target ? flow->tuple.dst : flow->tuple.src,
 		.family = flow->tuple.family,
 	};
-	struct account *account = ledger_open(&rates->by_host, &host);
+	struct account *account = ledger_open(&rates->by_host, &host, 0);
 
 	for (int way = 0; way < CF_DIRECTIONS; way++) {
 		account->packets[way ^ target] += flow->packets[way];
@@ -20,7 +20,7 @@ static void credit_host(struct rates *rates, const struct cf_flow *flow, bool ta
 static int see_flow(const struct cf_flow *flow, void *data)
 {
 	struct rates *rates = data;
-	struct account *account = ledger_open(&rates->seen, &flow->tuple);
+	struct account *account = ledger_open_flow(&rates->seen, flow);
 	struct cf_flow growth = *flow;
 
 	account_subtract(account, &growth);
