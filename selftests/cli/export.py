@@ -21,10 +21,10 @@ ADDRESSES = 8, 12, 27, 28, 225, 226, 281, 282
 IDLE, ACTIVE, END, FORCED, RESOURCES = 1, 2, 3, 4, 5
 
 
-def packet(src, sport, dst, dport, size=0, flags=None):
+def packet(src, sport, dst, dport, size=0, flags=None, seq=0, ack=0):
     src, dst, proto = ip_address(src), ip_address(dst), 17 if flags is None else 6
     body = (struct.pack(">HHHH", sport, dport, 8 + size, 0) if flags is None else
-            struct.pack(">HHIIBBHI", sport, dport, 0, 0, 0x50, flags, 0, 0)) + bytes(size)
+            struct.pack(">HHIIBBHI", sport, dport, seq, ack, 0x50, flags, 0, 0)) + bytes(size)
     head = (struct.pack(">BxHIBBH", 0x45, 20 + len(body), 0, 64, proto, 0) if src.version == 4 else
             struct.pack(">IHBB", 6 << 28, len(body), proto, 64))
     return (proto, str(src), sport, str(dst), dport), head + src.packed + dst.packed + body
@@ -53,9 +53,10 @@ def traffic():
         if second in (3, 100):
             yield second + 0.875, packet("10.0.0.3", 3, "10.0.0.2", 22, 5, ACK)
         if second == 7:
-            for turn, flags in enumerate([SYN, SYN | ACK, FIN_ACK, FIN_ACK, ACK]):
+            for turn, segment in enumerate([(SYN, 0, 0), (SYN | ACK, 0, 1), (FIN_ACK, 1, 1),
+                                            (FIN_ACK, 1, 2), (ACK, 2, 2)]):
                 ends = ("10.0.0.4", 4, "10.0.0.2", 80)
-                yield 7.875, packet(*(ends[2:] + ends[:2] if turn % 2 else ends), 0, flags)
+                yield 7.875, packet(*(ends[2:] + ends[:2] if turn % 2 else ends), 0, *segment)
 
 
 def split(stream):
@@ -214,8 +215,8 @@ def test_templates(sent):
           {b"\0\2", b"\1\0", b"\1\1"})
     records, _ = to_file("made.pcap")
     check("records have each direction's TCP flags",
-          [(r[7], r[6]) for r in records if r[7] in (4, 80, 22, 3)][:3] ==
-          [(4, SYN | FIN_ACK), (80, SYN | FIN_ACK), (3, ACK)] and not any(r[6] for r in records if r[4] == 17))
+          {(r[7], r[6]) for r in records if r[6]} ==
+          {(2, ACK), (3, ACK), (4, SYN | FIN_ACK), (80, SYN | FIN_ACK)})
 
     (TMP / "nat").write_text("nat dst 198.51.100.1 dport 8080 dnat 10.0.0.3:80\n"
                              "nat dst 2001:db8::1 dport 8080 dnat [fd00::3]:80\n")
