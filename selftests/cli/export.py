@@ -230,6 +230,14 @@ def test_templates(sent):
               [(r[post[0]], r[227], r[post[1]], r[228]) for r in records] ==
               [(peer, 5, inside, 80), (outside, 8080, peer, 5)], records)
 
+    (TMP / "nat").write_text("nat out wan0 masquerade\n")
+    write_capture("nat.pcap", [(0, packet("10.0.0.2", 5000, "192.0.2.7", 53)),
+                               (1, packet("192.0.2.7", 53, "198.51.100.1", 5000))])
+    records, _ = to_file("nat.pcap", *"--policy nat --in lan0 --out wan0 --outside 198.51.100.1".split())
+    check("--outside gives masquerade its address, and a capture's devices have no indexes",
+          [(r[225], r[226], r[10], r[14]) for r in records] ==
+          [("198.51.100.1", "192.0.2.7", 0, 0), ("192.0.2.7", "10.0.0.2", 0, 0)], records)
+
 
 def test_clock():
     days = 50 * 86400

@@ -75,14 +75,16 @@ def way(proto, src, dst, sport, dport):
     return proto, ip_address(src), ip_address(dst), sport, dport
 
 
-def is_related(frame, ip, receiver, seen):
+def related_way(frame, ip, receiver, seen):
+    """An error counts to the flow that it quotes, against the quoted packet."""
     try:
         src, dst, proto, _, _ = network(frame, ip)
         sport, dport = ports(frame, ip, proto) or (0, 0)
     except IndexError:
-        return False
-    return src == receiver and (way(proto, src, dst, sport, dport) in seen or
-                                way(proto, dst, src, dport, sport) in seen)
+        return None
+    back = way(proto, dst, src, dport, sport)
+    return back if src == receiver and (way(proto, src, dst, sport, dport) in seen or
+                                        back in seen) else None
 
 
 def by_tshark(path):
@@ -98,11 +100,10 @@ def by_tshark(path):
                 ends = ports(frame, ip, proto)
         except LookupError:  # not IP, cut before its ports, or ahead of its first fragment
             continue
-        if ends is None and is_related(frame, ip, dst, packets):
-            continue
+        related = ends is None and related_way(frame, ip, dst, packets)
         if fragment:
             first_fragments[src, dst, proto, fragment[0]] = ends
-        key = way(proto, src, dst, *(ends or (0, 0)))
+        key = related or way(proto, src, dst, *(ends or (0, 0)))
         packets[key] += 1
         octets[key] += length
     return {key: (packets[key], octets[key]) for key in packets}

@@ -19,6 +19,14 @@ check_eq "by device" "$(picks out out7), $(picks in 'in*' not out out7), $(picks
 check_eq "a deletion by device spares the rest" "$(flowctl flow delete out out0 family 4), $(picks)" \
 	"1 flow deleted, 7 9"
 
+tuple=(udp 10.0.0.1:1 10.0.0.2:7)
+must flowctl flow add "${tuple[@]}" vrf 10 value 5
+check_eq "a VRF's flow is apart from its namesake" \
+	"$(json_get "$(flowctl flow get "${tuple[@]}" vrf 10 --json)" value vrf_table)" "5 10"
+must flowctl flow delete "${tuple[@]}" vrf 10 >/dev/null
+snapshot dport 7
+check_eq "and is deleted alone" "$(fields . value)" 7
+
 has_aged() {
 	snapshot dport 7
 	(($(fields . left) < 3600))

@@ -220,7 +220,7 @@ static int explain_module(struct client *client, struct cf_question *question)
 
 	if (state_get_stats(client, &stats))
 		return -1;
-	tracked = stats.started ? flows_get(client, &question->tuple, &flow) : 0;
+	tracked = stats.started ? flows_get(client, &question->tuple, 0, &flow) : 0;
 	if (tracked < 0)
 		return -1;
 	if (tracked && (!cf_addr_equal(flow.tuple.src, question->tuple.src) ||

@@ -56,15 +56,21 @@ static int show(struct args *args)
 	return err;
 }
 
+/* Takes "TUPLE [vrf TABLE]", and returns the zone. */
+static u32 take_key(struct args *args, struct cf_tuple *tuple)
+{
+	flow_take_tuple(args, tuple);
+	return args_keyword(args, "vrf") ? args_number(args, "the VRF's table", 1, U32_MAX) : 0;
+}
+
 static int get(struct args *args)
 {
 	struct cf_tuple tuple;
 	struct cf_flow flow;
 	u64 count = 0;
-	int found;
+	u32 zone = take_key(args, &tuple);
+	int found = flows_get(command_connect(args), &tuple, zone, &flow);
 
-	flow_take_tuple(args, &tuple);
-	found = flows_get(command_connect(args), &tuple, &flow);
 	if (!found)
 		return fail("there is no such flow");
 	return found < 0 ? -1 : print_one(&flow, &count);
@@ -74,7 +80,7 @@ static int add(struct args *args)
 {
 	struct cf_flow flow = {};
 
-	flow_take_tuple(args, &flow.tuple);
+	flow.way.zone[CF_LINK_IN] = take_key(args, &flow.tuple);
 	for (;;) {
 		if (args_keyword(args, "value")) {
 			flow.value = args_number(args, "the value", 0, U32_MAX);
@@ -95,14 +101,14 @@ static int flush(struct args *args)
 	struct terms filter = {};
 	struct cf_tuple tuple;
 	bool one = args->count && parse_proto(args->word[0], &tuple.proto);
-	u32 count;
+	u32 count, zone = 0;
 	int err;
 
 	if (one)
-		flow_take_tuple(args, &tuple);
+		zone = take_key(args, &tuple);
 	else
 		terms_take_filter(args, &filter);
-	err = flows_delete(command_connect(args), one ? &tuple : NULL, &filter, &count);
+	err = flows_delete(command_connect(args), one ? &tuple : NULL, zone, &filter, &count);
 	if (!err)
 		print_count("deleted", count == 1 ? " flow deleted" : " flows deleted", count);
 	terms_free(&filter);
@@ -119,11 +125,12 @@ static int delete(struct args *args)
 static const struct command commands[] = {
 	{ "flow show", "[FILTER] [--top N] [--count]",
 	  "List flows: all that match, or the N with the most bytes.", show, terms_filter_help },
-	{ "flow get", "TUPLE", "Show one flow, by the tuple of either direction.", get,
+	{ "flow get", "TUPLE [vrf TABLE]", "Show one flow, by the tuple of either direction.", get,
 	  flow_tuple_help },
-	{ "flow add", "TUPLE [value N] [state STATE]",
+	{ "flow add", "TUPLE [vrf TABLE] [value N] [state STATE]",
 	  "Add a flow. It is never evicted, and its value marks its packets.", add },
-	{ "flow delete", "FILTER | TUPLE", "Delete the flows that match, and count them.", delete },
+	{ "flow delete", "FILTER | TUPLE [vrf TABLE]",
+	  "Delete the flows that match, and count them.", delete },
 	{ "flow flush", "", "Delete every flow.", flush },
 };
 COMMANDS(commands)

@@ -83,6 +83,7 @@ static int print_block(struct listener *listener, const struct cf_block *block)
 	format_addr(inside, block->family, block->inside);
 	format_addr(outside, block->family, block->outside);
 	if (!json_wanted) {
+		print_time(block->time);
 		printf("%s %s at %s ports %u-%u\n", name, inside, outside, block->low, block->high);
 		return 0;
 	}
@@ -102,9 +103,11 @@ static int print_block(struct listener *listener, const struct cf_block *block)
 static int print_drop(struct listener *listener, const struct drop *drop)
 {
 	struct monitor *monitor = container_of(listener, struct monitor, listener);
+	struct cf_flow packet = drop->packet;
 
+	strscpy(packet.way.name[CF_LINK_IN], drop->in, CF_LINK_SIZE);
 	if (monitor->shown == monitor->limit ||
-	    !cf_filter_match(monitor->filter.term, monitor->filter.count, &drop->packet))
+	    !cf_filter_match(monitor->filter.term, monitor->filter.count, &packet))
 		return 0;
 	monitor->shown++;
 	return drop_print(drop, listener->client, &monitor->known);

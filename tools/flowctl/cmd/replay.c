@@ -95,6 +95,7 @@ static void details(FILE *to)
 	fputs("        FILE is pcap or pcapng, gzipped or not, or - for standard input.\n"
 	      "        --policy FILE      judge the packets by this policy, and show each rule's hits\n"
 	      "        --in, --out DEV    the devices that its rules see\n"
+	      "        --outside ADDRESS  the address that masquerade gives; one for each family\n"
 	      "        --stats            show the counters, not the flows\n"
 	      "        --NAME VALUE       any setting of 'flowctl help config'\n", to);
 }

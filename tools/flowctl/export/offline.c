@@ -44,8 +44,7 @@ static bool visit(struct replay *replay, const struct cf_tuple *tuple)
 
 	if (offline->err || cf_manual_get(replay->tracker, tuple, replay->now, &flow))
 		return false;
-	flow.first += replay->clock_offset;
-	flow.last += replay->clock_offset;
+	replay_present(replay, &flow);
 	offline->meter->now = offline->scanned_at;
 	offline->err = meter_scan(&flow, offline->meter);
 	return meter_owes(offline->meter, &flow);

@@ -159,11 +159,17 @@ int flows_dump(struct client *client, const struct terms *filter, flow_reader re
 	return client_send(client, read_dumped, &dump);
 }
 
-int flows_get(struct client *client, const struct cf_tuple *tuple, struct cf_flow *flow)
+static void put_key(struct nlmsghdr *request, const struct cf_tuple *tuple, u32 zone)
+{
+	flows_put_tuple(request, tuple);
+	put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_ZONE, zone);
+}
+
+int flows_get(struct client *client, const struct cf_tuple *tuple, u32 zone, struct cf_flow *flow)
 {
 	int err;
 
-	flows_put_tuple(client_request(client, CUCKOOFLOW_CMD_FLOW_GET), tuple);
+	put_key(client_request(client, CUCKOOFLOW_CMD_FLOW_GET), tuple, zone);
 	err = client_try(client, read_flow, flow);
 	if (err == -ENOENT && *client->refusal)
 		return 0;
@@ -174,20 +180,20 @@ int flows_add(struct client *client, const struct cf_flow *flow)
 {
 	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_FLOW_ADD);
 
-	flows_put_tuple(request, &flow->tuple);
+	put_key(request, &flow->tuple, flow->way.zone[CF_LINK_IN]);
 	mnl_attr_put_u32(request, CUCKOOFLOW_A_FLOW_VALUE, flow->value);
 	if (flow->state)
 		mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_STATE, flow->state);
 	return client_send(client, NULL, NULL);
 }
 
-int flows_delete(struct client *client, const struct cf_tuple *tuple, const struct terms *filter,
-		 u32 *count)
+int flows_delete(struct client *client, const struct cf_tuple *tuple, u32 zone,
+		 const struct terms *filter, u32 *count)
 {
 	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_FLOW_FLUSH);
 
 	if (tuple)
-		flows_put_tuple(request, tuple);
+		put_key(request, tuple, zone);
 	else
 		attr_put_terms(request, CUCKOOFLOW_A_FLOW_TERM, filter->term, filter->count);
 	return client_ask_number(client, CUCKOOFLOW_A_FLOW_COUNT, count);

@@ -14,11 +14,11 @@ void flows_read(const struct nlattr **attr, struct cf_flow *flow);
 
 int flows_dump(struct client *client, const struct terms *filter, flow_reader reader, void *data);
 /* Returns 1 with the flow, or 0 if there is none. */
-int flows_get(struct client *client, const struct cf_tuple *tuple, struct cf_flow *flow);
-/* It takes the tuple, the value, and the state unless that is 0. */
+int flows_get(struct client *client, const struct cf_tuple *tuple, u32 zone, struct cf_flow *flow);
+/* It takes the tuple, the zone, the value, and the state unless that is 0. */
 int flows_add(struct client *client, const struct cf_flow *flow);
 /* Deletes the flow with @tuple, or if that is NULL, those that match @filter. */
-int flows_delete(struct client *client, const struct cf_tuple *tuple, const struct terms *filter,
-		 u32 *count);
+int flows_delete(struct client *client, const struct cf_tuple *tuple, u32 zone,
+		 const struct terms *filter, u32 *count);
 
 #endif

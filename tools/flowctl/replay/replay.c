@@ -23,9 +23,18 @@ void replay_take_options(struct args *args, struct replay *replay)
 	replay->policy_path = args_option(args, "--policy");
 	replay->in = args_option(args, "--in");
 	replay->out = args_option(args, "--out");
+	outside_take(args, &replay->outside);
 	cf_settings_init(&replay->settings);
 	replay->settings.value[CF_SETTING(MAX_FLOWS)] = CF_MAX_FLOWS;
 	settings_take_options(args, &replay->settings);
+}
+
+void replay_present(const struct replay *replay, struct cf_flow *flow)
+{
+	flow->first += replay->clock_offset;
+	flow->last += replay->clock_offset;
+	/* Its devices have names at most, and the core made these up. */
+	memset(flow->way.index, 0, sizeof(flow->way.index));
 }
 
 static void notify(struct cf_observer *observer, const struct cf_flow *flow,
@@ -34,8 +43,7 @@ static void notify(struct cf_observer *observer, const struct cf_flow *flow,
 	struct replay *replay = container_of(observer, struct replay, observer);
 	struct cf_flow copy = *flow;
 
-	copy.first += replay->clock_offset;
-	copy.last += replay->clock_offset;
+	replay_present(replay, &copy);
 	if (replay->listener)
 		replay->listener(replay, &copy, event);
 }
@@ -131,12 +139,12 @@ static bool is_loopback(const struct cf_tuple *tuple)
 
 static void track(struct replay *replay, struct cf_packet *packet)
 {
-	struct cf_named_links links;
+	struct outside_links links;
 	struct cf_verdict verdict;
 
-	cf_named_links_init(&links, replay->in, replay->out);
-	links.links.loopback |= is_loopback(&packet->tuple);
-	cf_tracker_packet(replay->tracker, packet, &links.links, replay->now, &verdict);
+	outside_links_init(&links, &replay->outside, replay->in, replay->out, packet->tuple.family);
+	links.named.links.loopback |= is_loopback(&packet->tuple);
+	cf_tracker_packet(replay->tracker, packet, &links.named.links, replay->now, &verdict);
 	if (verdict.grow)
 		cf_tracker_fit(replay->tracker, replay->now);
 }

@@ -5,6 +5,7 @@
 
 #include "flow/stats.h"
 #include "lib/cli.h"
+#include "outside.h"
 #include "policy/document.h"
 
 struct replay;
@@ -19,6 +20,7 @@ struct replay {
 	const char *policy_path;
 	const char *in;
 	const char *out;
+	struct outside outside;
 	replay_listener listener;
 	void (*each_second)(struct replay *replay);	/* of the capture's time; optional */
 	void (*before_packet)(struct replay *replay, const struct cf_tuple *tuple);	/* optional */
@@ -36,10 +38,12 @@ struct replay {
 	bool scrub_skipped;
 };
 
-/* Takes --policy, --in, --out and the settings' options. */
+/* Takes --policy, --in, --out, --outside and the settings' options. */
 void replay_take_options(struct args *args, struct replay *replay);
 /* Flows still open at the end, or at damage, are deleted. Returns 0, or -1 once it has said why. */
 int replay_run(struct replay *replay, const char *path);
+/* Gives a flow of the table the time of day, as the listener gets it. */
+void replay_present(const struct replay *replay, struct cf_flow *flow);
 void replay_free(struct replay *replay);
 
 #endif

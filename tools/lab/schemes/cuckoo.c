@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cuckoo.h"
 
-#define MAX_ENTRY_WORDS	12
+#define MAX_ENTRY_WORDS	16
 #define MAX_KICKS	500	/* as in the original cuckoo filter */
 
 void lab_cuckoo_init(struct lab_cuckoo *cuckoo, const struct lab_geometry *geometry, u32 slots)

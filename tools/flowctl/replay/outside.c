@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lib/endpoint.h"
+#include "outside.h"
+
+void outside_take(struct args *args, struct outside *outside)
+{
+	struct cf_error error;
+	struct endpoint end;
+	const char *text;
+
+	while ((text = args_option(args, "--outside"))) {
+		if (parse_endpoint(text, &end, &error) || end.has_port)
+			usage_error("--outside takes an address, not '%s'", text);
+		if (outside->known[end.family])
+			usage_error("--outside takes one address of each family");
+		outside->addr[end.family] = end.addr;
+		outside->known[end.family] = true;
+	}
+}
+
+static struct cf_addr address_of(struct cf_links *links, enum cf_family family)
+{
+	return container_of(links, struct outside_links, named.links)->outside->addr[family];
+}
+
+static bool source(struct cf_links *links, struct cf_tuple *tuple)
+{
+	tuple->src = address_of(links, tuple->family);
+	return true;
+}
+
+static bool owns(struct cf_links *links, const struct cf_tuple *tuple)
+{
+	return cf_addr_equal(tuple->src, address_of(links, tuple->family));
+}
+
+/* For these two, a capture is taken as it is with no host at all. */
+static bool bound(struct cf_links *links, const struct cf_tuple *tuple)
+{
+	return false;
+}
+
+static bool stays(struct cf_links *links, const struct cf_tuple *tuple)
+{
+	return true;
+}
+
+void outside_links_init(struct outside_links *links, const struct outside *outside, const char *in,
+			const char *out, enum cf_family family)
+{
+	static const struct cf_host_ops host = {
+		.source = source,
+		.owns = owns,
+		.bound = bound,
+		.stays = stays,
+	};
+
+	cf_named_links_init(&links->named, in, out);
+	links->named.links.host = outside->known[family] ? &host : NULL;
+	links->outside = outside;
+}
