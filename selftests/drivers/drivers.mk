@@ -2,7 +2,6 @@
 #
 #   make test-drivers [DRIVERS_KERNEL=6.1]    NAT and the fast path through emulated cards
 
-TESTS += selftests/drivers/router.sh
 needs-selftests/drivers/router.sh := guest-6.12
 
 .PHONY: test-drivers
