@@ -13,13 +13,12 @@
 
 #define NSEC_PER_MSEC	1000000
 #define SCRUB_CELLS	(1U << 18)
-#define FIRST_CREDIT	(1U << 22)
-#define PACKET_CREDIT	16
+#define VISITS_A_PACKET	16
 #define STEP_PACKETS	1000
 
 void replay_take_options(struct args *args, struct replay *replay)
 {
-	*replay = (struct replay){ .scrub_credit = FIRST_CREDIT };
+	*replay = (struct replay){};
 	replay->policy_path = args_option(args, "--policy");
 	replay->in = args_option(args, "--in");
 	replay->out = args_option(args, "--out");
@@ -91,22 +90,23 @@ static int start(struct replay *replay)
 }
 
 /*
- * Packets pay for the scrub, or a long, thin capture would cost its seconds times
- * its flows. To wait changes no flow, since a lookup takes an expired one for gone.
+ * A scrub waits for a packet for every few flows that it will visit, or a long,
+ * thin capture would cost its seconds times its flows. That changes no flow, since
+ * a lookup takes an expired one for gone, and adds a sixteenth at most to their number.
  */
 static void scrub(struct replay *replay)
 {
 	struct cf_table *table = replay->tracker->table;
-	u32 cells = 0;
+	u64 visits = 0;
 
 	for (int family = 0; family < CF_FAMILIES; family++)
-		if (cf_table_count(&table[family]))
-			cells += min(cf_store_cells(cf_table_store(&table[family])), SCRUB_CELLS);
-	if (replay->scrub_credit < cells) {
+		visits += (u64)cf_table_count(&table[family]) * SCRUB_CELLS /
+			  max(cf_store_cells(cf_table_store(&table[family])), SCRUB_CELLS);
+	if (replay->since_scrub < visits / VISITS_A_PACKET) {
 		replay->scrub_skipped = true;
 		return;
 	}
-	replay->scrub_credit -= cells;
+	replay->since_scrub = 0;
 	for (int family = 0; family < CF_FAMILIES; family++)
 		cf_scrub(&table[family], SCRUB_CELLS, replay->now);
 }
@@ -211,7 +211,7 @@ static int read_packets(struct replay *replay, struct capture *capture)
 		if (got)
 			break;
 		twice_look(&twice, &frame, &packet);
-		replay->scrub_credit += PACKET_CREDIT;
+		replay->since_scrub++;
 		if (tick_is_due(&ticker, replay->now))
 			tick(replay);
 		if (replay->before_packet)

@@ -34,7 +34,7 @@ struct replay {
 	u64 not_ip;			/* frames */
 	struct stats stats;		/* after the last packet */
 	struct cf_observer observer;
-	u64 scrub_credit;		/* cells */
+	u64 since_scrub;		/* packets */
 	bool scrub_skipped;
 };
 
