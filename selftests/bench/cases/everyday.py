@@ -4,20 +4,11 @@
 from dataclasses import replace
 from functools import partial
 
-from lib import alternate, seed
+from lib import ROOT, alternate, seed
 from router import FIREWALL, MILLION, NAT, Costs, Kind, Router, Row, known, run, under_changes
 
-HOME = replace(NAT, name="The home router's policy", policy="""\
-list bans keep
-clamp-mss wan0
-nat out wan0 masquerade
-rule addr @bans drop
-rule chain output accept
-rule chain input proto icmp icmp-type echo-request rate-over 5/s drop
-rule proto tcp dport ssh rate-over 3/m burst 5 per src log "ssh" reject
-rule chain forward flows-over 2000 per src reject
-rule not in lan0 reject
-""")
+HOME = replace(NAT, name="The home router's policy",
+               policy=(ROOT / "Documentation/examples/home-router.policy").read_text())
 BANS = replace(FIREWALL, name="Bans", policy="list bans\nrule addr @bans drop\n" + FIREWALL.policy)
 LIMIT = Kind("rate-over per src", policy="rule rate-over 10/s per src drop\ndefault pass\n")
 DYNAMIC_SET = Kind("an nftables dynamic set", flow_bytes=200, nft=f"""\
