@@ -18,8 +18,9 @@ static const struct nla_policy explain_policy[] = {
 };
 
 /* A rule or a nat line, and its place. */
-static int put_line(struct cf_request *request, typeof(cf_nl_put_rule) *put, int index_type,
-		    int line_type, u32 index)
+static int put_line(struct cf_request *request,
+		    int (*put)(struct sk_buff *skb, const struct cf_policy *policy, u32 index),
+		    int index_type, int line_type, u32 index)
 {
 	struct sk_buff *skb = request->reply;
 	struct nlattr *nest = nla_nest_start(skb, line_type);

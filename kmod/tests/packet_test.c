@@ -23,21 +23,21 @@ static const struct sample {
 	u16 sport;
 	u16 dport;
 	u32 bytes;
-	u8 flags;
+	u16 flags;
 } samples[] = {
 	{ "UDP", BYTES(IPV4(28, 0, 17), UDP), 17, 5, 53, 28 },
 	{ "SYN-ACK", BYTES(IPV4(40, 0, 6), TCP(0x12)), 6, 5, 80, 40, CF_PACKET_ANSWER },
 	{ "big TCP", BYTES(IPV4(0, 0, 6), TCP(0x10)), 6, 5, 80, WIRE_LEN },
 	{ "snapped after the ports", BYTES(IPV4(1500, 0, 6), 0, 5, 0, 80), 6, 5, 80, 1500,
-	  CF_PACKET_CUT },
+	  CF_PACKET_CUT | CF_PACKET_NO_NUMBERS },
 	{ "padding is no port", BYTES(IPV4(20, 0, 17), UDP), 17, 0, 0, 20, CF_PACKET_UNPARSED },
 	{ "first fragment", BYTES(IPV4(28, 0x2000, 17), UDP), 17, 5, 53, 28, CF_PACKET_FIRST_FRAG },
 	{ "later fragment", BYTES(IPV4(28, 185, 17), UDP), 17, 0, 0, 28, CF_PACKET_LATER_FRAG },
 	{ "echo reply", BYTES(IPV4(28, 0, 1), 0, 0, 0, 0, 0, 7, 0, 1), 1, 0, 7, 28, CF_PACKET_ANSWER },
 	{ "error to a bystander", BYTES(IPV4(56, 0, 1), 3, 4, 0, 0, 0, 0, 0, 0, IPV4(28, 0, 17), UDP),
-	  1, 0, 0, 56 },
+	  1, 0, 0, 56, CF_PACKET_ERROR_TYPE },
 	{ "options before TCP", BYTES(IPV6(36, 0, 64), OPTIONS(60, 0), OPTIONS(6, 0), TCP(2)),
-	  6, 5, 80, 76 },
+	  6, 5, 80, 76, CF_PACKET_OPENER },
 	{ "header past the packet", BYTES(IPV6(28, 0, 64), OPTIONS(6, 255), TCP(2)), 6, 0, 0, 68,
 	  CF_PACKET_UNPARSED },
 	{ "cut chain", BYTES(IPV6(8, 0, 64), OPTIONS(60, 0)), 60, 0, 0, 48, CF_PACKET_UNPARSED },

@@ -8,7 +8,7 @@
 /* Locks the flow that @tuple is either direction of. The writer's spot is empty if there is none. */
 void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
 		    struct cf_writer *writer)
-	__acquires(RCU) __acquires(shard)
+	__acquires(RCU)
 {
 	struct cf_table *table = &tracker->table[tuple->family];
 	struct cf_tuple own;
@@ -30,7 +30,7 @@ void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u3
 }
 
 void cf_manual_unlock(struct cf_writer *writer, u64 now)
-	__releases(shard) __releases(RCU)
+	__releases(RCU)
 {
 	cf_table_unlock(writer);
 	cf_context_tidy(writer->table->context, now);

@@ -6,8 +6,8 @@
 #include "core/tracker.h"
 
 void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
-		    struct cf_writer *writer) __acquires(RCU) __acquires(shard);
-void cf_manual_unlock(struct cf_writer *writer, u64 now) __releases(shard) __releases(RCU);
+		    struct cf_writer *writer) __acquires(RCU);
+void cf_manual_unlock(struct cf_writer *writer, u64 now) __releases(RCU);
 
 int cf_manual_get_in(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone, u64 now,
 		     struct cf_flow *flow);

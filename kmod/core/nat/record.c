@@ -20,7 +20,6 @@ void cf_record_key(struct cf_key *key, enum cf_record_type type, const struct cf
 /* Returns the entry that has @key, or NULL. Either way, cf_table_unlock() must follow. */
 struct cf_entry *cf_record_open(struct cf_table *table, const struct cf_key *key,
 				struct cf_writer *writer)
-	__acquires(shard)
 {
 	cf_table_lock(table, key, cf_key_hash(key, &table->secret), writer);
 	return writer->spot.entry;

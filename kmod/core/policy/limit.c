@@ -97,6 +97,7 @@ static struct cf_addr address_of(const struct cf_limit *limit, const struct cf_t
 }
 
 static struct bucket *lock_bucket(struct cf_meter *meter, struct cf_addr addr, u32 epoch)
+	__acquires(&bucket->lock)
 {
 	const u64 words[] = { addr.hi, addr.lo };
 	u64 hash = cf_siphash(&meter->secret, words, ARRAY_SIZE(words), 0, 0);
