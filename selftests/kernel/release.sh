@@ -108,5 +108,6 @@ serve server 81 b
 transfers translated client 10.0.2.2 81 10
 check "an upgrade of a NAT router" service upgrade
 check "breaks no transfer" advance translated
+must end_transfers translated
 check_match "and lets no inside address out" "$(in_ns server nft list table ip leaks)" 'packets 0 '
 finish

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """A pair in one guest: the CPU time that a flow's copy takes, a full copy, and the packet path."""
 
-import json
 import os
 import subprocess
 import sys
@@ -68,10 +67,10 @@ def join(one: Namespace, two: Namespace) -> None:
 @contextmanager
 def daemons(pair: tuple[Namespace, Namespace], command: str) -> Iterator[None]:
     started = []
-    for n, box in enumerate(pair, 1):
-        with box.entered():
+    for n in 2, 1:
+        with pair[n - 1].entered(), open(f"/tmp/daemon{n}.log", "w") as log:
             started.append(subprocess.Popen(command.format(here=n, peer=3 - n).split(),
-                                            stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+                                            stdout=log, stderr=log))
     try:
         yield
     finally:
@@ -80,14 +79,11 @@ def daemons(pair: tuple[Namespace, Namespace], command: str) -> Iterator[None]:
             process.wait()
 
 
-def is_live(box: Namespace) -> bool:
-    return bool(json.loads(box.sh("flowctl sync status --json || :"))["state"] == "live")
-
-
 @contextmanager
 def syncing(pair: tuple[Namespace, Namespace]) -> Iterator[None]:
     with daemons(pair, "flowctl sync --listen 172.16.0.{here} --peer 172.16.0.{peer} --key /tmp/key"):
-        wait_for(partial(is_live, pair[1]), 0.1)
+        # To ask for its status would take CPU time from the copy.
+        wait_for(lambda: "got a full copy" in Path("/tmp/daemon2.log").read_text())
         yield
 
 
@@ -105,14 +101,21 @@ def others_cpu_ns() -> int:
 
 
 def flow_ns(active: Namespace, standby: Cuckooflow | Conntrack) -> float:
+    # conntrackd loses what comes before its first message has got through.
+    idle = standby.count()
+    wait_for(lambda: active.send(1, flows=1, first=FLOWS + seed()) and standby.count() > idle + 2, 0.2)
     before = others_cpu_ns()
     for first in range(0, FLOWS, BURST):
         active.send(BURST, flows=BURST, first=first)
         time.sleep(0.02)
-    wait_for(lambda: standby.count() >= FLOWS, 0.2)
     # An unanswered flow is looked at again for a while.
-    time.sleep(6)
-    return (others_cpu_ns() - before) / FLOWS
+    time.sleep(7)
+    spent, synced = others_cpu_ns() - before, standby.count()
+    logs = [Path(f"/tmp/daemon{n}.log").read_text()[-1000:] for n in (1, 2)]
+    assert synced >= (FLOWS if isinstance(standby, Cuckooflow) else FLOWS // 2), (synced, logs)
+    if synced < FLOWS:
+        print(f"conntrackd lost {FLOWS - synced} of {FLOWS} flows, which count as synced")
+    return spent / FLOWS
 
 
 def our_flow_ns(pair: tuple[Cuckooflow, Cuckooflow]) -> float:

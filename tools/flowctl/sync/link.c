@@ -211,8 +211,13 @@ int sync_link_write(struct sync_link *link, const void *data, size_t len)
 {
 	size_t written;
 
-	forget_errors();
-	return SSL_write_ex(link->tls, data, len, &written) ? 0 : tls_failed(link);
+	/* A socket with a timeout is interrupted even by a stop and a continue. */
+	do {
+		forget_errors();
+		if (SSL_write_ex(link->tls, data, len, &written))
+			return 0;
+	} while (errno == EINTR);
+	return tls_failed(link);
 }
 
 int sync_link_read(struct sync_link *link, void *data, size_t len)
@@ -221,7 +226,8 @@ int sync_link_read(struct sync_link *link, void *data, size_t len)
 
 	for (u8 *to = data; len; to += got, len -= got) {
 		forget_errors();
-		if (!SSL_read_ex(link->tls, to, len, &got))
+		got = 0;
+		if (!SSL_read_ex(link->tls, to, len, &got) && errno != EINTR)
 			return tls_failed(link);
 	}
 	return 0;
