@@ -21,7 +21,6 @@ $(GUESTS:%=guest-%): guest-%: depends-guest module-% $(B)/flowctl $(B)/guest/ini
 # PCAP reaches the recipe through the environment, so any name is safe.
 .PHONY: demo
 demo:
-	+@$(SUBMAKE) guest-$(DEFAULT_GUEST)
 	@selftests/demo $${PCAP:+"$$PCAP"}
 
 $(B)/guest/init: $(B)/obj/selftests/guest/init.o
