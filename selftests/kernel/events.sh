@@ -47,7 +47,7 @@ listen some --ends --limit 1 proto tcp dport 80
 some=$pid
 must flowctl config timeout-udp 1 timeout-tcp-close 1
 send 'udp [fd00::1]:2 [fd00::2]:53 size 10 count 2' 'udp [fd00::1]:2 [fd00::2]:53 size 50 reply' \
-	'tcp 10.0.0.1:3 10.0.0.2:80 flags S' 'tcp 10.0.0.1:3 10.0.0.2:80 flags R reply' \
+	'tcp 10.0.0.1:3 10.0.0.2:80 flags S' 'tcp 10.0.0.1:3 10.0.0.2:80 flags RA reply' \
 	'tcp 10.0.0.1:4 10.0.0.2:22 count 5'
 must wait_for heard all '"timeout"'
 must wait_for heard all '"closed"'

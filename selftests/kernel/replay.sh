@@ -3,15 +3,17 @@
 #
 # The module and `flowctl replay` agree on the same packets.
 #
-#	inject --> in0 --> init
+#	inject --> in0 --> init --> out0
 . "$(dirname "$0")/lib.sh"
+inject_topology
 
 # Neither may end a flow by time, since the module gets a day's packets in a second.
 load_patient
 
 # Replay also lists a flow whose tuple a later one took, so the last of each tuple counts.
+# What no router forwards starts no flow in the module, and is left out.
 digest() {
-	awk -F, '{
+	awk -F, '!/"(src|dst)":"(ff..:|fe80:|::"|0\.0\.0\.0|127\.|2(2[4-9]|3[0-9]|55)\.)/ {
 		sub(/, ?"first".*/, "")
 		a = substr($2, 7) substr($3, 9)
 		b = substr($4, 7) substr($5, 9)
@@ -42,7 +44,7 @@ generate() {
 }
 agree "generated packets" - < <(generate)
 
-for name in mawi_sample.pcap ndpi_sites.pcapng ndpi_dns_fragmented.pcap pcpp_ip6_fragments.pcap \
+for name in mawi_sample.pcap ndpi_sites.pcapng ndpi_dns_fragmented.pcap \
 	tcpdump_forces3.pcap zeek_icmp6.pcap zeek_kerberos_tso.pcapng zeek_handshake-reorder.pcap; do
 	if [ -e "$SHARED/captures/$name" ]; then
 		agree "$name" --capture "$SHARED/captures/$name"

@@ -221,11 +221,15 @@ static void send_capture(struct sender *sender, const char *path)
 	sender->tun = tun;
 	while ((more = capture_next(capture, &frame)) > 0) {
 		u32 len = full_length(&frame), kept = min(len, frame.ip_avail);
+		u8 *ttl;
 
 		if (!len)
 			continue;
 		memcpy(sender->packet, frame.ip, kept);
 		memset(sender->packet + kept, 0, len - kept);
+		/* The guest is one hop more than the packet was meant for. */
+		ttl = sender->packet + (sender->packet[0] >> 4 == 4 ? 8 : 7);
+		*ttl = max_t(u8, *ttl, 2);
 		craft_set_length(sender->packet, len);
 		emit(sender, sender->packet, len, 0);
 	}
