@@ -37,10 +37,15 @@ cat >"$TMP/new" <<-EOF
 	selector exact file rules
 	selector rough file rules approximate 4kB
 	pool web 1
+	pool farm 10.0.2.2:80
+	nat dst 203.0.113.1 dnat 10.0.0.3
+	nat src 100.64.0.0/10 snat 203.0.113.16/30 blocks 512 cone
+	nat out wan0 masquerade
 	rule selector rough mirror none0
 	rule selector exact mark 1
 	rule src @bad drop
 	rule dport 80,443 balance web compact
+	rule dport 8080 balance farm
 	default pass
 EOF
 

@@ -7,10 +7,12 @@
 #
 #	inject --> in0 --> init --> out0, or out7 with the mark 7
 #	                     +----> copies (mirror)
+#	                     +----> outside (NAT)
 #
 # The members are two-way flows that last a round. Every policy drops a reply of
 # theirs that misses its entry, and marks the rest. So one false negative, lost
-# count or half-applied policy upsets the accounts.
+# count or half-applied policy upsets the accounts. The tenants are translated,
+# and a chain behind the module counts any that leave as they came.
 . "$(dirname "$0")/../kernel/lib.sh"
 
 : "${STRESS_SECONDS:=60}" "${SEED:=1}"
@@ -22,6 +24,9 @@ members=("udp 10.1.0.0:1000 192.0.2.1:53 flows $((MEMBERS / 2))"
 # tally ACCOUNT PACKETS...
 tally() { inject "${@:2}" >>"$TMP/sent.$1"; }
 total() { awk '{ sum += $1 } END { print sum + 0 }' "$TMP/sent.$1"; }
+
+sum() { awk '{ print $1 + $2 + $3 }'; }
+translated() { echo "$(</sys/class/net/outside/statistics/tx_packets)"; }
 
 pick() { picked=${*:1 + RANDOM % $#:1}; }
 
@@ -36,6 +41,17 @@ work_flood() {
 		"icmp 203.0.113.1 10.3.$net.19 type 3 quote"
 }
 
+# Two workers contend for the same outside ports, and the peer answers at random ones.
+work_tenants() {
+	local port=$((2000 + RANDOM % 40))
+	tally tenants "udp 100.65.$((RANDOM % 4)).0:$port 198.51.100.$((RANDOM % 4)):7 flows 100 count 2" \
+		"tcp [fd00:64::]:$port [2001:db8:3::]:7 flags S flows 100" \
+		"udp 100.65.9.0:$port 198.51.100.1:7 flows 10 size 2000 mtu 1280 backwards" \
+		"udp 198.51.100.0:7 203.0.113.200:$port flows 4 count 10" \
+		"tcp 198.51.100.0:$RANDOM 203.0.113.201:7 flags S flows 50"
+}
+work_rival_tenants() { work_tenants; }
+
 work_banned() { tally banned "udp 198.18.0.0:$RANDOM 192.0.2.1:9 flows 500"; }
 
 work_reshape() {
@@ -44,7 +60,7 @@ work_reshape() {
 		"fixed-bits 10 adaptive-bits 4 selector-bits 2"
 	# shellcheck disable=SC2086 # several words
 	flowctl config $picked
-	((RANDOM % 4)) || flowctl flow delete dport 9,80
+	((RANDOM % 4)) || flowctl flow delete dport 7,9,80
 }
 
 work_dump() {
@@ -53,8 +69,12 @@ work_dump() {
 }
 
 work_policy() {
+	local snat
+	pick "" cone "blocks 8 quota 2" "blocks 8 cone"
+	snat="nat src 100.65.0.0/16 snat 203.0.113.200 ports 2000-2255 $picked"
 	pick "" "rule dport 53 mirror copies snap 64" "rule src 10.2.0.0/17 pass"
 	printf '%s\n' "list bad 198.18.0.0/16 198.19.$((RANDOM % 256)).0/24" "pool web 1 2 3" "$picked" \
+		"$snat" "nat src fd00:64::/64 masquerade" "nat dst 203.0.113.201 dnat 100.65.0.1" \
 		"rule src @bad drop" "rule sport 53 drop" "rule dport 53 mark 7" \
 		"rule dport 80 balance web$( ((RANDOM % 2)) || echo " compact")" |
 		flowctl apply /dev/stdin || return
@@ -71,7 +91,8 @@ work_listener() {
 }
 
 work_namespace() {
-	unshare --net sh -c 'flowctl start && inject "udp 10.1.0.0:1 192.0.2.1:53 flows 500"'
+	unshare --net sh -c 'ip link set lo up && ip route add local default dev lo &&
+		flowctl start && inject "udp 10.1.0.0:1 192.0.2.1:53 flows 500"'
 }
 
 # worker NAME SEED DEADLINE: it leaves its number of turns, or why it failed
@@ -91,12 +112,16 @@ entries_add_up() {
 }
 
 settle_accounts() {
-	local mine strangers banned
-	mine=$(total members) strangers=$(total strangers) banned=$(total banned)
-	check_eq "$1: packets sent are packets seen" "$(stats packets)" $((mine + strangers + banned))
+	local mine strangers banned tenants refused
+	mine=$(total members) strangers=$(total strangers) banned=$(total banned) tenants=$(total tenants)
+	refused=$((tenants - $(translated) + was_translated))
+	check_eq "$1: packets sent are packets seen" "$(stats packets)" \
+		$((mine + strangers + banned + tenants))
 	check_eq "$1: each left the right way, or was banned" \
-		"$(($(marked) - was_marked)) $(($(forwarded) - was_forwarded)) $(stats dropped)" \
-		"$mine $strangers $banned"
+		"$(($(marked) - was_marked)) $(($(forwarded) - was_forwarded)) $(stats dropped discarded dropped_leaving | sum)" \
+		"$mine $strangers $((banned + refused))"
+	check "$1: tenants were translated" test "$refused" -lt "$tenants"
+	check_match "$1: and none left as it came" "$(nft list counter inet watch leaks)" "packets 0 "
 	check_eq "$1: the members' entries lost no count" \
 		"$(flowctl flow show dport 53 | awk 'NR > 1 { sum += $5 + $7 } END { print sum }')" "$mine"
 	check "$1: flows held are flows started less flows ended" wait_for entries_add_up
@@ -104,10 +129,11 @@ settle_accounts() {
 }
 
 round() {
-	local workers=(members rival_members flood banned reshape dump policy listener namespace)
+	local workers=(members rival_members flood banned reshape dump policy listener namespace
+		tenants rival_tenants)
 	local name pids=()
 	rm -f "$TMP"/{sent,turns,error}.*
-	was_marked=$(marked) was_forwarded=$(forwarded)
+	was_marked=$(marked) was_forwarded=$(forwarded) was_translated=$(translated)
 	load_patient flows=$((2 * MEMBERS)) max_flows=$((8200 + RANDOM % 8000))
 	must flowctl config timeout-udp-one-way 20 timeout-tcp-syn-sent 5
 	must work_policy >/dev/null
@@ -143,6 +169,22 @@ inject_topology
 divert_mark_7
 ip_batch init "link add copies type dummy" "link set copies addrgenmode none" "link set copies up"
 defer ip link delete copies
+ip_batch init "link add outside mtu 65535 type dummy" "link set outside addrgenmode none up" \
+	"address add 2001:db8:3::1/128 dev outside nodad" "route add 2001:db8:3::/64 dev outside" \
+	"route add 198.51.100.0/24 dev outside" "route add 100.65.0.0/16 dev outside" \
+	"route add 203.0.113.200/31 dev outside"
+defer ip link delete outside
+must nft -f - <<END
+table inet watch {
+	counter leaks {}
+	chain last {
+		type filter hook postrouting priority 2147483647
+		ip saddr 100.65.0.0/16 counter name leaks
+		ip6 saddr fd00:64::/64 counter name leaks
+	}
+}
+END
+defer nft delete table inet watch
 for ((n = 1, left = STRESS_SECONDS; left > 0 && !tap_failed; n++, left -= ROUND_SECONDS)); do
 	round "round $n" $((left < ROUND_SECONDS ? left : ROUND_SECONDS))
 done
