@@ -87,6 +87,6 @@ if [ "$CUCKOOFLOW_GUEST" = 6.1 ]; then
 	skip "big TCP" "this kernel's tun device takes no packet so large"
 	finish
 fi
-big_tcp IPv4 192.0.2.1 198.51.100.1 1040
-big_tcp IPv6 2001:db8::1 2001:db8::2 1060
+big_tcp IPv4 192.0.2.1 10.0.2.9 1040
+big_tcp IPv6 2001:db8::1 fd00:2::9 1060
 finish
