@@ -210,4 +210,20 @@ def replay() -> None:
              V4.public(1))
 
 
+@case
+def timeouts() -> None:
+    plain = Tracker(*HOME, settings="flows 1000")
+
+    def has(talk: Talk, seconds: int) -> bool:
+        return bool(seconds - 50 < talk.among(plain.flows())["left"] <= seconds)
+
+    asked, answered, echo, reset = (outbound(plain, V4, proto) for proto in (UDP, UDP, ICMP, TCP))
+    must(asked.ask() and answered.opens() and echo.opens() and reset.opens() and reset.answer("R"))
+    check_eq("translated flows have the RFCs' timeouts",
+             [has(asked, 120), has(answered, 300), has(reset, 240),
+              echo.among(plain.flows())["left"] > 30], [True] * 4)
+    plain.flowctl("config timeout-udp 1000")
+    check("until a setting says otherwise", has(answered, 1000))
+
+
 run_cases()

@@ -187,11 +187,15 @@ int cf_policy_remove_object(struct cf_policy *policy, const struct cf_object *ob
 
 void cf_policy_put(struct cf_policy *policy);
 
+void cf_rule_state_free(struct cf_rule_state *state);
+int cf_policy_index(const struct cf_policy *policy, enum cf_object_kind kind, const char *name);
 struct cf_object *cf_policy_find(const struct cf_policy *policy, enum cf_object_kind kind,
 				 const char *name);
 int cf_policy_settings(const struct cf_policy *policy, struct cf_settings *settings,
 		       struct cf_error *error);
 int cf_value_check(u32 value, u32 mark_mask, struct cf_error *error);
+int cf_policy_check_exact(const struct cf_policy *policy, const struct cf_term *term, u32 terms,
+			  bool mirror, struct cf_error *error);
 int cf_policy_check_rule(const struct cf_policy *policy, u32 index, u32 mark_mask,
 			 struct cf_error *error);
 int cf_policy_check(const struct cf_policy *policy, u32 mark_mask, struct cf_error *error);
