@@ -3,7 +3,8 @@
 #   make test                  everything
 #   make test-unit             or -cli, -fuzz, -kernel, -debug: one directory
 #   make test-newest           -kernel and -debug, on the newest kernel in Debian
-#   make test T='FILE...'      those tests; V=1 shows each check, KERNELS=6.1 picks a guest
+#   make test T='FILE...'      those tests; V=1 shows each check
+#   make test KERNELS='6.1 rt' every kernel test on each of those guests
 #
 # Another .mk file adds a program that prints TAP by `TESTS += PATH`, and what
 # must be built or installed first by `needs-PATH := TARGET...`.
@@ -24,6 +25,14 @@ $(UNIT_SOURCES:%.c=$(B)/asan/%): %: %.o $(B)/asan/libflowctl.a
 $(FUZZ_SOURCES:%.c=$(B)/asan/%): %: %.o $(B)/asan/selftests/fuzz/replay.o $(B)/asan/libflowctl.a
 	$(call link,$(ASAN_FLAGS) $(ASAN_LDLIBS))
 
+# Emulation is slow, so unless KERNELS is given, the two stock kernels share the tests out.
+# Both run those that go through kmod/compat.
+ON_BOTH := fastpath.py flows.sh translation.py
+ON_6.12 := %.py bans.sh events.sh fail2ban.sh offload.sh release.sh service.sh sync.sh
+kernel-of = $(if $(filter $(ON_BOTH),$1),,$(if $(filter $(ON_6.12),$1),@6.12,@6.1))
+shared-out = $(and $(filter file,$(origin KERNELS)),$(filter selftests/kernel/%,$1))
+placed = $1$(if $(call shared-out,$1),$(call kernel-of,$(notdir $1)))
+
 CHOSEN = $(or $(T),$(TESTS))
 PROGRAMS = $(patsubst %.c,$(B)/asan/%,$(CHOSEN))
 NEEDS = $(filter $(B)/%,$(PROGRAMS)) $(foreach test,$(CHOSEN),$(needs-$(test))) \
@@ -35,7 +44,8 @@ NEEDS = $(filter $(B)/%,$(PROGRAMS)) $(foreach test,$(CHOSEN),$(needs-$(test))) 
 test:
 	+@$(SUBMAKE) depends-test $(NEEDS)
 	@FLOWCTL=$(CURDIR)/$(B)/asan/flowctl selftests/run --kernels '$(KERNELS)' \
-		--debug-kernel $(DEBUG_KERNEL) $(if $(V),--verbose) $(PROGRAMS)
+		--debug-kernel $(DEBUG_KERNEL) $(if $(V),--verbose) \
+		$(foreach test,$(PROGRAMS),$(call placed,$(test)))
 
 $(TEST_KINDS:%=test-%): test-%:
 	@$(MAKE) test T='$(filter selftests/$*/%,$(TESTS))'

@@ -11,10 +11,9 @@ from rig.host import Host
 from rig.packet import TCP, UDP, Packet, parse
 from rig.router import FAMILIES, V4, Family, Tracker, endpoint, mac_of
 from rig.talk import CLIENT, Talk, inbound
-from rig.tap import case, check, check_eq, must, on_one_kernel, run_cases, wait_for
+from rig.tap import case, check, check_eq, must, run_cases, wait_for
 
 MANUAL = os.path.join(os.path.dirname(__file__), "../../Documentation/balancing.md")
-on_one_kernel()
 r = Tracker()
 
 

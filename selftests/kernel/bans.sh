@@ -5,7 +5,6 @@
 #
 #	inject --> in0 --> init --> out0
 . "$(dirname "$0")/lib.sh"
-[ "$CUCKOOFLOW_GUEST" != 6.1 ] || skip_all "one kernel is enough"
 crowdsec=$(realpath "$(dirname "$0")/../../tools/packaging/bans/crowdsec")
 inject_topology
 load_patient

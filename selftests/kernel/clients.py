@@ -17,7 +17,7 @@ from random import Random
 
 from rig.host import Host
 from rig.router import FAMILIES, V4, Family, Tracker, each_family, endpoint
-from rig.tap import PATIENCE, case, check, check_eq, must, on_one_kernel, run_cases, wait_for
+from rig.tap import PATIENCE, case, check, check_eq, must, run_cases, wait_for
 
 UDP_SEGMENT = 103
 FORWARDS = [f"nat dst {f.wan(1)} proto tcp dport 8080 dnat {endpoint(f.lan(3), 80)}" for f in FAMILIES]
@@ -90,7 +90,6 @@ def offload(host: Host, dev: str, features: str) -> None:
     host.run("ethtool", "-K", dev, *features.split())
 
 
-on_one_kernel()
 check("conntrack is not loaded", wait_for(lambda: unload("nf_conntrack")))
 r, inside, isp, outside = Tracker(*HOME), Host(), Host(), Host()
 r.remove_wire("lan0")

@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from random import Random
 
-from rig.tap import GUEST, STOCK, check, finish, note, on_one_kernel
+from rig.tap import GUEST, STOCK, check, finish, note
 from rig.traffic import WORLD, Site, Traffic
 from rig.twins import Twins
 
@@ -39,7 +39,6 @@ def compare(ruleset: Path, allowed: set[str]) -> None:
     transfers.append(twins.tally["transfers"])
 
 
-on_one_kernel()
 sites = {dev: Site(nets) for dev, nets in WORLD.items()}
 listed = re.findall(r"^\| `([a-z-]+)` \|.+\|.+\|$", (MANUAL / "conntrack.md").read_text(), re.M)
 transfers: list[int] = []

@@ -5,7 +5,6 @@
 #
 #	log --> fail2ban --> list bans		inject --> in0 --> init --> out0
 . "$(dirname "$0")/lib.sh"
-[ "$CUCKOOFLOW_GUEST" != 6.1 ] || skip_all "one kernel is enough"
 action=$(realpath "$(dirname "$0")/../../tools/packaging/bans/fail2ban.conf")
 inject_topology
 load_module

@@ -15,9 +15,8 @@ from rig.fast import POLICY, FastRouter, took_fast_path
 from rig.host import libc, need_modules
 from rig.router import FAMILIES, ROUTER_MAC, V6, attach, each_family, mac_of
 from rig.talk import CLIENT, SERVER
-from rig.tap import case, check, check_eq, must, on_one_kernel, run_cases
+from rig.tap import case, check, check_eq, must, run_cases
 
-on_one_kernel()
 PPPIOCGCHAN, PPPIOCATTCHAN, PPPIOCCONNECT, PPPIOCNEWUNIT = 0x80047437, 0x40047438, 0x4004743a, 0xc004743e
 SESSION, CONCENTRATOR = 77, b"\2\1\0\0\0\0"
 MAC = ROUTER_MAC.hex(":")

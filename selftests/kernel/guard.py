@@ -9,12 +9,11 @@ import zlib
 from rig.packet import TCP, UDP, binary
 from rig.router import FAMILIES, LONG_TIMEOUTS, V4, Family, Tracker
 from rig.talk import CLIENT, SERVER, Talk, inbound, outbound
-from rig.tap import case, check, check_eq, must, on_one_kernel, run_cases, wait_for
+from rig.tap import case, check, check_eq, must, run_cases, wait_for
 
 FIREWALL = "rule proto tcp dport 80 track", "rule proto udp dport 53 track", "rule in wan* drop"
 BLIND = 123456789
 ESTABLISHED = 4
-on_one_kernel()
 r = Tracker(*FIREWALL)
 
 

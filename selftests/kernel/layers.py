@@ -8,9 +8,8 @@ from rig.host import need_modules
 from rig.packet import ICMP, TCP, UDP, Packet, ip_header
 from rig.router import FAMILIES, V4, V6, Tracker, attach
 from rig.talk import Talk, inbound, outbound, ports
-from rig.tap import GUEST, STOCK, Missing, case, check, check_eq, must, on_one_kernel, run_cases
+from rig.tap import GUEST, STOCK, Missing, case, check, check_eq, must, run_cases
 
-on_one_kernel()
 IPIP, ESP = 4, 50
 
 

@@ -9,11 +9,10 @@ import socket
 from rig.packet import EXPERIMENT, ICMP, TCP, UDP, Packet
 from rig.router import FAMILIES, V4, Monitor, Tracker, each_family, endpoint
 from rig.talk import Talk, inbound, outbound, ports
-from rig.tap import case, check, check_eq, must, on_one_kernel, run_cases
+from rig.tap import case, check, check_eq, must, run_cases
 
 MASQUERADE = "nat out wan* masquerade"
 FIREWALL = "rule nat dnat,cone track", "rule in wan* drop"
-on_one_kernel()
 r = Tracker()
 
 

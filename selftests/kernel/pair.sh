@@ -11,8 +11,6 @@
 # shellcheck source=../talk.sh
 . "$ROOT/selftests/talk.sh"
 
-[ "$CUCKOOFLOW_GUEST" != 6.12 ] || skip_all "it runs on 6.1"
-
 declare -A number=([one]=1 [two]=2) daemons
 
 # manual FIRST: the example that begins so

@@ -12,7 +12,8 @@
 # shellcheck source=../talk.sh
 . "$ROOT/selftests/talk.sh"
 
-[ "$CUCKOOFLOW_GUEST" != 6.1 ] || skip_all "it runs on 6.12"
+[ "$CUCKOOFLOW_GUEST" = 6.12 ] || [ "$CUCKOOFLOW_GUEST" = uml ] ||
+	skip_all "the release is built for 6.12"
 built=("$CUCKOOFLOW_CACHE/release-414531b-$CUCKOOFLOW_GUEST"-*/.done)
 [ -e "${built[-1]}" ] || skip_all "'make last-release' builds the release from git's history"
 release=${built[-1]%/*}

@@ -9,8 +9,6 @@
 # shellcheck source=../service.sh
 . "$ROOT/selftests/service.sh"
 
-[ "$CUCKOOFLOW_GUEST" != 6.1 ] || skip_all "it runs on 6.12"
-
 running() { flowctl config; flowctl policy show | sed 's/#.*//'; flowctl flow show --json; }
 value() { json_get "$(flowctl flow get --json tcp 10.0.0.1:1 10.0.0.2:80)" value packets; }
 settings() { flowctl config show "$@" | xargs; }

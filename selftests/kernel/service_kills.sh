@@ -11,8 +11,6 @@
 # shellcheck source=../service.sh
 . "$ROOT/selftests/service.sh"
 
-[ "$CUCKOOFLOW_GUEST" != 6.12 ] || skip_all "it runs on 6.1"
-
 # A step is a command that reads or changes the module or the state. Each is logged.
 cat >"$TMP/steps" <<-'END'
 	step() {

@@ -9,8 +9,6 @@
 # shellcheck source=lib.sh
 . "$(dirname "$0")/lib.sh"
 
-[ "$CUCKOOFLOW_GUEST" != 6.1 ] || skip_all "it runs on 6.12"
-
 declare -A pid
 status_of() { json_get "$(in_ns "$1" flowctl sync status --json)" "${@:2}"; }
 is_live() { [ "$(status_of "$1" state)" = live ]; }

@@ -71,12 +71,6 @@ def skip_all(reason: str) -> NoReturn:
     finish()
 
 
-def on_one_kernel() -> None:
-    """For a slow test."""
-    if GUEST == "6.1" and not os.environ.get("THOROUGH"):
-        skip_all("slow, so on 6.1 only with THOROUGH=1")
-
-
 def run_cases() -> NoReturn:
     for function in cases:
         if sys.argv[1:] and function.__name__ not in sys.argv:
