@@ -16,7 +16,7 @@ check_eq "one new tuple on two CPUs at once is one entry with two packets" \
 check_eq "and both got its value" "$(marked)" $((2 * $(count_flows value 7)))
 
 lasting="udp 10.1.0.0:1000 192.0.2.1:53 flows 3000"
-digest() { grep -E '"dport": ?53,' | sort | cksum; }
+digest() { sed -En '/"dport": ?53,/ { s/"left": ?[0-9]+//; p }' | sort | cksum; }
 
 load_patient flows=4000
 send "$lasting" "$lasting reply"
