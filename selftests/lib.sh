@@ -235,3 +235,6 @@ forwarded() { echo "$(</sys/class/net/out0/statistics/tx_packets)"; }
 
 # send PACKETS...: inject, quietly
 send() { inject "$@" >/dev/null || must false inject "$@"; }
+
+# The flows as JSON, in order, and without what the clock alone changes
+steady_flows() { flowctl flow show --json | sed -E 's/"left": ?[0-9]+//' | sort; }

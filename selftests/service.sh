@@ -50,10 +50,11 @@ box() {
 	esac
 }
 
-# refuse_to_load MODULE...: until `load_again`
+# refuse_to_load MODULE...: until `load_again`. Each has one of these parameters, and neither
+# value parses. An `install` line would not do: modprobe ignores it for a module with a softdep.
 refuse_to_load() {
 	mkdir -p /run/modprobe.d
-	printf 'install %s /bin/false\n' "$@" >/run/modprobe.d/refused.conf
+	printf 'options %s flows=refused shut=refused\n' "$@" >/run/modprobe.d/refused.conf
 	defer load_again
 }
 

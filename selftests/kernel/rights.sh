@@ -15,7 +15,7 @@ nobody=(setpriv --reuid 65534 --regid 65534 --clear-groups)
 
 # Tables and per-CPU state come from these allocators, which name their callers.
 allocations() { grep -c cuckooflow /proc/vmallocinfo; }
-state() { flowctl config; flowctl status; flowctl flow show; allocations; }
+state() { flowctl config; flowctl status; steady_flows; allocations; }
 before=$(state)
 
 denied() {

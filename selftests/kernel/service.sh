@@ -9,7 +9,7 @@
 # shellcheck source=../service.sh
 . "$ROOT/selftests/service.sh"
 
-running() { flowctl config; flowctl policy show | sed 's/#.*//'; flowctl flow show --json; }
+running() { flowctl config; flowctl policy show | sed 's/#.*//'; steady_flows; }
 value() { json_get "$(flowctl flow get --json tcp 10.0.0.1:1 10.0.0.2:80)" value packets; }
 settings() { flowctl config show "$@" | xargs; }
 
@@ -114,7 +114,7 @@ refuse_to_load cuckooflow
 check_error "if the new module does not load, the upgrade says how to go on" 1 \
 	"stays closed.*service upgrade'.*service open'" service upgrade
 check_eq "and the box stays closed" "$(box) $(passed 'udp [fd00::9]:1 [fd00::2]:53')" "closed 0"
-check_match "which the status says" "$(modprobe -i cuckooflow; flowctl status)" closed:
+check_match "which the status says" "$(modprobe -C /dev/null cuckooflow; flowctl status)" closed:
 check "loopback works" sh -c 'ping -qc1 127.0.0.1 && ping -qc1 ::1'
 must ip -n tenant address add 192.0.2.1/32 dev lo
 run in_ns tenant ping -qc1 -W0.2 192.0.2.1

@@ -10,7 +10,6 @@
 # shellcheck source=../lib.sh
 . "$(dirname "$0")/../lib.sh"
 
-flows() { flowctl flow show --json | sort; }
 restore() { json_get "$(flowctl restore --json "$1")" restored existing expired no_room; }
 flow() { json_get "$(flowctl flow get --json "${@:1:3}")" "${@:4}"; }
 
@@ -20,7 +19,7 @@ must flowctl apply - <<<'rule dport 80 mark 7'
 send 'tcp 10.0.0.1:1 10.0.0.2:80 count 3' 'tcp 10.0.0.1:1 10.0.0.2:80 size 9 reply' \
 	'tcp 10.0.0.1:2 10.0.0.2:22 flags FA' 'udp [fd00::9]:3 [fd00::2]:53 size 5 count 2' \
 	'tcp 10.1.0.0:4 10.0.0.2:80 flows 1500' 'tcp [fd01::]:4 [fd00::2]:80 flows 1000'
-before=$(flows)
+before=$(steady_flows)
 check_eq "save counts its flows" "$(json_get "$(flowctl save "$TMP/all" --json)" saved)" 2503
 check_eq "the file is private" "$(stat -c %a "$TMP/all")" 600
 
@@ -37,7 +36,7 @@ check_eq "none of them changed anything" "$(flowctl flow show --count)" 0
 must flowctl config max-flows 100000
 check_eq "restore grows the table" "$(restore "$TMP/all")" "2503 0 0 0"
 check_eq "restoring again adds nothing" "$(restore "$TMP/all")" "0 2503 0 0"
-check_eq "counters, states, values and times survive a reload" "$(flows)" "$before"
+check_eq "counters, states, values and times survive a reload" "$(steady_flows)" "$before"
 send 'tcp 10.0.0.1:2 10.0.0.2:22 flags FA reply'
 check_eq "so does half a close" "$(flow tcp 10.0.0.1:2 10.0.0.2:22 state)" time-wait
 
@@ -66,7 +65,7 @@ must date -s @$((1767225600 + 2 * 86400)) >/dev/null
 check_eq "flows whose time has run out stay out" "$(restore "$sample.flows")" "0 0 6 0"
 must date -s @1767225601 >/dev/null
 must flowctl restore "$sample.flows" >/dev/null
-check_eq "the sample of version 1 restores" "$(flows)" "$(sort "$sample.json")"
+check_eq "the sample of version 1 restores" "$(steady_flows)" "$(sort "$sample.json")"
 must date -s @$((EPOCHSECONDS + ahead)) >/dev/null
 
 ns_add client one two
