@@ -237,4 +237,4 @@ forwarded() { echo "$(</sys/class/net/out0/statistics/tx_packets)"; }
 send() { inject "$@" >/dev/null || must false inject "$@"; }
 
 # The flows as JSON, in order, and without what the clock alone changes
-steady_flows() { flowctl flow show --json | sed -E 's/"left": ?[0-9]+//' | sort; }
+steady_flows() { flowctl flow show --json | sed -E 's/,"left":[0-9]+//' | sort; }
