@@ -286,7 +286,7 @@ static int send_all(struct sync_session *session)
 			usleep(TICK_MS * 1000);
 	}
 	if (err == -ENOBUFS)
-		err = mend_copies(sender) ?: err;
+		err = mend_copies(sender) ?: -ENOBUFS;
 	events_close(&sender->listener);
 	free(sender);
 	return err;

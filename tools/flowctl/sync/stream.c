@@ -7,8 +7,8 @@
 #include "stream.h"
 
 #define MAGIC		"CUCKSYNC"
-#define OLDEST		1
-#define NEWEST		1
+#define OLDEST		1U
+#define NEWEST		1U
 #define RECORDS		2	/* the version of saved flows that it has */
 #define WHOLE		1
 
