@@ -58,8 +58,9 @@ int state_set_settings(struct client *client, const struct cf_settings *settings
 {
 	struct change own;
 
-	if (send_settings(client, CUCKOOFLOW_CMD_CONFIG_SET, settings, which) ||
-	    state_get_policy_settings(client, &own))
+	/* The change comes last, so that a failure means that it was not made. */
+	if (state_get_policy_settings(client, &own) ||
+	    send_settings(client, CUCKOOFLOW_CMD_CONFIG_SET, settings, which))
 		return -1;
 	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
 		if ((which & own.which & BIT_ULL(id)) && settings->value[id] != own.settings.value[id])
