@@ -15,7 +15,8 @@ DEBUG_KERNEL ?= debug
 
 UNIT_SOURCES := $(wildcard selftests/unit/*_test.c)
 FUZZ_SOURCES := $(wildcard selftests/fuzz/*_fuzz.c)
-TESTS += $(UNIT_SOURCES) $(FUZZ_SOURCES) $(filter-out %/lib.sh %/lib.py %/tap.py, \
+# service_kills.sh is slow, and has `make test-kills`.
+TESTS += $(UNIT_SOURCES) $(FUZZ_SOURCES) $(filter-out %/lib.sh %/lib.py %/tap.py %/service_kills.sh, \
 	$(wildcard selftests/cli/*.sh selftests/cli/*.py selftests/kernel/*.sh selftests/kernel/*.py \
 	selftests/debug/*.sh))
 

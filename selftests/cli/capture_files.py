@@ -115,7 +115,8 @@ expect("no packets", pcap(ETHERNET, []), 0, 0)
 expect("every link type in one pcapng file",
        section([(link, 0) for link, _ in LINKS.values()],
                [(i, frame) for i, (_, header) in enumerate(LINKS.values())
-                for frame in frames(header)]), len(LINKS), len(LINKS))
+                for frame in frames(header)]), len(LINKS), len(LINKS),
+       warning="count twice")  # both cooked types have the same packets
 expect("snap lengths that differ", MIXED, 2, 1)
 expect("sections in both byte orders, and empty ones",
        section([], []) + MIXED + section([], []) + section([(RAW, 0)], [(0, IPV6)], ">"), 2, 2)

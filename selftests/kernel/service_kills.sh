@@ -3,7 +3,7 @@
 #
 # The service is killed before one of its steps, or the flowctl of that step is, or the disk is
 # full. The box must never be open, and the next run must bring the policy back.
-# An emulated guest is too slow for more than one kill: `make test-kills` does them all.
+# An emulated guest is too slow for more than one kill: `make test-kills` does them all, in uml.
 #
 #	inject --> in0 --> init --> out0
 # shellcheck source=lib.sh
