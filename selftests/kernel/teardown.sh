@@ -7,7 +7,7 @@
 #	inject --> in0 --> init or doomed
 . "$(dirname "$0")/../kernel/lib.sh"
 hold_hook_keys
-load_module flows=1000
+load_patient flows=1000
 claim_everything init
 
 # busy NAMESPACE-FILE: sets $flood and $reader
