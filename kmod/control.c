@@ -50,20 +50,15 @@ void cf_net_stop(struct cf_net *cn)
 static int change(struct cf_net *cn, struct cf_policy *policy, const struct cf_settings *settings,
 		  struct cf_error *error)
 {
-	struct cf_settings old = cn->tracker->context.settings;
-	struct cf_error ignored;
 	int err;
 
 	lockdep_assert_held(&cn->mutex);
-	err = cf_hooks_move(cn, cf_setting(settings, STAGE), error);
+	err = cf_hooks_begin_move(cn, cf_setting(settings, STAGE), error);
 	if (err)
 		return err;
 	err = policy ? cf_tracker_change(cn->tracker, policy, settings, cf_clock_now(), error) :
 		       cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
-	/* If the hooks cannot go back either, the setting must say where they are. */
-	if (err && cf_hooks_move(cn, cf_setting(&old, STAGE), &ignored))
-		WRITE_ONCE(cn->tracker->context.settings.value[CF_SETTING(STAGE)],
-			   cf_setting(settings, STAGE));
+	cf_hooks_end_move(cn, cf_setting(settings, STAGE), !err);
 	return err;
 }
 

@@ -115,22 +115,25 @@ void cf_hooks_stop(struct cf_net *cn)
 	kfree(hooks);
 }
 
+/* Adds the hooks of @stage, idle. If that succeeds, cf_hooks_end_move() must follow. */
+int cf_hooks_begin_move(struct cf_net *cn, enum cuckooflow_stage stage, struct cf_error *error)
+{
+	return !cn->hooks || cn->hooks->stage[stage].active ? 0 : add_stage(cn, stage, error);
+}
+
 /* For a moment no first hook acts, and the last judges every packet. None meets two. */
-int cf_hooks_move(struct cf_net *cn, enum cuckooflow_stage stage, struct cf_error *error)
+void cf_hooks_end_move(struct cf_net *cn, enum cuckooflow_stage stage, bool go)
 {
 	struct cf_hooks *hooks = cn->hooks;
-	int err;
 
 	if (!hooks || hooks->stage[stage].active)
-		return 0;
-	err = add_stage(cn, stage, error);
-	if (err)
-		return err;
-	WRITE_ONCE(hooks->stage[!stage].active, false);
-	synchronize_rcu_expedited();
-	WRITE_ONCE(hooks->stage[stage].active, true);
-	take_out(cn, &hooks->arrive[!stage]);
+		return;
+	if (go) {
+		WRITE_ONCE(hooks->stage[!stage].active, false);
+		synchronize_rcu_expedited();
+		WRITE_ONCE(hooks->stage[stage].active, true);
+	}
+	take_out(cn, &hooks->arrive[go ? !stage : stage]);
 	/* Its operations may be used again. */
 	synchronize_net();
-	return 0;
 }
