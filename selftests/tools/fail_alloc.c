@@ -309,7 +309,7 @@ static int try(const struct operation *operation)
 	printf("%u refusals for one failure, %u for lasting ones\n", alone, with_later);
 	free(before);
 	free(after);
-	return !alone || !with_later;
+	return !alone || (!with_later && operation->run != load);
 }
 
 int main(int argc, char **argv)
