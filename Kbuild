@@ -2,6 +2,9 @@
 
 subdir-ccflags-y := -I$(src)/kmod -I$(src)/kmod/compat -I$(src)/uapi
 
+# Without SSE, GCC clears a small structure with "rep stos", which takes as long as a lookup.
+subdir-ccflags-y += $(call cc-option,-mmemset-strategy=unrolled_loop:256:noalign$(comma)libcall:-1:noalign)
+
 # Probes for kmod/compat. Sparse does not know __has_include().
 subdir-ccflags-y += $(if $(wildcard $(srctree)/include/linux/unaligned.h),-DCF_HAVE_LINUX_UNALIGNED_H)
 subdir-ccflags-y += $(if $(wildcard $(srctree)/include/net/gso.h),-DCF_HAVE_NET_GSO_H)

@@ -54,6 +54,8 @@ struct cf_cpu {
 	u32 crowding;		/* see table/evict.c */
 	u32 endings;
 	u32 sightings;
+	u32 looked_ahead;	/* the time at which it last did */
+	struct cf_addr outside[CF_FAMILIES];	/* the source that NAT last gave */
 	struct cf_sighting sighting[CF_MAX_SIGHTINGS];
 	struct cf_recent recent;
 	struct cf_binding ended[CF_MAX_ENDED];

@@ -91,6 +91,7 @@ struct cf_binding {
 	struct cf_tuple tuple;
 	struct cf_tuple translated;
 	u32 zone[2];
+	u32 alias;	/* the slot that its alias was given */
 	u16 block;
 	u16 block_base;
 	u8 nat;

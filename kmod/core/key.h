@@ -64,17 +64,6 @@ static inline void cf_key_init_in(struct cf_key *key, const struct cf_tuple *tup
 	key->zone = zone;
 }
 
-/* Of one protocol and zone: are they of the same tuple, in the same direction? */
-static __always_inline bool cf_key_equal(const struct cf_key *a, const struct cf_key *b,
-					 enum cf_family family)
-{
-	u64 diff = (a->addr[0] ^ b->addr[0]) | (a->ports ^ b->ports) | (a->reversed ^ b->reversed);
-
-	if (family == CF_IPV6)
-		diff |= (a->addr[1] ^ b->addr[1]) | (a->addr[2] ^ b->addr[2]) | (a->addr[3] ^ b->addr[3]);
-	return !diff;
-}
-
 static inline void cf_key_to_tuple(const struct cf_key *key, struct cf_tuple *tuple)
 {
 	if (key->family == CF_IPV4) {

@@ -12,16 +12,21 @@
 #include "steer.h"
 #include "ticket.h"
 
+/* It was counted on its way out. */
+static __always_inline bool is_looped(const struct sk_buff *skb, const struct net_device *in)
+{
+	return (in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK || cf_mirror_is_copy(skb);
+}
+
 /*
- * Looped packets were counted on their way out. A VRF runs each hook a second time,
- * but only that once for what it has decapsulated, and IPVS sends what has arrived.
+ * A VRF runs each hook a second time, but only that once for what it has
+ * decapsulated, and IPVS sends what has arrived.
  */
 static __always_inline bool seen_elsewhere(const struct cf_net *cn, const struct sk_buff *skb,
 					   const struct nf_hook_state *state)
 {
 	if (state->hook == NF_INET_PRE_ROUTING) {
-		if ((state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
-		    cf_mirror_is_copy(skb))
+		if (is_looped(skb, state->in))
 			return true;
 		if (likely(!netif_is_l3_master(state->in)))
 			return false;
@@ -32,7 +37,8 @@ static __always_inline bool seen_elsewhere(const struct cf_net *cn, const struct
 }
 
 /* The destination changes before routing. The source waits in the ticket until after it. */
-static __always_inline int translate(struct sk_buff *skb, const struct cf_trip *trip, u32 *kind)
+static __always_inline int translate(struct sk_buff *skb, const struct cf_trip *trip, u32 *kind,
+				     bool steady)
 {
 	const struct cf_packet *packet = trip->packet;
 	const struct cf_tuple *from = &packet->tuple, *to = &trip->verdict.to;
@@ -42,7 +48,7 @@ static __always_inline int translate(struct sk_buff *skb, const struct cf_trip *
 	*kind |= CF_TICKET_TRANSLATED;
 	half.dst = to->dst;
 	half.dport = to->dport;
-	if (unlikely(packet->flags & CF_PACKET_ICMP_ERROR)) {
+	if (!steady && unlikely(packet->flags & CF_PACKET_ICMP_ERROR)) {
 		/* A router on the way keeps its own address, unless that is an inside one. */
 		new_source = !cf_addr_equal(packet->quoted.dst, to->src);
 		half.dport = 0;
@@ -78,8 +84,10 @@ static noinline int reroute(struct sk_buff *skb, const struct nf_hook_state *sta
 	return 0;
 }
 
+/* @steady is a constant, which leaves out what no fresh and steady packet needs. */
 static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff *skb,
-					      const struct nf_hook_state *state, struct cf_trip *trip)
+					      const struct nf_hook_state *state, struct cf_trip *trip,
+					      enum cf_family family, bool steady)
 {
 	const struct cf_verdict *verdict = &trip->verdict;
 	bool new_mark = verdict->mark && set_mark(skb, trip);
@@ -90,11 +98,11 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 	ticket->way = kind & CF_NEXT_NOTE ? smp_processor_id() : verdict->way;
 	ticket->note = verdict->note;
 	if (verdict->rewrite)
-		changed = translate(skb, trip, &kind);
+		changed = translate(skb, trip, &kind, steady);
 	err = min(changed, 0);
-	if (!err && (changed || new_mark) && unlikely(skb_dst(skb)))
+	if (!steady && !err && (changed || new_mark) && unlikely(skb_dst(skb)))
 		err = reroute(skb, state, changed);
-	if (!err && unlikely(verdict->backend))
+	if (!steady && !err && unlikely(verdict->backend))
 		err = cf_steer_order(cn, skb, state, verdict, &kind);
 	if (unlikely(err))
 		return cf_drop_leaving(cn, trip->packet->packets, err);
@@ -102,12 +110,12 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 		kind |= CF_TICKET_FRAGMENT;
 	if (unlikely(trip->packet->tcp_flags & CF_TCP_SYN) && trip->policy->set->clamp.count)
 		kind |= CF_TICKET_CLAMP;
-	if (state->hook == NF_INET_LOCAL_OUT)
+	if (!steady && state->hook == NF_INET_LOCAL_OUT)
 		kind &= ~CF_NEXT_LINK;
 	cf_ticket_stamp(cn, skb, kind);
-	if (!trip->policy->set->fastpath.count || state->hook != NF_INET_PRE_ROUTING)
+	if (!trip->policy->set->fastpath.count || (!steady && state->hook != NF_INET_PRE_ROUTING))
 		return NF_ACCEPT;
-	return state->pf == NFPROTO_IPV4 ? cf_fast_ipv4(cn, skb, trip) : cf_fast_ipv6(cn, skb, trip);
+	return cf_fast(cn, skb, trip, family);
 }
 
 static __always_inline unsigned int arrive(struct cf_net *cn, struct sk_buff *skb,
@@ -138,11 +146,17 @@ static __always_inline unsigned int arrive(struct cf_net *cn, struct sk_buff *sk
 		cf_mirror(cn, skb, &packet, trip.verdict.policy, trip.verdict.mirrors);
 	if (unlikely(trip.verdict.drop | trip.verdict.ruled))
 		cf_report(cn, skb, &trip);
-	return trip.verdict.drop ? NF_DROP : carry_out(cn, skb, links->state, &trip);
+	return trip.verdict.drop ? NF_DROP : carry_out(cn, skb, links->state, &trip, family, false);
 }
 
-static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk_buff *skb,
-					 const struct nf_hook_state *state, enum cf_family family)
+static noinline unsigned int arrive_as(struct cf_net *cn, struct sk_buff *skb,
+				       struct cf_skb_links *links, enum cf_family family)
+{
+	return family == CF_IPV4 ? arrive(cn, skb, links, CF_IPV4) : arrive(cn, skb, links, CF_IPV6);
+}
+
+static noinline unsigned int arrive_carefully(const struct cf_stage *stage, struct sk_buff *skb,
+					      const struct nf_hook_state *state)
 {
 	bool need_bh_off = !softirq_count();
 	struct cf_skb_links links __uninitialized;
@@ -167,10 +181,40 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 	}
 	if (need_bh_off)
 		local_bh_disable();
-	verdict = arrive(stage->cn, skb, &links, family);
+	verdict = arrive_as(stage->cn, skb, &links, cf_family_of(state));
 	if (need_bh_off)
 		local_bh_enable();
 	return verdict;
+}
+
+/* Is it straight from a device in no VRF? */
+static __always_inline bool is_fresh(const struct sk_buff *skb, const struct net_device *in)
+{
+	return in && softirq_count() && !is_looped(skb, in) && !cf_has_zone(in) && !skb->_skb_refdst;
+}
+
+static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk_buff *skb,
+					 const struct nf_hook_state *state, enum cf_family family)
+{
+	struct cf_packet packet __uninitialized;
+	struct cf_links links __uninitialized;
+	struct cf_trip trip __uninitialized;
+	struct cf_net *cn = stage->cn;
+	bool steady;
+
+	if (unlikely(!READ_ONCE(stage->active) || !is_fresh(skb, state->in) ||
+		     !cf_read_plain(skb, family, &packet)))
+		return arrive_carefully(stage, skb, state);
+	cf_read_offload(skb, &packet);
+	links.index[CF_LINK_IN] = state->in->ifindex;
+	links.zone[CF_LINK_IN] = 0;
+	cf_cpu_lock();
+	cf_trip_begin(&trip, cn->tracker, &packet, &links, family, cf_clock_now());
+	steady = cf_arrive_steadily(&trip, family);
+	cf_cpu_unlock();
+	if (unlikely(!steady))
+		return arrive_carefully(stage, skb, state);
+	return carry_out(cn, skb, state, &trip, family, true);
 }
 
 unsigned int cf_arrive_ipv4(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
@@ -193,5 +237,5 @@ unsigned int cf_arrive_late(struct cf_net *cn, struct sk_buff *skb, const struct
 	cf_skb_links_init(&links, skb, state);
 	cf_skb_links_arrive(&links, in, state->out);
 	cf_skb_links_leave(&links, state->out);
-	return arrive(cn, skb, &links, state->pf == NFPROTO_IPV4 ? CF_IPV4 : CF_IPV6);
+	return arrive_as(cn, skb, &links, cf_family_of(state));
 }

@@ -1,82 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * The step that sends a known flow's packet to its next hop from PRE_ROUTING.
- * The packet has had every step that it would have had anyway, and has its ticket.
- * So whatever is not plain is simply left to the stack.
- *
- * Only the route is remembered, and it is checked for each packet. The MTU and the
- * neighbour are read as the stack reads them.
- */
-#include <linux/inetdevice.h>
-#include <net/inet_ecn.h>
-#include <net/ip.h>
-#include <net/ip6_route.h>
-#include <net/route.h>
-#include <net/xfrm.h>
-
-#include "address.h"
-#include "bridge.h"
+/* What the fast path does for a flow whose next hop it does not know. */
 #include "fast.h"
-#include "hops.h"
-#include "rewrite.h"
-#include "steer.h"
-#include "ticket.h"
 
-static __always_inline bool has_ipsec(const struct net *net, const struct sk_buff *skb)
+/* Does the policy's fast path have both of the way's devices? The record remembers a yes. */
+bool cf_fast_names(const struct cf_policy *policy, struct cf_way_record *record)
 {
-#ifdef CONFIG_XFRM
-	return READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_FWD]) ||
-	       READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_OUT]) || secpath_exists(skb) ||
-	       net->xfrm.policy_default[XFRM_POLICY_FWD] != XFRM_USERPOLICY_ACCEPT ||
-	       net->xfrm.policy_default[XFRM_POLICY_OUT] != XFRM_USERPOLICY_ACCEPT;
-#else
-	return false;
-#endif
-}
+	const struct cf_devices *devices = &policy->set->fastpath;
+	const struct cf_way *way = &record->way;
 
-/* Has something before us a claim on it: a socket, conntrack, a bridge, a tunnel or a switch? */
-static __always_inline bool is_spoken_for(const struct sk_buff *skb)
-{
-#ifdef CONFIG_NET_SWITCHDEV
-	if (skb->offload_l3_fwd_mark)
-		return true;
-#endif
-	return skb->pkt_type != PACKET_HOST || skb->sk || skb_nfct(skb) || skb->_skb_refdst ||
-	       cf_came_by_bridge(skb);
-}
-
-static __always_inline bool is_plain(const struct sk_buff *skb, const struct cf_trip *trip,
-				     enum cf_family family)
-{
-	const struct cf_packet *packet = trip->packet;
-
-	if (unlikely(packet->flags) &&
-	    ((packet->flags & ~(CF_PACKET_OPENER | CF_PACKET_ANSWER)) || trip->policy->set->clamp.count))
+	if (way->zone[CF_LINK_IN] || way->zone[CF_LINK_OUT] ||
+	    !cf_devices_have(devices, way->name[CF_LINK_IN]) ||
+	    !cf_devices_have(devices, way->name[CF_LINK_OUT]))
 		return false;
-	if (family == CF_IPV4)
-		return packet->transport == sizeof(struct iphdr) && ip_hdr(skb)->ttl > 1 &&
-		       !IPCB(skb)->frag_max_size;
-	return packet->transport == sizeof(struct ipv6hdr) && ipv6_hdr(skb)->hop_limit > 1 &&
-	       !IP6CB(skb)->frag_max_size;
-}
-
-/* The device that the packet must leave by, if it has come by the other of its flow's; or 0. */
-static __always_inline u32 way_out(const struct cf_trip *trip)
-{
-	const struct cf_way_record *record = cf_way_at(&trip->tracker->context.ways, trip->verdict.way);
-	u32 in = READ_ONCE(record->live[!trip->leads]), out = READ_ONCE(record->live[trip->leads]);
-
-	return in == trip->links->index[CF_LINK_IN] ? out : 0;
-}
-
-static bool is_named(const struct cf_trip *trip)
-{
-	const struct cf_way *way = &cf_way_at(&trip->tracker->context.ways, trip->verdict.way)->way;
-	const struct cf_devices *devices = &trip->policy->set->fastpath;
-
-	return !way->zone[CF_LINK_IN] && !way->zone[CF_LINK_OUT] &&
-	       cf_devices_have(devices, way->name[CF_LINK_IN]) &&
-	       cf_devices_have(devices, way->name[CF_LINK_OUT]);
+	WRITE_ONCE(record->fast, policy->generation);
+	return true;
 }
 
 /* These return whether other flows may share the route. It is in @hop if it forwards. */
@@ -124,198 +61,16 @@ static bool route_ipv6(struct sk_buff *skb, struct cf_hop *hop)
 	return from && !from->nh;
 }
 
-/* Returns 0, or the counter of the reason. */
-static noinline unsigned int look_up(struct cf_hops *hops, struct sk_buff *skb,
-				     const struct cf_trip *trip, u32 out, struct cf_hop *hop)
+/* Gives the packet its route by the device @out. Returns that hop's number, CF_NO_HOP or -ENOENT. */
+int cf_fast_look_up(struct cf_hops *hops, struct sk_buff *skb, struct cf_hop_key key, u32 out,
+		    enum cf_family family)
 {
-	enum cf_family family = trip->key.family;
-	bool shared;
-	u16 id;
+	struct cf_hop hop = { .key = key, .generation = cf_hop_generation(hops->cn->net, family) };
+	bool shared = family == CF_IPV4 ? route_ipv4(skb, &hop) : route_ipv6(skb, &hop);
 
-	if (!is_named(trip))
-		return CF_COUNTER(SLOW_DEVICE);
-	hop->dst = NULL;
-	hop->cookie = 0;
-	shared = family == CF_IPV4 ? route_ipv4(skb, hop) : route_ipv6(skb, hop);
-	if (!hop->dst || hop->dst->dev->ifindex != out || hop->dst->lwtstate || dst_xfrm(hop->dst))
-		return CF_COUNTER(SLOW_ROUTE);
-	id = shared ? cf_hops_intern(hops, hop) : CF_NO_HOP;
-	if (id != trip->verdict.hop) {
-		cf_cpu_lock();
-		cf_hop_remember(trip, id);
-		cf_cpu_unlock();
-	}
-	return 0;
-}
-
-static __always_inline u16 rp_filter(const struct net_device *dev)
-{
-	struct in_device *in_dev = __in_dev_get_rcu(dev);
-
-	return in_dev ? IN_DEV_RPFILTER(in_dev) : U16_MAX;
-}
-
-/* Gives the packet its route. Returns 0, or the counter of the reason. */
-static __always_inline unsigned int route(struct cf_net *cn, struct sk_buff *skb,
-					  const struct cf_trip *trip, u32 out, enum cf_family family)
-{
-	struct cf_hops *hops = rcu_dereference(cn->hops);
-	const struct cf_hop *known = &hops->hop[trip->verdict.hop];
-	struct cf_hop hop __uninitialized;
-	unsigned int reason;
-
-	hop.key = (struct cf_hop_key){
-		.in = skb->dev->ifindex,
-		.mark = skb->mark,
-		.rules = trip->policy->set_first_number,
-		.dscp = (family == CF_IPV4 ? ip_hdr(skb)->tos : ipv6_get_dsfield(ipv6_hdr(skb))) &
-			~INET_ECN_MASK,
-		.rp_filter = family == CF_IPV4 ? rp_filter(skb->dev) : 0,
-	};
-	hop.generation = cf_hop_generation(cn->net, family);
-	hop.dst = READ_ONCE(known->dst);
-	if (hop.dst && unlikely(known->generation != hop.generation ||
-				known->key.rules != hop.key.rules || !dst_check(hop.dst, known->cookie))) {
-		cf_hops_spoil(hops);
-		hop.dst = NULL;
-	}
-	if (unlikely(!hop.dst || !cf_hop_key_equal(&known->key, &hop.key) ||
-		     hop.dst->dev->ifindex != out)) {
-		reason = look_up(hops, skb, trip, out, &hop);
-		if (reason)
-			return reason;
-	}
+	if (!hop.dst || hop.dst->dev->ifindex != out || hop.dst->lwtstate || dst_xfrm(hop.dst))
+		return -ENOENT;
 	if (!skb->_skb_refdst)
 		skb_dst_set_noref(skb, hop.dst);
-	return 0;
-}
-
-static unsigned int route_to_backend(struct cf_net *cn, struct sk_buff *skb,
-				     const struct cf_trip *trip, u32 out)
-{
-	const struct cf_verdict *verdict = &trip->verdict;
-	struct dst_entry *dst;
-
-	if (!is_named(trip))
-		return CF_COUNTER(SLOW_DEVICE);
-	dst = cf_steer_route(cn, trip->key.family, verdict->backend->addr, verdict->tunnel);
-	if (!dst || dst->dev->ifindex != out || dst->lwtstate)
-		return CF_COUNTER(SLOW_ROUTE);
-	skb_dst_set_noref(skb, dst);
-	return 0;
-}
-
-static __always_inline bool fits(struct sk_buff *skb, const struct cf_trip *trip, enum cf_family family)
-{
-	const struct dst_entry *dst = skb_dst(skb);
-	u32 mtu = family == CF_IPV4 ? ip_dst_mtu_maybe_forward(dst, true) :
-				      ip6_dst_mtu_maybe_forward(dst, true);
-
-	if (unlikely(trip->verdict.tunnel))
-		mtu = min(mtu, dst_mtu(dst)) - cf_steer_overhead(family);
-	if (!skb_is_gso(skb))
-		return skb->len <= mtu;
-	return skb_shinfo(skb)->gso_type && skb_gso_validate_network_len(skb, mtu);
-}
-
-/* These switches move no route's number. */
-static __always_inline bool ipv6_forwards(const struct net *net, const struct dst_entry *dst)
-{
-	const struct inet6_dev *idev = ip6_dst_idev((struct dst_entry *)dst);
-
-	return READ_ONCE(net->ipv6.devconf_all->forwarding) &&
-	       !READ_ONCE(net->ipv6.devconf_all->proxy_ndp) && idev && !READ_ONCE(idev->cnf.disable_ipv6);
-}
-
-static __always_inline unsigned int prepare(struct cf_net *cn, struct sk_buff *skb,
-					    const struct cf_trip *trip, enum cf_family family)
-{
-	unsigned int reason;
-	u32 out;
-
-	if (!trip->verdict.known || (trip->verdict.next & CF_NEXT_NOTE))
-		return CF_COUNTER(SLOW_FLOW);
-	out = way_out(trip);
-	if (!out || is_spoken_for(skb))
-		return CF_COUNTER(SLOW_DEVICE);
-	if (!is_plain(skb, trip, family))
-		return CF_COUNTER(SLOW_HEADER);
-	if (has_ipsec(cn->net, skb))
-		return CF_COUNTER(SLOW_IPSEC);
-	reason = unlikely(trip->verdict.backend) ? route_to_backend(cn, skb, trip, out) :
-						   route(cn, skb, trip, out, family);
-	if (!reason && family == CF_IPV6 && !ipv6_forwards(cn->net, skb_dst(skb)))
-		reason = CF_COUNTER(SLOW_ROUTE);
-	if (!reason && !fits(skb, trip, family))
-		reason = CF_COUNTER(SLOW_SIZE);
-	if (unlikely(reason))
-		skb_dst_drop(skb);
-	return reason;
-}
-
-static __always_inline int send(struct cf_net *cn, struct sk_buff *skb, const struct cf_trip *trip,
-				enum cf_family family)
-{
-	struct dst_entry *dst = skb_dst(skb);
-	struct cf_tuple to = trip->packet->tuple;
-	struct neighbour *neighbour;
-	bool ipv6_gateway = false;
-
-	if (skb_cow(skb, LL_RESERVED_SPACE(dst->dev)))
-		return -ENOMEM;
-	if (trip->verdict.rewrite && !cf_same_source(&to, &trip->verdict.to)) {
-		to.src = trip->verdict.to.src;
-		to.sport = trip->verdict.to.sport;
-		if (cf_rewrite(skb, trip->packet, &to))
-			return -EPROTO;
-	}
-	skb_forward_csum(skb);
-	skb_clear_tstamp(skb);
-	if (family == CF_IPV4) {
-		ip_decrease_ttl(ip_hdr(skb));
-		if (READ_ONCE(cn->net->ipv4.sysctl_ip_fwd_update_priority))
-			skb->priority = rt_tos2priority(ip_hdr(skb)->tos);
-		IPCB(skb)->flags |= IPSKB_FORWARDED;
-		__IP_INC_STATS(cn->net, IPSTATS_MIB_OUTFORWDATAGRAMS);
-	} else {
-		ipv6_hdr(skb)->hop_limit--;
-		__IP6_INC_STATS(cn->net, ip6_dst_idev(dst), IPSTATS_MIB_OUTFORWDATAGRAMS);
-	}
-	if (unlikely(trip->verdict.tunnel) && cf_steer_encapsulate(cn, skb, family))
-		return -EHOSTUNREACH;
-	cf_ticket_stamp(cn, skb, CF_TICKET_DONE);
-
-	skb->dev = dst->dev;
-	neighbour = family == CF_IPV4 ?
-		    ip_neigh_for_gw((struct rtable *)dst, skb, &ipv6_gateway) :
-		    ip_neigh_gw6(dst->dev, rt6_nexthop((struct rt6_info *)dst, &ipv6_hdr(skb)->daddr));
-	if (IS_ERR(neighbour))
-		return PTR_ERR(neighbour);
-	neigh_output(neighbour, skb, ipv6_gateway);
-	return 0;
-}
-
-static __always_inline unsigned int fast(struct cf_net *cn, struct sk_buff *skb,
-					 const struct cf_trip *trip, enum cf_family family)
-{
-	unsigned int reason = prepare(cn, skb, trip, family);
-	int err;
-
-	cf_cpu_lock();
-	cf_count_id(trip->cpu, reason ?: CF_COUNTER(FAST), trip->packet->packets);
-	cf_cpu_unlock();
-	if (reason)
-		return NF_ACCEPT;
-	err = send(cn, skb, trip, family);
-	return unlikely(err) ? cf_drop_leaving(cn, trip->packet->packets, err) : NF_STOLEN;
-}
-
-unsigned int cf_fast_ipv4(struct cf_net *cn, struct sk_buff *skb, const struct cf_trip *trip)
-{
-	return fast(cn, skb, trip, CF_IPV4);
-}
-
-unsigned int cf_fast_ipv6(struct cf_net *cn, struct sk_buff *skb, const struct cf_trip *trip)
-{
-	return fast(cn, skb, trip, CF_IPV6);
+	return shared ? cf_hops_intern(hops, &hop) : CF_NO_HOP;
 }

@@ -185,9 +185,36 @@ static noinline unsigned int leave_carefully(struct cf_net *cn, struct sk_buff *
 	return verdict == NF_REPEAT ? NF_DROP : verdict;
 }
 
+/* The ticket's source, for a plain packet. Returns false with nothing changed if that is not all. */
+static __always_inline bool set_source_plainly(struct sk_buff *skb, const struct nf_hook_state *state,
+					       enum cf_family family)
+{
+	struct cf_packet packet __uninitialized;
+	struct cf_tuple to;
+
+	if (unlikely(cf_route_has_ipsec(state->net) || !cf_read_plain(skb, family, &packet)))
+		return false;
+	to = packet.tuple;
+	to.src = cf_ticket(skb)->addr;
+	to.sport = cf_ticket(skb)->port;
+	return !cf_rewrite(skb, &packet, &to);
+}
+
+static __always_inline bool leave_plainly(const struct cf_net *cn, struct sk_buff *skb,
+					  const struct nf_hook_state *state, u32 kind)
+{
+	const u32 plain = CF_TICKET_VALID | CF_TICKET_TRANSLATED | CF_TICKET_SOURCE | CF_NEXT_WAY;
+
+	if (!kind || (kind & ~plain) || !is_on_way(cn, skb, state, kind))
+		return false;
+	if (!(kind & CF_TICKET_SOURCE))
+		return true;
+	return state->pf == NFPROTO_IPV4 ? set_source_plainly(skb, state, CF_IPV4) :
+					   set_source_plainly(skb, state, CF_IPV6);
+}
+
 unsigned int cf_leave_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	const u32 plain = CF_TICKET_VALID | CF_TICKET_TRANSLATED | CF_NEXT_WAY;
 	unsigned int verdict = NF_ACCEPT;
 	struct cf_net *cn = priv;
 	u32 kind = cf_ticket_check(cn, skb);
@@ -195,7 +222,7 @@ unsigned int cf_leave_hook(void *priv, struct sk_buff *skb, const struct nf_hook
 	/* A VRF sends the packet on by one of its devices, and that runs the hook again. */
 	if (state->out && unlikely(netif_is_l3_master(state->out)) && !cf_route_is_local(skb, state))
 		return NF_ACCEPT;
-	if (!kind || (kind & ~plain) || !is_on_way(cn, skb, state, kind)) {
+	if (!leave_plainly(cn, skb, state, kind)) {
 		bool need_bh_off = !softirq_count();
 
 		if (need_bh_off)

@@ -12,18 +12,40 @@ void cf_read_exit(void);
 bool cf_read_any(const struct sk_buff *skb, struct cf_packet *packet);
 void cf_read_segments(const struct sk_buff *skb, struct cf_packet *packet);
 
+/* It works on a copy of what cf_read_segments() reads, so that @packet can stay in registers. */
+static __always_inline void cf_read_offload(const struct sk_buff *skb, struct cf_packet *packet)
+{
+	struct cf_packet copy __uninitialized;
+
+	if (likely(!skb_is_gso(skb)))
+		return;
+	copy.tuple.family = packet->tuple.family;
+	copy.tuple.proto = packet->tuple.proto;
+	copy.header_len = packet->header_len;
+	copy.packets = packet->packets;
+	cf_read_segments(skb, &copy);
+	packet->packets = copy.packets;
+	packet->bytes = copy.bytes;
+}
+
+/* It fails on all but plain TCP and UDP, and takes segments that are joined for one packet. */
+static __always_inline bool cf_read_plain(const struct sk_buff *skb, enum cf_family family,
+					  struct cf_packet *packet)
+{
+	u32 offset = skb_network_offset(skb);
+
+	return cf_parse_plain(packet, family, skb_network_header(skb), skb_headlen(skb) - offset,
+			      skb->len - offset);
+}
+
 /* The stack has checked what arrives, so only a raw socket's packet can fail here. */
 static __always_inline bool cf_read(const struct sk_buff *skb, enum cf_family family,
 				    struct cf_packet *packet)
 {
-	u32 offset = skb_network_offset(skb);
-
-	if (unlikely(!cf_parse_plain(packet, family, skb_network_header(skb),
-				     skb_headlen(skb) - offset, skb->len - offset)) &&
+	if (unlikely(!cf_read_plain(skb, family, packet)) &&
 	    (!cf_read_any(skb, packet) || packet->tuple.family != family))
 		return false;
-	if (skb_is_gso(skb))
-		cf_read_segments(skb, packet);
+	cf_read_offload(skb, packet);
 	return true;
 }
 

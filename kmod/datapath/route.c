@@ -102,7 +102,7 @@ int cf_route_ipsec_again(struct sk_buff *skb, const struct nf_hook_state *state,
 	struct flowi flow = {};
 	int room;
 
-	if (!READ_ONCE(state->net->xfrm.policy_count[XFRM_POLICY_OUT]) || !skb_valid_dst(skb) ||
+	if (!cf_route_has_ipsec(state->net) || !skb_valid_dst(skb) ||
 	    (tuple->family == CF_IPV4 ? IPCB(skb)->flags & IPSKB_XFRM_TRANSFORMED :
 					IP6CB(skb)->flags & IP6SKB_XFRM_TRANSFORMED))
 		return 0;

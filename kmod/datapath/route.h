@@ -29,15 +29,30 @@ static inline struct cf_skb_links *cf_skb_links_of(struct cf_links *links)
 	return container_of(links, struct cf_skb_links, links);
 }
 
+static __always_inline bool cf_has_zone(const struct net_device *dev)
+{
+	return netif_is_l3_slave(dev) || netif_is_l3_master(dev);
+}
+
 static __always_inline u32 cf_zone_of(const struct net_device *dev)
 {
-	return unlikely(netif_is_l3_slave(dev) || netif_is_l3_master(dev)) ? l3mdev_fib_table_rcu(dev) : 0;
+	return unlikely(cf_has_zone(dev)) ? l3mdev_fib_table_rcu(dev) : 0;
 }
 
 /* The hooks see a VRF's own device as a way out only for packets that stay in the host. */
 static __always_inline bool cf_leads_home(const struct net_device *out)
 {
 	return (out->flags & IFF_LOOPBACK) || netif_is_l3_master(out);
+}
+
+/* Might IPsec want a packet that is about to leave, once it has another source? */
+static __always_inline bool cf_route_has_ipsec(const struct net *net)
+{
+#ifdef CONFIG_XFRM
+	return READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_OUT]);
+#else
+	return false;
+#endif
 }
 
 static __always_inline void cf_skb_links_init(struct cf_skb_links *links, const struct sk_buff *skb,

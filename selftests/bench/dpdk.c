@@ -21,14 +21,14 @@ static __always_inline struct peer_key peer_key_of(u32 n)
 static bool find_ours(u32 n)
 {
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, n);
-	struct cf_spot spot;
 	struct cf_trip trip;
+	struct cf_hit hit;
 
 	cf_trip_begin(&trip, tracker, NULL, NULL, CF_IPV4, RIG_START);
 	cf_trip_aim(&trip, &tuple, CF_IPV4, 0);
-	if (!cf_find_entry(&trip, CF_IPV4, &spot))
+	if (!cf_find(&trip, CF_IPV4, &hit))
 		return false;
-	cf_entry_unlock(spot.entry);
+	cf_entry_unlock(hit.spot.entry);
 	return true;
 }
 

@@ -203,7 +203,7 @@ inline cf_lookup_thorough(k)
 	od
 }
 
-/* The first part is cf_lookup_quick(). */
+/* The first part is cf_find_quickly(). */
 inline find_flow(k)
 {
 	store = table_store;

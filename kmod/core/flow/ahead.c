@@ -35,7 +35,7 @@ static const struct cf_entry *follow_cell(const struct cf_store *store,
 	return NULL;
 }
 
-void cf_ahead_fetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu)
+void cf_ahead_fetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu, u64 now)
 {
 	const struct cf_store *store[CF_FAMILIES] = {
 		rcu_dereference(tracker->table[CF_IPV4].store),
@@ -44,6 +44,7 @@ void cf_ahead_fetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu)
 	struct cf_sighting *sighting, *end = cpu->sighting + cpu->sightings;
 
 	cpu->sightings = 0;
+	cpu->looked_ahead = now;
 	for (sighting = cpu->sighting; sighting < end; sighting++)
 		sighting->entry = follow_cell(store[sighting->family], sighting,
 					      cpu->idle_lookups < CF_IDLE_LOOKUPS);

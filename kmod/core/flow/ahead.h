@@ -13,7 +13,7 @@
 #include "core/tracker.h"
 
 /* These run after cf_enter(). */
-void cf_ahead_fetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu);
+void cf_ahead_fetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu, u64 now);
 
 static __always_inline void cf_ahead_fetch_cells(struct cf_tracker *tracker,
 						 const struct cf_tuple *tuple, enum cf_family family,

@@ -110,8 +110,14 @@ static int insert(struct cf_trip *trip, const struct cf_note *note, const struct
 		fill_entry(trip, note, &writer.spot, bound ? binding : NULL, way);
 	cf_table_unlock(&writer);
 
-	if (err)
+	if (err) {
 		cf_way_put(&trip->tracker->context.ways, way);
+	} else if (bound) {
+		struct cf_key reply __uninitialized;
+
+		cf_bind_alias_key(binding, &reply);
+		cf_bind_hint(writer.store, binding->alias, &reply, writer.spot.slot);
+	}
 	cf_context_tidy(&trip->tracker->context, trip->now);
 	trip->verdict.grow |= cf_table_wants_growth(trip->table);
 	return err;
@@ -135,6 +141,7 @@ static int start_flow(struct cf_trip *trip, const struct cf_note *note, const st
 	}
 	trip->verdict.rewrite = true;
 	trip->verdict.to = binding.translated;
+	trip->cpu->outside[binding.tuple.family] = binding.translated.src;
 	return 0;
 }
 

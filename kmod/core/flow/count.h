@@ -19,18 +19,24 @@ static inline void cf_count_tag(const struct cf_trip *trip, const struct cf_spot
 	cf_store_set_tag(spot->store, spot->slot, compact ? spot->entry->value : 0);
 }
 
+/* All but its counters and its tag. */
+static __always_inline void cf_count_seen(const struct cf_trip *trip, struct cf_entry *entry,
+					  enum cf_fit fit)
+{
+	entry->tcp_flags |= (trip->packet->tcp_flags >> 1 & 0xf) << 4 * trip->direction;
+	cf_hop_expire(trip, entry);
+	if (likely(fit == CF_FITS) && trip->now > cf_entry_last(entry))
+		cf_entry_set_last(entry, trip->now);
+}
+
 static __always_inline void cf_count_packet(const struct cf_trip *trip, const struct cf_spot *spot,
 					    enum cf_fit fit)
 {
 	const struct cf_packet *packet = trip->packet;
-	struct cf_entry *entry = spot->entry;
 
-	if (!cf_count_add(entry, trip->direction, packet->packets, packet->bytes))
+	if (!cf_count_add(spot->entry, trip->direction, packet->packets, packet->bytes))
 		cf_spot_spill(spot, trip->direction, packet->packets, packet->bytes);
-	entry->tcp_flags |= (packet->tcp_flags >> 1 & 0xf) << 4 * trip->direction;
-	cf_hop_expire(trip, entry);
-	if (likely(fit == CF_FITS) && trip->now > cf_entry_last(entry))
-		cf_entry_set_last(entry, trip->now);
+	cf_count_seen(trip, spot->entry, fit);
 	if (unlikely(spot->store->tags))
 		cf_count_tag(trip, spot);
 }

@@ -6,59 +6,71 @@
 #include "core/table/lookup.h"
 #include "trip.h"
 
-bool cf_find_past_alias(struct cf_table *table, const struct cf_key *key, u64 now,
-			struct cf_spot *spot);
 bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_spot *spot,
 		  u8 *direction);
 
-/* Tries this CPU's recent flows, which spares a hit its hash, and then the filter. */
-static __always_inline bool cf_find_entry(struct cf_trip *trip, enum cf_family family,
-					  struct cf_spot *spot)
+/* A hit that has not been counted yet. */
+struct cf_hit {
+	struct cf_spot spot;
+	struct cf_recent_place place;	/* its set is NULL if the recent cache was not tried */
+	bool recent;
+};
+
+/* Tries this CPU's recent flows, which spares a hit its hash, and then the filter's first match. */
+static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_trip *trip,
+							     enum cf_family family, struct cf_hit *hit)
 {
 	struct cf_store *store = rcu_dereference(trip->table->store);
 	bool hopeful = trip->cpu->idle_lookups < CF_IDLE_LOOKUPS;
-	struct cf_recent_place place = {};
 	enum cf_lookup_result result;
+	u32 slot;
 
-	if (hopeful && cf_setting(&trip->tracker->context.settings, RECENT_CACHE)) {
-		u32 slot;
-
-		place = cf_recent_place(&trip->cpu->recent, &trip->key);
-		slot = cf_recent_slot(place, cf_store_cells(store));
-		if (slot < cf_store_cells(store) &&
-		    cf_lookup_claim(store, slot, &trip->key, family, spot)) {
-			cf_recent_note(place, slot);
-			cf_count(trip->cpu, RECENT_HITS);
-			return true;
-		}
+	hit->place = (struct cf_recent_place){};
+	if (likely(hopeful && cf_setting(&trip->tracker->context.settings, RECENT_CACHE))) {
+		hit->place = cf_recent_place(&trip->cpu->recent, &trip->key);
+		hit->recent = true;
+		slot = cf_recent_slot(hit->place, cf_store_cells(store));
+		if (likely(slot < cf_store_cells(store) &&
+			   cf_lookup_flow(store, slot, &trip->key, family, &hit->spot, &trip->direction)))
+			return CF_FOUND;
 	}
-	result = cf_lookup_quick(trip->table, &trip->key, family, cf_trip_hash(trip), hopeful, spot);
-	if (result == CF_ABSENT ||
-	    (result == CF_UNSURE &&
-	     !cf_lookup_thorough(trip->table, &trip->key, trip->hash, trip->now, spot)))
-		return false;
-	if (place.set)
-		cf_recent_note(place, spot->slot);
-	return true;
+	hit->recent = false;
+	result = cf_lookup_quick(store, family, cf_trip_hash(trip),
+				 hopeful && trip->cpu->looked_ahead != (u32)trip->now, &slot);
+	if (result == CF_FOUND &&
+	    unlikely(!cf_lookup_flow(store, slot, &trip->key, family, &hit->spot, &trip->direction)))
+		return CF_UNSURE;
+	return result;
 }
 
-/* A hit locks the flow's entry. The flow may be over. */
-static __always_inline bool cf_find(struct cf_trip *trip, enum cf_family family, struct cf_spot *spot)
+static __always_inline void cf_find_count(struct cf_trip *trip, const struct cf_hit *hit)
 {
-	/* Under a stateful policy the count's line is too busy for each packet to read. */
-	if (unlikely(!trip->policy->set->stateful) && !cf_table_count(trip->table))
-		return false;
-	if (!cf_find_entry(trip, family, spot))
-		return false;
-	trip->direction = cf_entry_direction(spot->entry, &trip->key);
-	if (cf_entry_is(spot->entry, CF_KIND_NO_FLOW)) {
-		if (!cf_find_past_alias(trip->table, &trip->key, trip->now, spot))
-			return false;
-		trip->direction = CF_REPLY;
-	}
+	if (hit->place.set)
+		cf_recent_note(hit->place, hit->spot.slot);
+	if (hit->recent)
+		cf_count(trip->cpu, RECENT_HITS);
 	trip->found = true;
 	trip->cpu->idle_lookups = 0;
 	cf_count(trip->cpu, HITS);
+}
+
+/* Under a stateful policy the count's line is too busy for each packet to read. */
+static __always_inline bool cf_find_is_hopeless(const struct cf_trip *trip)
+{
+	return unlikely(!trip->policy->set->stateful) && !cf_table_count(trip->table);
+}
+
+/* A hit locks the flow's entry. The flow may be over. */
+static __always_inline bool cf_find(struct cf_trip *trip, enum cf_family family, struct cf_hit *hit)
+{
+	enum cf_lookup_result result = cf_find_is_hopeless(trip) ? CF_ABSENT :
+								   cf_find_quickly(trip, family, hit);
+
+	if (result == CF_ABSENT ||
+	    (result == CF_UNSURE &&
+	     !cf_find_flow(trip->table, &trip->key, trip->now, &hit->spot, &trip->direction)))
+		return false;
+	cf_find_count(trip, hit);
 	return true;
 }
 

@@ -53,22 +53,31 @@ static __always_inline void cf_guard_advance(struct cf_entry *entry, const struc
 		entry->seq[!direction] = packet->ack;
 }
 
-static __always_inline enum cf_fit cf_guard(const struct cf_trip *trip, const struct cf_spot *spot)
+/* Does the packet fit, and leave its flow's state as it is? */
+static __always_inline bool cf_guard_is_steady(const struct cf_trip *trip, const struct cf_entry *entry)
 {
 	const struct cf_packet *packet = trip->packet;
-	struct cf_entry *entry = spot->entry;
 
-	if (packet->tuple.proto != IPPROTO_TCP) {
-		if (likely(!entry->guard && (cf_entry_is(entry, CF_ENTRY_ANSWERED) | trip->leads)))
-			return CF_FITS;
-	} else if (likely(entry->guard == CF_GUARD_STEADY && !packet->flags &&
-			  (packet->tcp_flags & CF_TCP_CONTROL) == CF_TCP_ACK &&
-			  cf_entry_state(entry) == CUCKOOFLOW_STATE_ESTABLISHED &&
-			  cf_guard_near(entry, packet, trip->direction))) {
-		cf_guard_advance(entry, packet, trip->direction);
-		return CF_FITS;
-	}
-	return cf_guard_carefully(trip, spot);
+	if (unlikely(packet->tuple.proto != IPPROTO_TCP))
+		return !entry->guard && (cf_entry_is(entry, CF_ENTRY_ANSWERED) | trip->leads);
+	return entry->guard == CF_GUARD_STEADY && !packet->flags &&
+	       (packet->tcp_flags & CF_TCP_CONTROL) == CF_TCP_ACK &&
+	       cf_entry_state(entry) == CUCKOOFLOW_STATE_ESTABLISHED &&
+	       cf_guard_near(entry, packet, trip->direction);
+}
+
+static __always_inline void cf_guard_steadily(const struct cf_trip *trip, struct cf_entry *entry)
+{
+	if (trip->packet->tuple.proto == IPPROTO_TCP)
+		cf_guard_advance(entry, trip->packet, trip->direction);
+}
+
+static __always_inline enum cf_fit cf_guard(const struct cf_trip *trip, const struct cf_spot *spot)
+{
+	if (!cf_guard_is_steady(trip, spot->entry))
+		return cf_guard_carefully(trip, spot);
+	cf_guard_steadily(trip, spot->entry);
+	return CF_FITS;
 }
 
 #endif

@@ -29,22 +29,16 @@ static __always_inline void cf_hop_recall(struct cf_trip *trip, const struct cf_
 }
 
 /* In the RCU section in which the packet was followed. A flow that has moved since is left alone. */
-static inline void cf_hop_remember(const struct cf_trip *trip, u16 hop)
+static __always_inline void cf_hop_remember(const struct cf_trip *trip, enum cf_family family, u16 hop)
 {
-	struct cf_key key = trip->key;
-	struct cf_spot spot;
+	struct cf_spot spot __uninitialized;
+	u8 direction;
 
-	if (trip->verdict.rewrite && trip->direction == CF_REPLY) {
-		struct cf_tuple tuple = trip->verdict.to;
-
-		cf_tuple_reverse(&tuple);
-		cf_key_init(&key, &tuple);
-	}
-	if (!cf_lookup_claim(trip->store, trip->slot, &key, key.family, &spot))
+	if (!cf_lookup_flow(trip->store, trip->slot, &trip->key, family, &spot, &direction))
 		return;
-	if (!cf_entry_is(spot.entry, CF_KIND_NO_FLOW) && spot.entry->way == trip->verdict.way &&
+	if (direction == trip->direction && spot.entry->way == trip->verdict.way &&
 	    spot.entry->value == trip->value)
-		spot.entry->hop[trip->direction] = hop;
+		spot.entry->hop[direction] = hop;
 	cf_entry_unlock(spot.entry);
 }
 

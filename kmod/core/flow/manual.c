@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "core/nat/bind.h"
+#include "core/table/lookup.h"
 #include "core/table/resize.h"
 #include "guard.h"
 #include "manual.h"
@@ -178,6 +179,24 @@ int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 no
 	cf_guard_restore(&restored);
 	err = add(tracker, &restored, now);
 	return err == -EEXIST && !is_taken(tracker, flow, now) ? add(tracker, &restored, now) : err;
+}
+
+/* Starts to fetch the places of a flow that will soon be added. */
+void cf_manual_expect(struct cf_tracker *tracker, const struct cf_flow *flow)
+{
+	struct cf_table *table = &tracker->table[flow->tuple.family];
+	struct cf_tuple reply = flow->translated;
+	struct cf_key key;
+
+	rcu_read_lock();
+	cf_key_init_in(&key, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	cf_lookup_fetch(table, cf_key_hash(&key, &table->secret));
+	if (flow->nat) {
+		cf_tuple_reverse(&reply);
+		cf_key_init_in(&key, &reply, flow->way.zone[CF_LINK_OUT]);
+		cf_lookup_fetch(table, cf_key_hash(&key, &table->secret));
+	}
+	rcu_read_unlock();
 }
 
 void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)

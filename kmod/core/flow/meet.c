@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A stranger is judged as it is. Turning a SYN-ACK round would let anyone pose as a reply. */
 #include "core/nat/mapping.h"
+#include "core/table/lookup.h"
 #include "guard.h"
 #include "meet.h"
 #include "rule.h"
@@ -63,6 +64,18 @@ static u32 value_of(const struct cf_trip *trip)
 	return cf_judge_value(trip->policy, cf_trip_rule(trip), &key, 0);
 }
 
+/* A flow most likely keeps its port, and gets the source that the last one got. */
+static void expect_alias(const struct cf_trip *trip)
+{
+	struct cf_tuple reply = trip->verdict.to;
+	struct cf_key key __uninitialized;
+
+	reply.src = trip->cpu->outside[reply.family];
+	cf_tuple_reverse(&reply);
+	cf_key_init_in(&key, &reply, trip->key.zone);
+	cf_lookup_fetch(trip->table, cf_key_hash(&key, &trip->table->secret));
+}
+
 static void admit(struct cf_trip *trip, enum cuckooflow_action action, u8 nat, u8 unknown)
 {
 	const struct cf_ruleset *set = trip->policy->set;
@@ -85,6 +98,8 @@ static void admit(struct cf_trip *trip, enum cuckooflow_action action, u8 nat, u
 		cf_rule_apply(trip, CF_COUNTER(PASSED));
 		return;
 	}
+	if (set->nat && !passes)
+		expect_alias(trip);
 	cf_rule_hit(trip);
 	cf_rule_value(trip);
 	note = cf_meet_note(trip, &verdict->to);
@@ -98,11 +113,10 @@ static void admit(struct cf_trip *trip, enum cuckooflow_action action, u8 nat, u
 static void judge(struct cf_trip *trip, enum cf_unknown unknown)
 {
 	struct cf_tuple *inside = &trip->verdict.to;
-	struct cf_query query;
+	struct cf_query query = cf_trip_query(trip, inside);
 	enum cuckooflow_action action;
 
 	*inside = trip->packet->tuple;
-	query = cf_trip_query(trip, inside);
 	query.unknown = unknown;
 	if (trip->policy->set->nat)
 		query.nat = dnat(trip, &query, inside);

@@ -54,20 +54,6 @@ bool cf_rule_turn_away(struct cf_trip *trip, const struct cf_spot *spot)
 	return false;
 }
 
-/* A backend that is an address marks nothing. NAT reaches it, or else the verdict's backend. */
-void cf_rule_balance(struct cf_trip *trip)
-{
-	const struct cf_pool *pool = cf_rule_pool(trip->policy, cf_trip_rule(trip));
-
-	if (pool->mode == CUCKOOFLOW_POOL_MODE_MARK)
-		return;
-	trip->verdict.mark = false;
-	if (pool->mode != CUCKOOFLOW_POOL_MODE_NAT && trip->leads) {
-		trip->verdict.backend = cf_pool_find(pool, trip->value);
-		trip->verdict.tunnel = pool->mode == CUCKOOFLOW_POOL_MODE_IPIP;
-	}
-}
-
 void cf_rule_mirror(struct cf_trip *trip)
 {
 	u8 mirrors = cf_ruling_mirrors(trip->policy, trip->ruling);

@@ -8,7 +8,6 @@
 enum cuckooflow_action cf_rule_action(struct cf_trip *trip);
 bool cf_rule_keeps_entry(struct cf_trip *trip, const struct cf_spot *spot);
 bool cf_rule_turn_away(struct cf_trip *trip, const struct cf_spot *spot);
-void cf_rule_balance(struct cf_trip *trip);
 void cf_rule_mirror(struct cf_trip *trip);
 void cf_rule_drop(struct cf_trip *trip);
 
@@ -23,12 +22,37 @@ static __always_inline bool cf_rule_admits(struct cf_trip *trip, const struct cf
 	return likely(cf_needs_entry(cf_rule_kind(trip))) || cf_rule_keeps_entry(trip, spot);
 }
 
+/* Does it, and is no copy made of it? */
+static __always_inline bool cf_rule_is_steady(const struct cf_trip *trip)
+{
+	return cf_needs_entry(cf_rule_kind(trip)) && !cf_ruling_mirrors(trip->policy, trip->ruling);
+}
+
+static __always_inline void cf_rule_count(const struct cf_trip *trip)
+{
+	cf_policy_hit(trip->policy, cf_ruling_index(trip->policy, trip->ruling), trip->packet->packets);
+}
+
 /* The rule's hit and its copies. */
 static __always_inline void cf_rule_hit(struct cf_trip *trip)
 {
-	cf_policy_hit(trip->policy, cf_ruling_index(trip->policy, trip->ruling), trip->packet->packets);
+	cf_rule_count(trip);
 	if (unlikely(cf_ruling_mirrors(trip->policy, trip->ruling)))
 		cf_rule_mirror(trip);
+}
+
+/* A backend that is an address marks nothing. NAT reaches it, or else the verdict's backend. */
+static __always_inline void cf_rule_balance(struct cf_trip *trip)
+{
+	const struct cf_pool *pool = cf_rule_pool(trip->policy, cf_ruling_rule(trip->policy, trip->ruling));
+
+	if (pool->mode == CUCKOOFLOW_POOL_MODE_MARK)
+		return;
+	trip->verdict.mark = false;
+	if (pool->mode != CUCKOOFLOW_POOL_MODE_NAT && trip->leads) {
+		trip->verdict.backend = cf_pool_find(pool, trip->value);
+		trip->verdict.tunnel = pool->mode == CUCKOOFLOW_POOL_MODE_IPIP;
+	}
 }
 
 /* What the trip's value does to a packet that passes. */
@@ -38,7 +62,7 @@ static __always_inline void cf_rule_value(struct cf_trip *trip)
 
 	trip->verdict.value = trip->value;
 	trip->verdict.mark = trip->value || kind == CUCKOOFLOW_ACTION_MARK;
-	if (kind == CUCKOOFLOW_ACTION_BALANCE)
+	if (unlikely(kind == CUCKOOFLOW_ACTION_BALANCE))
 		cf_rule_balance(trip);
 }
 

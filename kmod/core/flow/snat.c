@@ -33,7 +33,7 @@ void cf_snat_plan(struct cf_trip *trip, const struct cf_note *note, struct cf_pl
 {
 	struct cf_binding *binding = &plan->binding;
 	const struct cf_links *links = trip->links;
-	struct cf_query query;
+	struct cf_query query = cf_trip_query(trip, &binding->translated);
 
 	binding->tuple = note->packet.tuple;
 	binding->translated = note->packet.tuple;
@@ -50,7 +50,6 @@ void cf_snat_plan(struct cf_trip *trip, const struct cf_note *note, struct cf_pl
 	if (!trip->policy->set->nat)
 		return;
 
-	query = cf_trip_query(trip, &binding->translated);
 	query.nat = cf_target_came(note->nat);
 	query.unknown = note->unknown;
 	query.again = true;

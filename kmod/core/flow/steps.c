@@ -1,6 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "steps.h"
 
+static __always_inline void arrive(struct cf_trip *trip, enum cf_family family)
+{
+	if (cf_arrive_steadily(trip, family))
+		return;
+	cf_trip_begin(trip, trip->tracker, trip->packet, trip->links, family, trip->now);
+	cf_arrive(trip, family);
+}
+
 /**
  * cf_tracker_packet() - a packet's whole way, where nothing lies between arriving and leaving
  * @tracker: a started tracker
@@ -20,9 +28,9 @@ void cf_tracker_packet(struct cf_tracker *tracker, struct cf_packet *packet, str
 
 	cf_trip_begin(&trip, tracker, packet, links, packet->tuple.family, now);
 	if (packet->tuple.family == CF_IPV4)
-		cf_arrive(&trip, CF_IPV4);
+		arrive(&trip, CF_IPV4);
 	else
-		cf_arrive(&trip, CF_IPV6);
+		arrive(&trip, CF_IPV6);
 
 	if ((said->next & CF_NEXT_NOTE) &&
 	    cf_note_take(tracker->notes, smp_processor_id(), said->note, &note))

@@ -79,7 +79,20 @@ static __always_inline void cf_trip_begin(struct cf_trip *trip, struct cf_tracke
 	trip->unwanted = false;
 	trip->found = false;
 	trip->off_way = false;
-	memset(&trip->verdict, 0, offsetof(struct cf_verdict, to));
+	trip->verdict.backend = NULL;
+	trip->verdict.value = 0;
+	trip->verdict.way = 0;
+	trip->verdict.note = 0;
+	trip->verdict.hop = 0;
+	trip->verdict.next = 0;
+	trip->verdict.mirrors = 0;
+	trip->verdict.mark = false;
+	trip->verdict.known = false;
+	trip->verdict.drop = false;
+	trip->verdict.ruled = false;
+	trip->verdict.grow = false;
+	trip->verdict.tunnel = false;
+	trip->verdict.rewrite = false;
 }
 
 static __always_inline u64 cf_trip_hash(struct cf_trip *trip)
@@ -90,7 +103,8 @@ static __always_inline u64 cf_trip_hash(struct cf_trip *trip)
 }
 
 /* A question about @tuple, on the packet's own way. */
-static inline struct cf_query cf_trip_query(const struct cf_trip *trip, const struct cf_tuple *tuple)
+static __always_inline struct cf_query cf_trip_query(const struct cf_trip *trip,
+						     const struct cf_tuple *tuple)
 {
 	trip->links->routed = tuple;
 	return (struct cf_query){

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "bind.h"
 #include "block.h"
+#include "core/table/lookup.h"
 #include "mapping.h"
 
 /* The mapping of a flow's source. */
@@ -44,26 +45,24 @@ static void block_of(const struct cf_binding *binding, struct cf_mapping *mappin
 		target_of(binding, mapping);
 }
 
-/* Returns its hash. */
-u64 cf_bind_alias_key(const struct cf_table *table, const struct cf_binding *binding,
-		      struct cf_key *key)
+void cf_bind_alias_key(const struct cf_binding *binding, struct cf_key *key)
 {
 	struct cf_tuple reply = binding->translated;
 
 	cf_tuple_reverse(&reply);
 	cf_key_init_in(key, &reply, binding->zone[CF_LINK_OUT]);
-	return cf_key_hash(key, &table->secret);
 }
 
 /* Reserves the replies' tuple. Returns 0, -EADDRINUSE or -ENOSPC. */
-int cf_bind_alias(struct cf_table *table, const struct cf_binding *binding)
+int cf_bind_alias(struct cf_table *table, struct cf_binding *binding)
 {
 	struct cf_writer writer __uninitialized;
 	struct cf_entry *alias = NULL;
 	struct cf_key key;
 	bool taken;
 
-	cf_table_lock(table, &key, cf_bind_alias_key(table, binding, &key), &writer);
+	cf_bind_alias_key(binding, &key);
+	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), &writer);
 	taken = writer.spot.entry;
 	if (!taken)
 		alias = cf_record_make(&writer, &key);
@@ -71,9 +70,22 @@ int cf_bind_alias(struct cf_table *table, const struct cf_binding *binding)
 		cf_entry_set_other(alias, &binding->tuple);
 		alias->other_zone = binding->zone[CF_LINK_IN];
 		alias->users = CF_NO_SLOT;
+		binding->alias = writer.spot.slot;
 	}
 	cf_table_unlock(&writer);
 	return alias ? 0 : taken ? -EADDRINUSE : -ENOSPC;
+}
+
+/* Tells the alias of @key where its flow is, if that alias is still at @slot. */
+void cf_bind_hint(struct cf_store *store, u32 slot, const struct cf_key *key, u32 flow_slot)
+{
+	struct cf_spot alias;
+
+	if (slot >= cf_store_cells(store) || !cf_lookup_claim(store, slot, key, key->family, &alias))
+		return;
+	if (cf_entry_kind(alias.entry) == CF_KIND_ALIAS)
+		WRITE_ONCE(alias.entry->users, flow_slot);
+	cf_entry_unlock(alias.entry);
 }
 
 /* Takes a reference to the record that says exactly what @mapping does. */
@@ -134,7 +146,7 @@ static int restore_mapping(struct cf_table *table, struct cf_mapping *mapping, u
 }
 
 /* Takes exactly what a saved flow had, or nothing. Returns 0 or a negative errno. */
-int cf_bind_again(struct cf_table *table, const struct cf_binding *binding, u64 now)
+int cf_bind_again(struct cf_table *table, struct cf_binding *binding, u64 now)
 {
 	struct cf_mapping mapping;
 	u8 held = 0;
@@ -169,7 +181,7 @@ void cf_unbind(struct cf_table *table, const struct cf_binding *binding, u64 now
 {
 	struct cf_key key;
 
-	cf_bind_alias_key(table, binding, &key);
+	cf_bind_alias_key(binding, &key);
 	cf_record_delete(table, &key);
 	put_records(table, binding, U8_MAX, now);
 }

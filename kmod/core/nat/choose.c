@@ -95,9 +95,10 @@ static bool looks_taken(struct search *search, u16 port)
 
 	search->binding->translated.sport = port;
 	search->mapping.outside_port = port;
-	if (!search->mapping.cone)
-		return cf_lookup_maybe(table, cf_bind_alias_key(table, search->binding, &key));
-	cf_record_key(&key, CF_RECORD_OUTSIDE, &search->mapping);
+	if (search->mapping.cone)
+		cf_record_key(&key, CF_RECORD_OUTSIDE, &search->mapping);
+	else
+		cf_bind_alias_key(search->binding, &key);
 	return cf_lookup_maybe(table, cf_key_hash(&key, &table->secret));
 }
 

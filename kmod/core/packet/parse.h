@@ -107,7 +107,7 @@ static __always_inline bool cf_parse_ports(struct cf_packet *packet, struct cf_c
 	packet->transport = cur->at;
 	tuple->sport = get_unaligned_be16(cur->data + cur->at);
 	tuple->dport = get_unaligned_be16(cur->data + cur->at + 2);
-	if (tuple->proto == IPPROTO_TCP)
+	if (likely(tuple->proto == IPPROTO_TCP))
 		cf_parse_tcp(packet, cur);
 	else
 		cur->at += tuple->proto == IPPROTO_SCTP ? CF_SCTP_HEADER_LEN : CF_UDP_HEADER_LEN;

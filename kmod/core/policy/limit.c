@@ -14,6 +14,7 @@
 #include <linux/cache.h>
 #include <linux/math64.h>
 #include <linux/mm.h>
+#include <linux/prefetch.h>
 #include <linux/random.h>
 #include <linux/spinlock.h>
 #include <linux/string.h>
@@ -103,6 +104,7 @@ static struct bucket *lock_bucket(struct cf_meter *meter, struct cf_addr addr, u
 	u64 hash = cf_siphash(&meter->secret, words, ARRAY_SIZE(words), 0, 0);
 	struct bucket *bucket = &meter->bucket[hash & (meter->buckets - 1)];
 
+	prefetch(&bucket->slot[BUCKET_SLOTS - 1]);
 	raw_spin_lock(&bucket->lock);
 	if (bucket->epoch != epoch) {
 		memset(bucket->slot, 0, sizeof(bucket->slot));

@@ -186,6 +186,26 @@ static __always_inline bool cf_entry_has_ends(const struct cf_entry *entry, cons
 	return !diff && (word & CF_ENTRY_STATE);
 }
 
+/* Is @key that of a translated flow's replies, but for its zone? Without a lock it is a hint. */
+static __always_inline bool cf_entry_answers(const struct cf_entry *entry, const struct cf_key *key,
+					     enum cf_family family)
+{
+	const u64 *other = entry->addr + cf_key_words(family);
+	u32 word = cf_entry_word(entry), turn = key->reversed ? 0 : 16;
+	u64 diff;
+
+	if ((word & CF_ENTRY_KIND) != CF_KIND_TRANSLATED)
+		return false;
+	diff = (entry->other_ports ^ rol32(key->ports, turn)) |
+	       (((word >> CF_ENTRY_PROTO_SHIFT) & U8_MAX) ^ key->proto);
+	if (family == CF_IPV4)
+		diff |= other[0] ^ rol64(key->addr[0], 2 * turn);
+	else
+		diff |= (other[turn / 8] ^ key->addr[0]) | (other[turn / 8 + 1] ^ key->addr[1]) |
+			(other[2 - turn / 8] ^ key->addr[2]) | (other[3 - turn / 8] ^ key->addr[3]);
+	return !diff && (word & CF_ENTRY_STATE);
+}
+
 static __always_inline enum cf_direction cf_entry_direction(const struct cf_entry *entry,
 							    const struct cf_key *key)
 {

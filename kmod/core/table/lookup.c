@@ -52,6 +52,18 @@ static bool find_as_writer(struct cf_table *table, const struct cf_key *key, u64
 	return writer.spot.entry;
 }
 
+/* Starts the fetch of what the key of @hash will most likely need, to be found or added. */
+void cf_lookup_fetch(struct cf_table *table, u64 hash)
+{
+	const struct cf_store *store = rcu_dereference(table->store);
+	struct cf_probe probe __uninitialized;
+
+	cf_store_probe(store, hash, &probe);
+	prefetch(&store->filter[probe.bucket[0]]);
+	prefetch(&store->filter[probe.bucket[1]]);
+	cf_lookup_prefetch(store, &probe, store->family);
+}
+
 /* Does a cell match @hash? It reads no entry and minds no move, so either answer may be wrong. */
 bool cf_lookup_maybe(struct cf_table *table, u64 hash)
 {

@@ -41,6 +41,50 @@ static __always_inline bool cf_lookup_claim(struct cf_store *store, u32 slot,
 	return false;
 }
 
+/* The direction of @key in the flow of a locked entry, or CF_DIRECTIONS if it is not its flow. */
+static __always_inline enum cf_direction cf_lookup_direction(const struct cf_spot *spot,
+							     const struct cf_key *key,
+							     enum cf_family family)
+{
+	const struct cf_entry *entry = spot->entry;
+
+	if (likely(!cf_entry_is(entry, CF_KIND_NO_FLOW) && cf_store_holds(spot->store, entry, key, family)))
+		return cf_entry_direction(entry, key);
+	if (cf_entry_answers(entry, key, family) && cf_spot_way(spot)->way.zone[CF_LINK_OUT] == key->zone)
+		return CF_REPLY;
+	return CF_DIRECTIONS;
+}
+
+/*
+ * Locks the flow of a packet's @key if it is at @slot, or where an alias at @slot says.
+ * A translated flow has both of its tuples, so the alias need be neither locked nor right.
+ */
+static __always_inline bool cf_lookup_flow(struct cf_store *store, u32 slot, const struct cf_key *key,
+					   enum cf_family family, struct cf_spot *spot, u8 *direction)
+{
+	struct cf_entry *entry = cf_entries_at(store->entries, family, slot);
+
+	if (unlikely(cf_entry_kind(entry) == CF_KIND_ALIAS)) {
+		/* Any slot will do. */
+		slot = data_race(READ_ONCE(entry->users));
+		if (slot >= cf_store_cells(store))
+			return false;
+		entry = cf_entries_at(store->entries, family, slot);
+	}
+	/* The race is settled under the lock. */
+	if (unlikely(!data_race(cf_entry_has_ends(entry, key, family) ||
+				cf_entry_answers(entry, key, family))))
+		return false;
+	*spot = (struct cf_spot){ entry, store, slot };
+	cf_entry_lock(entry);
+	*direction = cf_lookup_direction(spot, key, family);
+	if (likely(*direction != CF_DIRECTIONS))
+		return true;
+	cf_entry_unlock(entry);
+	return false;
+}
+
+void cf_lookup_fetch(struct cf_table *table, u64 hash);
 bool cf_lookup_maybe(struct cf_table *table, u64 hash);
 bool cf_lookup_thorough(struct cf_table *table, const struct cf_key *key, u64 hash, u64 now,
 			struct cf_spot *spot);
@@ -51,16 +95,14 @@ enum cf_lookup_result {
 	CF_UNSURE,
 };
 
-/* Settles a hit in the first matching cell, and a quiet miss. A hit locks the entry. */
-static __always_inline enum cf_lookup_result cf_lookup_quick(struct cf_table *table,
-							     const struct cf_key *key,
+/* Settles a quiet miss, or gives the slot of the first matching cell. */
+static __always_inline enum cf_lookup_result cf_lookup_quick(const struct cf_store *store,
 							     enum cf_family family, u64 hash,
-							     bool fetch, struct cf_spot *spot)
+							     bool fetch, u32 *slot)
 {
-	struct cf_store *store = rcu_dereference(table->store);
 	struct cf_matches matches __uninitialized;
 	struct cf_probe probe __uninitialized;
-	u32 moves, slot;
+	u32 moves;
 
 	cf_store_probe(store, hash, &probe);
 	if (fetch)
@@ -68,10 +110,9 @@ static __always_inline enum cf_lookup_result cf_lookup_quick(struct cf_table *ta
 	/* The count before the cells. Pairs with the release in move(). */
 	moves = smp_load_acquire(&probe.shard->moves);
 	cf_store_match(store, &probe, &matches);
-	slot = cf_store_next_match(store, &probe, &matches);
-	if (slot != CF_NO_SLOT)
-		return likely(cf_lookup_claim(store, slot, key, family, spot)) ? CF_FOUND :
-										 CF_UNSURE;
+	*slot = cf_store_next_match(store, &probe, &matches);
+	if (*slot != CF_NO_SLOT)
+		return CF_FOUND;
 
 	/* The cells before the count and @next. Pairs with move() and migrate(). */
 	smp_rmb();

@@ -64,6 +64,7 @@ int cf_way_get(struct cf_ways *ways, const struct cf_way *way, bool live)
 		record->way = *way;
 		record->live[CF_LINK_IN] = live ? way->index[CF_LINK_IN] : CF_WAY_DEAD;
 		record->live[CF_LINK_OUT] = live ? way->index[CF_LINK_OUT] : CF_WAY_DEAD;
+		record->fast = 0;
 		record->next = *head;
 		atomic_set(&record->doubtful, 0);
 		atomic_set(&record->flows, 1);

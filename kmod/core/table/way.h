@@ -23,6 +23,7 @@
 
 struct cf_way_record {
 	u32 live[2];	/* the way's indexes, or CF_WAY_DEAD */
+	u32 fast;	/* the generation of a policy whose fast path has both devices, or 0 */
 	struct cf_way way;
 
 	atomic_t flows ____cacheline_aligned;	/* negative while the record is free */

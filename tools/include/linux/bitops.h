@@ -16,6 +16,11 @@ static inline int fls64(u64 word)
 	return word ? ilog2(word) + 1 : 0;
 }
 
+static inline u32 rol32(u32 word, unsigned int shift)
+{
+	return word << (shift & 31) | word >> (-shift & 31);
+}
+
 static inline u64 rol64(u64 word, unsigned int shift)
 {
 	return word << (shift & 63) | word >> (-shift & 63);

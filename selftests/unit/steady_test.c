@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The short cuts change nothing: one tracker takes them, with wrong hints, and its twin does not. */
+#include "core.h"
+
+#define FLOWS	240
+#define PACKETS	150000
+
+struct talk {
+	struct cf_tuple tuple[CF_DIRECTIONS];
+	u32 seq[CF_DIRECTIONS];
+};
+
+static struct cf_tracker *quick, *careful;
+static struct talk talks[FLOWS];
+
+static void add_nat(struct cf_policy *policy, enum cuckooflow_nat kind, enum cf_family family, u32 low)
+{
+	const struct cf_term term = range_term(CUCKOOFLOW_FIELD_SPORT, low, low + FLOWS / 2);
+	struct cf_nat_line line;
+	struct cf_error error;
+
+	cf_nat_line_init(&line, kind);
+	assert_int_equal(0, cf_nat_line_add_range(&line, family, cf_addr_from_ipv4(0x20000000 + kind), 1,
+						  &error));
+	assert_int_equal(0, cf_policy_add_nat_line(policy, &line, &term, 1, &error));
+}
+
+/* A flow has its source translated, or its destination, both or neither. Some are marked or dropped. */
+static void apply(struct cf_tracker *tracker, u32 banned, u64 now)
+{
+	const struct cf_term ban = range_term(CUCKOOFLOW_FIELD_SPORT, 2000 + banned, 2010 + banned);
+	const struct cf_term wan = { .field = CUCKOOFLOW_FIELD_IN, .name = "wan0" };
+	const struct cf_term udp = range_term(CUCKOOFLOW_FIELD_PROTO, IPPROTO_UDP, IPPROTO_UDP);
+	const struct cf_action drop = { CUCKOOFLOW_ACTION_DROP };
+	const struct cf_action mark = { CUCKOOFLOW_ACTION_MARK, .argument = 1 + banned };
+	struct cf_policy *policy = cf_policy_create();
+	struct cf_error error;
+
+	for (int family = 0; family < CF_FAMILIES; family++) {
+		add_nat(policy, CUCKOOFLOW_NAT_SNAT, family, 2000);
+		add_nat(policy, CUCKOOFLOW_NAT_DNAT, family, 2000 + FLOWS / 3);
+	}
+	assert_int_equal(0, cf_policy_add_rule(policy, &drop, &ban, 1, &error) ?:
+			    cf_policy_add_rule(policy, &drop, &wan, 1, &error) ?:
+			    cf_policy_add_rule(policy, &mark, &udp, 1, &error) ?:
+			    rig_apply(tracker, policy, CUCKOOFLOW_ACTION_TRACK, now));
+}
+
+/* Any slot may be in an alias, so let each point at some other flow. */
+static void spoil_hints(enum cf_family family)
+{
+	const struct cf_store *store = rcu_dereference_protected(quick->table[family].store, true);
+
+	for (u32 slot = 0; slot < cf_store_cells(store); slot++)
+		if (cf_entry_kind(cf_store_entry(store, slot)) == CF_KIND_ALIAS)
+			cf_store_entry(store, slot)->users = roll(cf_store_cells(store) + 8);
+}
+
+static struct cf_verdict send_to(struct cf_tracker *tracker, struct cf_packet packet, const char *in,
+				 const char *out, u64 now)
+{
+	struct cf_cpu *cpu = this_cpu_ptr(tracker->context.cpu);
+
+	/* As in a flood, when no packet is taken to be steady. */
+	cpu->idle_lookups = tracker == careful ? CF_IDLE_LOOKUPS : 0;
+	return rig_send_via(tracker, packet, in, out, now);
+}
+
+static void speak(struct talk *talk, u64 now)
+{
+	static const u8 odd_flags[] = { CF_TCP_SYN, CF_TCP_SYN | CF_TCP_ACK, CF_TCP_FIN | CF_TCP_ACK,
+					CF_TCP_RST };
+	static const char *const link[] = { "lan0", "wan0", "dmz0" };
+	u32 way = roll(CF_DIRECTIONS), flags = CF_TCP_ACK;
+	const char *in = link[roll(50) ? way : roll(3)];
+	struct cf_flow flow = rig_get(careful, talk->tuple[CF_ORIGINAL], now), twin;
+	struct cf_packet packet = { talk->tuple[way], .bytes = 40 + roll(9000) };
+	struct cf_verdict ours, theirs;
+
+	if (!flow.state || flow.state == CUCKOOFLOW_STATE_SYN_SENT)
+		flags = CF_TCP_SYN | (way ? CF_TCP_ACK : 0);
+	else if (!roll(300))
+		flags = odd_flags[roll(ARRAY_SIZE(odd_flags))];
+	if (packet.tuple.proto == IPPROTO_TCP) {
+		packet.tcp_flags = flags;
+		packet.seq = roll(50) ? talk->seq[way] - !!(flags & CF_TCP_SYN) : roll(U32_MAX);
+		packet.ack = talk->seq[!way];
+		packet.data_len = flags == CF_TCP_ACK && packet.seq == talk->seq[way] ? roll(1000) : 0;
+		talk->seq[way] += packet.data_len;
+	}
+	ours = send_to(quick, packet, in, link[!way], now);
+	theirs = send_to(careful, packet, in, link[!way], now);
+
+	assert_int_equal(ours.drop, theirs.drop);
+	assert_int_equal(ours.mark ? ours.value : 0, theirs.mark ? theirs.value : 0);
+	assert_int_equal(ours.next, theirs.next);
+	assert_int_equal(ours.rewrite, theirs.rewrite);
+	assert_true(!ours.rewrite || cf_tuple_equal(&ours.to, &theirs.to));
+	if (!ours.drop && !way)
+		talk->tuple[CF_REPLY] = rig_reverse(ours.rewrite ? ours.to : packet.tuple);
+	else if (!ours.drop && ours.rewrite && in == link[way])
+		assert_int_equal(ours.to.dport, talk->tuple[CF_ORIGINAL].sport);
+
+	flow = rig_get(careful, talk->tuple[CF_ORIGINAL], now);
+	twin = rig_get(quick, talk->tuple[CF_ORIGINAL], now);
+	assert_memory_equal(flow.packets, twin.packets,
+			    offsetof(struct cf_flow, nat) - offsetof(struct cf_flow, packets));
+}
+
+static void the_short_cuts_change_nothing(void **state)
+{
+	u64 now = RIG_START;
+
+	/* With one secret, both choose the same ports. */
+	shim_random_seed(1);
+	quick = rig_create(2 * FLOWS, 2 * FLOWS);
+	shim_random_seed(1);
+	careful = rig_create(2 * FLOWS, 2 * FLOWS);
+	for (u32 n = 0; n < FLOWS; n++) {
+		struct cf_tuple tuple = rig_tuple(n % 2, n);
+
+		tuple.sport = 2000 + n;
+		tuple.proto = n % 3 ? IPPROTO_TCP : IPPROTO_UDP;
+		talks[n] = (struct talk){ { tuple, rig_reverse(tuple) }, { 1 + n, 5000 } };
+	}
+	for (u32 i = 0; i < PACKETS; i++) {
+		if (i % 20000 == 0) {
+			apply(quick, i / 1000, now);
+			apply(careful, i / 1000, now);
+		}
+		if (i % 500 == 0) {
+			spoil_hints(roll(CF_FAMILIES));
+			memset(&this_cpu_ptr(quick->context.cpu)->recent, 0, sizeof(struct cf_recent));
+		}
+		now += i % 25000 == 12345 ? SECONDS(400) : roll(3);
+		speak(&talks[roll(FLOWS)], now);
+	}
+	assert_true(rig_counter(quick, RECENT_HITS) > PACKETS / 4);
+	assert_int_equal(rig_counter(careful, RECENT_HITS), 0);
+	assert_int_equal(rig_counter(quick, TRACKED), rig_counter(careful, TRACKED));
+	assert_int_equal(rig_counter(quick, HITS), rig_counter(careful, HITS));
+	assert_int_equal(rig_counter(quick, UNFIT), rig_counter(careful, UNFIT));
+	cf_tracker_free(quick);
+	cf_tracker_free(careful);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = { cmocka_unit_test(the_short_cuts_change_nothing) };
+
+	return run_core_tests(tests);
+}
