@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Restoring saved flows. All that can fail comes before the first of them is added. */
+#include <linux/mm.h>
+
 #include "clock.h"
 #include "commands.h"
 #include "core/flow/manual.h"
@@ -7,13 +9,19 @@
 #include "flow.h"
 #include "draft.h"
 
-#define MAX_JOINS 16
+#define MAX_JOINS	16
+#define AHEAD		4	/* flows, whose places are being fetched */
 
 static const struct nla_policy stage_policy[] = {
 	[CUCKOOFLOW_A_BATCH_IPV4_COUNT]	= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_BATCH_IPV6_COUNT]	= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_BATCH_FLOW]	= NLA_POLICY_NESTED(cf_nl_saved_flow_policy),
 };
+
+static int no_memory(struct cf_request *request)
+{
+	return cf_refuse(request, -ENOMEM, "no memory for %u flows", request->draft->flow_room);
+}
 
 static int begin(struct cf_request *request)
 {
@@ -26,27 +34,46 @@ static int begin(struct cf_request *request)
 		return cf_refuse(request, -E2BIG,
 				 "%u flows of one family are above max-flows, %u: raise it first",
 				 max(v4, v6), limit);
-	/* kvmalloc() stops at 2 GiB. */
-	draft->flow = cf_store_alloc((u64)(v4 + v6 + 1) * sizeof(*draft->flow));
 	draft->flow_room = v4 + v6;
-	return draft->flow ? 0 : cf_refuse(request, -ENOMEM, "no memory for %u flows", v4 + v6);
+	/* Failing at once is better than first pushing everything else out. */
+	if ((u64)draft->flow_room * sizeof(struct cf_flow) / PAGE_SIZE <= (u64)si_mem_available())
+		draft->chunk = kvcalloc(draft->flow_room / CF_DRAFT_CHUNK + 2, sizeof(*draft->chunk),
+					CF_GFP);
+	return draft->chunk ? 0 : no_memory(request);
+}
+
+static struct cf_flow *flow_at(const struct cf_draft *draft, u32 i)
+{
+	return &draft->chunk[i / CF_DRAFT_CHUNK][i % CF_DRAFT_CHUNK];
+}
+
+static int stage_one(struct cf_request *request, const struct nlattr *attr, u64 now, s64 offset)
+{
+	struct cf_draft *draft = request->draft;
+	struct cf_flow **chunk = &draft->chunk[draft->flows / CF_DRAFT_CHUNK], *flow;
+	int err;
+
+	if (draft->flows == draft->flow_room)
+		return cf_refuse(request, -E2BIG, "more flows than were announced");
+	*chunk = *chunk ?: kvmalloc_array(CF_DRAFT_CHUNK, sizeof(**chunk), CF_GFP);
+	if (!*chunk)
+		return no_memory(request);
+	flow = flow_at(draft, draft->flows++);
+	err = cf_nl_get_saved_flow(request, attr, now, offset, flow);
+	if (!err)
+		draft->family_flows[flow->tuple.family]++;
+	return err;
 }
 
 static int flow_stage(struct cf_request *request)
 {
-	struct cf_draft *draft = request->draft;
-	int left, err = draft->flow ? 0 : begin(request);
+	int left, err = request->draft->chunk ? 0 : begin(request);
 	s64 offset = cf_clock_offset();
 	u64 now = cf_clock_now();
 	const struct nlattr *attr;
 
-	cf_request_for_each(attr, CUCKOOFLOW_A_BATCH_FLOW, request, left) {
-		if (err)
-			break;
-		if (draft->flows == draft->flow_room)
-			return cf_refuse(request, -E2BIG, "more flows than were announced");
-		err = cf_nl_get_saved_flow(request, attr, now, offset, &draft->flow[draft->flows++]);
-	}
+	cf_request_for_each(attr, CUCKOOFLOW_A_BATCH_FLOW, request, left)
+		err = err ?: stage_one(request, attr, now, offset);
 	return err;
 }
 
@@ -119,24 +146,22 @@ static int outcome_of(int err)
 
 static int flow_commit(struct cf_request *request)
 {
-	u32 i, count[CF_FAMILIES] = {}, outcome[CUCKOOFLOW_A_BATCH_MAX + 1] = {};
+	u32 i, outcome[CUCKOOFLOW_A_BATCH_MAX + 1] = {};
 	const struct cf_draft *draft = request->draft;
 	struct cf_net *cn = request->cn;
 	int err;
 
-	if (!draft->flow || draft->flows != draft->flow_room)
+	if (!draft->chunk || draft->flows != draft->flow_room)
 		return cf_refuse(request, -EINVAL, "%u of %u announced flows are staged",
 				 draft->flows, draft->flow_room);
-	for (i = 0; i < draft->flows; i++) {
-		count[draft->flow[i].tuple.family]++;
-		cond_resched();
-	}
-	err = cf_tracker_reserve(cn->tracker, count, cf_clock_now(), &request->error);
+	err = cf_tracker_reserve(cn->tracker, draft->family_flows, cf_clock_now(), &request->error);
 	if (err)
 		return err;
 
 	for (i = 0; i < draft->flows; i++) {
-		outcome[outcome_of(restore(cn->tracker, &draft->flow[i]))]++;
+		if (i + AHEAD < draft->flows)
+			cf_manual_expect(cn->tracker, flow_at(draft, i + AHEAD));
+		outcome[outcome_of(restore(cn->tracker, flow_at(draft, i)))]++;
 		cf_events_pace(cn, i);
 	}
 	cf_tracker_release(cn->tracker);

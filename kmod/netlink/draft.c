@@ -49,10 +49,16 @@ int cf_draft_close(struct cf_draft *draft, struct cf_error *error)
 
 static void draft_free(struct cf_draft *draft)
 {
+	struct cf_flow **chunk;
+
 	list_del(&draft->node);
 	cf_object_put(draft->open);
 	cf_policy_put(draft->policy);
-	kvfree(draft->flow);
+	for (chunk = draft->chunk; chunk && *chunk; chunk++) {
+		kvfree(*chunk);
+		cond_resched();
+	}
+	kvfree(draft->chunk);
 	kfree(draft);
 }
 

@@ -4,8 +4,11 @@
 #define CF_NETLINK_DRAFT_H
 
 #include <linux/notifier.h>
+#include <linux/sizes.h>
 
 #include "net.h"
+
+#define CF_DRAFT_CHUNK ((u32)(SZ_64K / sizeof(struct cf_flow)))
 
 struct cf_draft {
 	struct list_head node;
@@ -16,9 +19,10 @@ struct cf_draft {
 	struct cf_object *open;
 	int (*seal)(struct cf_draft *draft, struct cf_error *error);
 
-	struct cf_flow *flow;
+	struct cf_flow **chunk;	/* of CF_DRAFT_CHUNK flows each; NULL ends them */
 	u32 flows;
 	u32 flow_room;
+	u32 family_flows[CF_FAMILIES];
 };
 
 extern struct notifier_block cf_draft_notifier;

@@ -38,21 +38,6 @@ const struct nlattr *attrs_next(const void *payload, size_t len, int type,
 	return attr;
 }
 
-u64 attr_number(const struct nlattr *attr)
-{
-	switch (attr ? attr->nla_len - NLA_HDRLEN : 0) {
-	case sizeof(u8):
-		return mnl_attr_get_u8(attr);
-	case sizeof(u16):
-		return mnl_attr_get_u16(attr);
-	case sizeof(u32):
-		return mnl_attr_get_u32(attr);
-	case sizeof(u64):
-		return mnl_attr_get_u64(attr);
-	}
-	return 0;
-}
-
 const char *attr_text(const struct nlattr *attr)
 {
 	return attr && !mnl_attr_validate(attr, MNL_TYPE_NUL_STRING) ? mnl_attr_get_str(attr) : "";
@@ -97,7 +82,7 @@ void attr_put_addr(struct nlmsghdr *message, int type, enum cf_family family, st
 	u8 bytes[16];
 
 	cf_addr_store(family, addr, bytes);
-	mnl_attr_put(message, type, cf_addr_bytes(family), bytes);
+	attr_put(message, type, cf_addr_bytes(family), bytes);
 }
 
 void attr_put_terms(struct nlmsghdr *message, int type, const struct cf_term *term, size_t count)

@@ -9,15 +9,15 @@ struct dump {
 
 void flows_put_tuple(struct nlmsghdr *message, const struct cf_tuple *tuple)
 {
-	mnl_attr_put_u8(message, CUCKOOFLOW_A_FLOW_PROTO, tuple->proto);
+	attr_put_as(u8, message, CUCKOOFLOW_A_FLOW_PROTO, tuple->proto);
 	attr_put_addr(message, CUCKOOFLOW_A_FLOW_SRC, tuple->family, tuple->src);
 	attr_put_addr(message, CUCKOOFLOW_A_FLOW_DST, tuple->family, tuple->dst);
-	mnl_attr_put_u16(message, CUCKOOFLOW_A_FLOW_SPORT, tuple->sport);
-	mnl_attr_put_u16(message, CUCKOOFLOW_A_FLOW_DPORT, tuple->dport);
+	attr_put_as(u16, message, CUCKOOFLOW_A_FLOW_SPORT, tuple->sport);
+	attr_put_as(u16, message, CUCKOOFLOW_A_FLOW_DPORT, tuple->dport);
 }
 
 #define put_unless_zero(type, request, attr, value) \
-	((value) ? mnl_attr_put_##type(request, attr, value) : (void)0)
+	((value) ? attr_put_as(type, request, attr, value) : (void)0)
 
 static void put_way(struct nlmsghdr *request, const struct cf_way *way)
 {
@@ -27,7 +27,7 @@ static void put_way(struct nlmsghdr *request, const struct cf_way *way)
 	for (int side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
 		put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_ZONE + side, way->zone[side]);
 		if (way->known)
-			mnl_attr_put_u32(request, CUCKOOFLOW_A_FLOW_IN_INDEX + side, way->index[side]);
+			attr_put_as(u32, request, CUCKOOFLOW_A_FLOW_IN_INDEX + side, way->index[side]);
 		if (*way->name[side])
 			mnl_attr_put_strz(request, CUCKOOFLOW_A_FLOW_IN + side, way->name[side]);
 	}
@@ -37,8 +37,8 @@ static void put_translation(struct nlmsghdr *request, const struct cf_tuple *tup
 {
 	attr_put_addr(request, CUCKOOFLOW_A_FLOW_NAT_SRC, tuple->family, tuple->src);
 	attr_put_addr(request, CUCKOOFLOW_A_FLOW_NAT_DST, tuple->family, tuple->dst);
-	mnl_attr_put_u16(request, CUCKOOFLOW_A_FLOW_NAT_SPORT, tuple->sport);
-	mnl_attr_put_u16(request, CUCKOOFLOW_A_FLOW_NAT_DPORT, tuple->dport);
+	attr_put_as(u16, request, CUCKOOFLOW_A_FLOW_NAT_SPORT, tuple->sport);
+	attr_put_as(u16, request, CUCKOOFLOW_A_FLOW_NAT_DPORT, tuple->dport);
 }
 
 /* All of it, in a nest of @type. */
@@ -47,14 +47,14 @@ void flows_put_flow(struct nlmsghdr *request, u16 type, const struct cf_flow *fl
 	struct nlattr *nest = mnl_attr_nest_start(request, type);
 
 	flows_put_tuple(request, &flow->tuple);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_PACKETS, flow->packets[CF_ORIGINAL]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_BYTES, flow->bytes[CF_ORIGINAL]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_REPLY_PACKETS, flow->packets[CF_REPLY]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_REPLY_BYTES, flow->bytes[CF_REPLY]);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_FIRST, flow->first);
-	mnl_attr_put_u64(request, CUCKOOFLOW_A_FLOW_LAST, flow->last);
-	mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_STATE, flow->state);
-	mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_TRAITS, flow->traits);
+	attr_put_as(u64, request, CUCKOOFLOW_A_FLOW_PACKETS, flow->packets[CF_ORIGINAL]);
+	attr_put_as(u64, request, CUCKOOFLOW_A_FLOW_BYTES, flow->bytes[CF_ORIGINAL]);
+	attr_put_as(u64, request, CUCKOOFLOW_A_FLOW_REPLY_PACKETS, flow->packets[CF_REPLY]);
+	attr_put_as(u64, request, CUCKOOFLOW_A_FLOW_REPLY_BYTES, flow->bytes[CF_REPLY]);
+	attr_put_as(u64, request, CUCKOOFLOW_A_FLOW_FIRST, flow->first);
+	attr_put_as(u64, request, CUCKOOFLOW_A_FLOW_LAST, flow->last);
+	attr_put_as(u8, request, CUCKOOFLOW_A_FLOW_STATE, flow->state);
+	attr_put_as(u8, request, CUCKOOFLOW_A_FLOW_TRAITS, flow->traits);
 	put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_VALUE, flow->value);
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags);
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_GUARD, flow->guard);

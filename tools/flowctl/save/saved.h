@@ -8,7 +8,7 @@
 #include "read/source.h"
 
 #define SAVED_VERSION	2
-#define SAVED_BLOCK	(1 << 16)
+#define SAVED_BLOCK	(1 << 18)
 
 struct saved_header {
 	u64 time;		/* milliseconds since the Unix epoch */
