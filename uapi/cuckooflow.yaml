@@ -1631,6 +1631,15 @@ operations:
       attribute-set: sync
       flags: [admin-perm]
       do: {}
+    -
+      name: base-get
+      doc: |
+        Read the settings as config-set left them, without those that the policy lays over them.
+      attribute-set: config
+      flags: [admin-perm]
+      do:
+        reply:
+          attributes: *settings
 
 mcast-groups:
   list:

@@ -42,7 +42,8 @@
 	row(SYNC_DUE, sync_due) \
 	row(SYNC_PUT, sync_put) \
 	row(SYNC_BEGIN, sync_begin) \
-	row(SYNC_PRUNE, sync_prune)
+	row(SYNC_PRUNE, sync_prune) \
+	row(BASE_GET, base_get)
 
 #define CF_NL_DECLARE(number, name) extern const struct cf_command cf_nl_##name;
 CF_NL_COMMANDS(CF_NL_DECLARE)

@@ -45,6 +45,16 @@ const struct cf_command cf_nl_config_get = {
 	.reply_size = REPLY_SIZE,
 };
 
+static int base_get(struct cf_request *request)
+{
+	return put_settings(request->reply, &request->cn->chosen, U64_MAX);
+}
+
+const struct cf_command cf_nl_base_get = {
+	.run = base_get,
+	.reply_size = REPLY_SIZE,
+};
+
 static int config_set(struct cf_request *request)
 {
 	struct cf_settings change = {}, settings = request->cn->chosen;

@@ -26,6 +26,7 @@ echo 10.6.0.0/16 >$etc/feed
 cat >$etc/policy <<-END
 	list bad file feed
 	list banned
+	set timeout-icmp 77
 	pool web 1
 	rule src @bad,@banned drop
 	rule dport 80 balance web
@@ -50,6 +51,8 @@ before=$(running)
 check "an upgrade" service upgrade
 check_eq "loads the module afresh" "$(json_get "$(flowctl stats --json)" tracked)" 0
 check_eq "and keeps settings, flows and the policy as it ran" "$(running)" "$before"
+check_eq "the policy's own settings stay its own" "$(settings timeout-icmp) $(settings --base timeout-icmp)" \
+	"timeout-icmp 77 timeout-icmp 30"
 must flowctl apply $etc/policy --confirm 600 >/dev/null 2>&1
 check_error "it does not make a policy on trial permanent" 1 confirm service upgrade
 must flowctl confirm

@@ -32,6 +32,18 @@ int state_get_settings(struct client *client, struct cf_settings *settings)
 	return err;
 }
 
+int state_get_base_settings(struct client *client, struct cf_settings *settings)
+{
+	struct change got = {};
+	int err;
+
+	client_request(client, CUCKOOFLOW_CMD_BASE_GET);
+	err = client_try(client, read_settings, &got);
+	*settings = got.settings;
+	/* In a module of an earlier release, no policy has any. */
+	return err == -EOPNOTSUPP ? state_get_settings(client, settings) : client_refused(client, err);
+}
+
 int state_get_policy_settings(struct client *client, struct change *own)
 {
 	int err;
