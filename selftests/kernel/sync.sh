@@ -8,6 +8,8 @@
 #	inject --> in0 --> peer --> out0
 # shellcheck source=lib.sh
 . "$(dirname "$0")/lib.sh"
+# shellcheck source=../collector.sh
+. "$ROOT/selftests/collector.sh"
 
 declare -A pid
 status_of() { json_get "$(in_ns "$1" flowctl sync status --json)" "${@:2}"; }
@@ -27,8 +29,6 @@ start() {
 		--key "$TMP/${2:-key}" "${@:3}" 2>>"$TMP/log" &
 	pid[$1]=$!
 }
-
-stop() { kill "${pid[$1]}" && wait "${pid[$1]}"; }
 
 load_patient
 inject_topology
@@ -52,7 +52,7 @@ check_match "a peer with another key leaves a box waiting, and the status says w
 	'^1 not ready.*does not have this key'
 check "that peer learns nothing" holds peer 0 dport 53
 check "a box that hears nothing becomes ready alone" wait_for in_ns peer flowctl sync status
-stop peer
+stop "${pid[peer]}"
 
 start peer retyped
 check "with the key, however it was saved, the link comes up" wait_for is_live init
@@ -72,7 +72,7 @@ check "they do not echo: only the peer's own few come from it" \
 must flowctl flow flush src 10.2.0.0/24 dport 53 >/dev/null
 check "flows that end go" wait_for holds peer 3744 dport 53
 
-stop init
+stop "${pid[init]}"
 must flowctl flow flush src 10.2.1.0/24 >/dev/null
 start init
 must wait_for is_live init
@@ -101,6 +101,23 @@ kill $talker
 must in_ns peer inject 'tcp 10.2.0.1:1 10.3.0.1:80' >/dev/null
 must in_ns peer flowctl flow delete tcp 10.2.0.1:1 10.3.0.1:80 >/dev/null
 check "a flow that has moved to the peer is the peer's to end" wait_for holds init 0 dport 80
+
+start_nfcapd both 10.0.1.1
+start_export udp 10.0.1.1
+nsenter --net=/run/netns/peer flowctl export udp 10.0.1.1 2>"$TMP/second" &
+second=$!
+must wait_for grep -qs exporting "$TMP/second"
+send 'udp 10.2.0.1:77 10.3.0.1:56 count 5' 'udp 10.2.0.1:78 10.3.0.1:56 count 2'
+must wait_for holds peer 2 dport 56
+must in_ns peer inject 'udp 10.2.0.1:77 10.3.0.1:56 count 3' >/dev/null
+must in_ns peer flowctl flow flush sport 77 >/dev/null
+must flowctl flow flush dport 56 >/dev/null
+must wait_for holds peer 0 dport 56
+stop "$exporter"
+stop $second
+stop_nfcapd
+check_match "an exporter on each box reports each packet once, of a flow that moved too" \
+	" $(totals both) " ' 77:8/224 78:2/56 '
 
 send 'udp 10.2.0.0:1 10.3.0.1:55 flows 100'
 must wait_for holds peer 100 dport 55

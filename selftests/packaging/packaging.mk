@@ -8,6 +8,7 @@ promtool:
 
 needs-selftests/cli/export.py := depends-collectors
 needs-selftests/kernel/export.sh := depends-collectors
+needs-selftests/kernel/sync.sh := depends-collectors
 needs-selftests/kernel/watch.sh := depends-collectors
 needs-selftests/kernel/fail2ban.sh := depends-bans
 
