@@ -33,6 +33,12 @@ def enter_guest(memory: int = 2048) -> None:
     sh("modprobe -a cuckooflow cuckooflow_bench dummy && flowctl stop")
 
 
+def touch_memory(megabytes: int) -> None:
+    """The host gives the guest each page at its first use, which no contender should pay for."""
+    sh(f"mkdir /tmp/all && mount -t tmpfs -o size=100% all /tmp/all && "
+       f"dd if=/dev/zero of=/tmp/all/zeros bs=1M count={megabytes} status=none && umount /tmp/all")
+
+
 def fresh_run(*args: object) -> None:
     """Run this case again with arguments, and so in a guest of its own.
 

@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 from lib import ROUNDS, Conntrack, Cuckooflow, Namespace, alternate, compare, enter_guest
-from lib import fresh_run, kernel_memory, run_module, seed, sh
+from lib import fresh_run, kernel_memory, run_module, seed, sh, touch_memory
 
 MILLION = 1_000_000
 PACKETS = 100_000
@@ -29,6 +29,7 @@ WIRING = """\
 link set lo up
 link add lan0 type cfbench
 link add wan0 type cfbench
+link add dmz0 type dummy
 link set lan0 addrgenmode none up
 link set wan0 addrgenmode none up
 address add 192.168.0.1/24 dev lan0
@@ -217,9 +218,7 @@ def is_wanted(text: str) -> bool:
 def enter_router_guest(megabytes: int) -> None:
     enter_guest(memory=megabytes + 512)
     sh("modprobe -a cuckooflow_router nf_flow_table")
-    # The host gives the guest each page at its first use, which no contender should pay for.
-    sh(f"mkdir /tmp/all && mount -t tmpfs -o size=100% all /tmp/all && "
-       f"dd if=/dev/zero of=/tmp/all/zeros bs=1M count={megabytes} status=none && umount /tmp/all")
+    touch_memory(megabytes)
 
 
 def rest(flows: int) -> None:
@@ -239,6 +238,8 @@ def run_scene(rows: list[Row]) -> None:
                 router.fill(step, ROUNDS)
         for router in routers.values():
             router.check_full()
+            # A known flow is one that has carried data.
+            router.send("data", packets=2 * scene.flows)
         rest(scene.flows)
     for row in rows:
         ours = routers[row.ours]

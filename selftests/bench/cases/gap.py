@@ -7,7 +7,7 @@ import subprocess
 import time
 from pathlib import Path
 
-from lib import ROOT, Cuckooflow, enter_guest, report, sh
+from lib import ROOT, Cuckooflow, enter_guest, report, sh, touch_memory
 
 MILLION = 1_000_000
 GATE = Path("/sys/module/cuckooflow_gate")
@@ -28,14 +28,15 @@ def closed_for() -> float:
 
 def main() -> None:
     enter_guest()
+    touch_memory(1800)
     prefix = Path(sh("command -v flowctl").strip()).parents[1]
     script = (ROOT / "tools/packaging/service").read_text()
     Path("/tmp/service").write_text(script.replace("@PREFIX@", str(prefix)))
     ours = Cuckooflow(flows=1 << 20)
     ours.send(MILLION, flows=MILLION)
-    ours.sh("flowctl save /tmp/flows && flowctl config >/tmp/settings && flowctl stop")
-    sh("flowctl config load /tmp/settings && flowctl start && flowctl restore /tmp/flows")
-    sh("flowctl apply -", "rule in wan0 drop")
+    ours.sh("flowctl save /tmp/flows && flowctl stop")
+    sh("flowctl config timeout-udp-one-way 1d && flowctl start && flowctl restore /tmp/flows")
+    sh("ip link add wan0 type dummy && flowctl apply -", "rule in wan0 drop")
     gaps = [closed_for() for _ in range(3)]
     assert json.loads(sh("flowctl stats --json"))["flows"] == MILLION
     report("An upgrade with 1M flows keeps the box closed for", statistics.median(gaps), " s",
