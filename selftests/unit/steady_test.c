@@ -94,6 +94,7 @@ static void speak(struct talk *talk, u64 now)
 	assert_int_equal(ours.drop, theirs.drop);
 	assert_int_equal(ours.mark ? ours.value : 0, theirs.mark ? theirs.value : 0);
 	assert_int_equal(ours.next, theirs.next);
+	assert_int_equal(ours.note, theirs.note);
 	assert_int_equal(ours.rewrite, theirs.rewrite);
 	assert_true(!ours.rewrite || cf_tuple_equal(&ours.to, &theirs.to));
 	if (!ours.drop && !way)
