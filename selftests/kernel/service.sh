@@ -57,6 +57,18 @@ must flowctl apply $etc/policy --confirm 600 >/dev/null 2>&1
 check_error "it does not make a policy on trial permanent" 1 confirm service upgrade
 must flowctl confirm
 
+send 'udp 10.1.0.0:1 10.0.0.2:53 flows 3000'
+mkfifo "$TMP/pager"
+flowctl flow show --json 2>/dev/null | { read -r _ <"$TMP/pager"; sleep 1; cat >/dev/null; } &
+must wait_for grep -qx 1 /sys/module/cuckooflow/refcnt
+check_error "a listing that is not read stops an upgrade" 1 'waiting to be read.*nothing was changed' \
+	service upgrade
+check_eq "and the box filters as before" \
+	"$(passed 'udp 10.8.0.1:1 10.0.0.2:53 count 2' 'udp 10.5.0.1:1 10.0.0.2:53')" 1
+(wait_for test -e $state/upgrade/unfinished; echo >"$TMP/pager") &
+check "one that is read in time only delays it" service upgrade
+must flowctl flow flush dport 53 >/dev/null
+
 echo '<html>503</html>' >$etc/feed
 check_error "a bad feed fails a reload of lists" 1 feed flowctl list reload $etc/policy
 check_eq "and changes nothing" "$(flowctl list show bad)" 10.8.0.0/16
