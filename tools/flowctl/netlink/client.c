@@ -47,13 +47,9 @@ static int read_status(struct client *client, const struct nlmsghdr *message)
 	return *(const int *)mnl_nlmsg_get_payload(message);
 }
 
-static int read_datagram(struct client *client, client_reader reader, void *data)
+static int read_datagram(struct client *client, const struct nlmsghdr *message, int len,
+			 client_reader reader, void *data)
 {
-	const struct nlmsghdr *message = (const struct nlmsghdr *)client->reply;
-	int len = (int)mnl_socket_recvfrom(client->socket, client->reply, sizeof(client->reply));
-
-	if (len < 0)
-		return errno == EINTR ? MORE : -errno;
 	for (; mnl_nlmsg_ok(message, len); message = mnl_nlmsg_next(message, &len)) {
 		if (message->nlmsg_seq != client->sequence)
 			continue;
@@ -65,6 +61,26 @@ static int read_datagram(struct client *client, client_reader reader, void *data
 	return MORE;
 }
 
+/* The kernel makes a dump's next datagram as it hands one over, so one call gets several. */
+static int read_datagrams(struct client *client, client_reader reader, void *data)
+{
+	struct mmsghdr got[CLIENT_DATAGRAMS];
+	struct iovec buffer[CLIENT_DATAGRAMS];
+	int count, status = MORE;
+
+	for (size_t i = 0; i < CLIENT_DATAGRAMS; i++) {
+		buffer[i] = (struct iovec){ client->reply[i], sizeof(client->reply[i]) };
+		got[i] = (struct mmsghdr){ { .msg_iov = &buffer[i], .msg_iovlen = 1 } };
+	}
+	count = recvmmsg(mnl_socket_get_fd(client->socket), got, CLIENT_DATAGRAMS, MSG_WAITFORONE, NULL);
+	if (count < 0)
+		return errno == EINTR ? MORE : -errno;
+	for (int i = 0; i < count && status == MORE; i++)
+		status = got[i].msg_hdr.msg_flags & MSG_TRUNC ? -ENOSPC :
+			 read_datagram(client, buffer[i].iov_base, (int)got[i].msg_len, reader, data);
+	return status;
+}
+
 int client_try(struct client *client, client_reader reader, void *data)
 {
 	const struct nlmsghdr *request = (const struct nlmsghdr *)client->request;
@@ -74,7 +90,7 @@ int client_try(struct client *client, client_reader reader, void *data)
 	if (mnl_socket_sendto(client->socket, request, request->nlmsg_len) < 0)
 		return -errno;
 	while (status == MORE)
-		status = read_datagram(client, reader, data);
+		status = read_datagrams(client, reader, data);
 	return status;
 }
 

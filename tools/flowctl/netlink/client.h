@@ -10,6 +10,7 @@
 
 /* The most payload to put in one request. */
 #define CLIENT_PAYLOAD 60000
+#define CLIENT_DATAGRAMS 8
 
 /* Gets one message of the reply. Returns 0, or -1 to give up once it has said why. */
 typedef int (*client_reader)(const struct nlmsghdr *message, void *data);
@@ -24,7 +25,7 @@ struct client {
 	unsigned long line;
 	char refusal[256];	/* the kernel's words, after a failure */
 	char request[1 << 16] __aligned(8);
-	char reply[1 << 15] __aligned(8);
+	char reply[CLIENT_DATAGRAMS][1 << 15] __aligned(8);
 };
 
 /* Returns NULL once it has said why. */
