@@ -91,7 +91,7 @@ static int try_port(struct search *search, u16 port)
 static bool looks_taken(struct search *search, u16 port)
 {
 	struct cf_table *table = search->table;
-	struct cf_key key;
+	struct cf_key key __uninitialized;
 
 	search->binding->translated.sport = port;
 	search->mapping.outside_port = port;
@@ -253,6 +253,8 @@ static int find_port(struct search *search)
 		err = may_keep(search, own) ? try_port(search, own) : -EADDRINUSE;
 		if (err != -EADDRINUSE)
 			return err;
+		if (unmapped)
+			cf_mapping_expect(search->table, &search->mapping);
 		err = try_range(search, search->low, search->high - search->low + 1U);
 	}
 	if (!err && unmapped && !search->mapping.cone && may_remember(search) &&

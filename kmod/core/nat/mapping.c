@@ -30,6 +30,15 @@ int cf_mapping_hold(struct cf_table *table, struct cf_mapping *mapping, u64 now)
 	return 0;
 }
 
+/* Starts to fetch the place of a record that is about to be made. */
+void cf_mapping_expect(struct cf_table *table, const struct cf_mapping *mapping)
+{
+	struct cf_key key;
+
+	cf_record_key(&key, CF_RECORD_INSIDE, mapping);
+	cf_lookup_fetch(table, cf_key_hash(&key, &table->secret));
+}
+
 static int make(struct cf_table *table, enum cf_record_type type, const struct cf_mapping *mapping)
 {
 	const struct cf_tuple ends = {
