@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A tracker's life, and the changes that touch more than one of its parts. */
 #include "core/nat/bind.h"
+#include "core/policy/list_edit.h"
 #include "core/table/resize.h"
 #include "core/table/walk.h"
 #include "core/flow/manual.h"
@@ -248,10 +249,14 @@ static int number_rules(struct cf_tracker *tracker, struct cf_policy *policy, u6
 	policy->first_number = old->first_number + old->set->rules;
 	policy->set_first_number = policy->set == old->set ? old->set_first_number :
 							     policy->first_number;
+	policy->grown = cf_lists_grown(policy, old);
+	policy->grown_since = policy->grown < 0 ? policy->first_number :
+			      policy->grown == old->grown ? old->grown_since : old->first_number;
 	if (policy->first_number + policy->set->rules <= (upper ? CF_NUMBER_END : half))
 		return 0;
 	policy->first_number = upper ? CF_NUMBER_FIRST : half;
 	policy->set_first_number = policy->first_number;
+	policy->grown_since = policy->first_number;
 	return retire_rulings(tracker, now, error);
 }
 

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The short cuts change nothing: one tracker takes them, with wrong hints, and its twin does not. */
 #include "core.h"
+#include "core/policy/list_edit.h"
 
-#define FLOWS	240
-#define PACKETS	150000
+#define FLOWS		240
+#define PACKETS		150000
+#define TARGET(kind)	(0x20000000 + (kind))
 
 struct talk {
 	struct cf_tuple tuple[CF_DIRECTIONS];
@@ -20,9 +22,59 @@ static void add_nat(struct cf_policy *policy, enum cuckooflow_nat kind, enum cf_
 	struct cf_error error;
 
 	cf_nat_line_init(&line, kind);
-	assert_int_equal(0, cf_nat_line_add_range(&line, family, cf_addr_from_ipv4(0x20000000 + kind), 1,
+	assert_int_equal(0, cf_nat_line_add_range(&line, family, cf_addr_from_ipv4(TARGET(kind)), 1,
 						  &error));
 	assert_int_equal(0, cf_policy_add_nat_line(policy, &line, &term, 1, &error));
+}
+
+static struct cf_list *list_of(const struct cf_prefix *prefix)
+{
+	u32 count[CF_FAMILIES] = {};
+	struct cf_error error;
+	struct cf_list *list;
+
+	if (prefix)
+		count[prefix->family] = 1;
+	list = cf_list_create("bans", count, &error);
+	assert_int_equal(0, prefix ? cf_list_append(list, prefix, &error) : 0);
+	return list;
+}
+
+/* The careful twin is not told that the list has only grown, so it judges every flow again. */
+static void edit_bans(struct cf_tracker *tracker, const struct cf_prefix *prefix, bool add, u64 now)
+{
+	struct cf_policy *policy = cf_policy_copy(cf_tracker_policy(tracker));
+	struct cf_list *list, *change = list_of(prefix);
+	struct cf_error error;
+
+	list = cf_list_combine(cf_list_of(cf_policy_find(policy, CF_OBJECT_LIST, "bans")), change, add,
+			       &error);
+	if (tracker == careful)
+		list->grown_from = 0;
+	assert_int_equal(0, cf_policy_set_object(policy, &list->object, &error) ?:
+			    cf_tracker_set_policy(tracker, policy, now, &error));
+	cf_object_put(&list->object);
+	cf_object_put(&change->object);
+	cf_policy_put(policy);
+}
+
+/* Of a client, or now and then of what dnat leads to. Some are lifted again at the next turn. */
+static void ban_someone(u64 now)
+{
+	static struct cf_prefix prefix;
+	static bool add;
+	const struct talk *talk = &talks[roll(FLOWS)];
+	bool server = !roll(10);
+
+	add = !add || (roll(4) && prefix.addr.hi >> 32 != TARGET(CUCKOOFLOW_NAT_DNAT));
+	if (add) {
+		prefix.family = talk->tuple[CF_ORIGINAL].family;
+		prefix.len = cf_addr_bits(prefix.family);
+		prefix.addr = server ? cf_addr_from_ipv4(TARGET(CUCKOOFLOW_NAT_DNAT)) :
+				       talk->tuple[CF_ORIGINAL].src;
+	}
+	edit_bans(quick, &prefix, add, now);
+	edit_bans(careful, &prefix, add, now);
 }
 
 /* A flow has its source translated, or its destination, both or neither. Some are marked or dropped. */
@@ -33,17 +85,22 @@ static void apply(struct cf_tracker *tracker, u32 banned, u64 now)
 	const struct cf_term udp = range_term(CUCKOOFLOW_FIELD_PROTO, IPPROTO_UDP, IPPROTO_UDP);
 	const struct cf_action drop = { CUCKOOFLOW_ACTION_DROP };
 	const struct cf_action mark = { CUCKOOFLOW_ACTION_MARK, .argument = 1 + banned };
+	const struct cf_term listed = { .field = CUCKOOFLOW_FIELD_ADDR, .named = true, .name = "bans" };
 	struct cf_policy *policy = cf_policy_create();
+	struct cf_list *bans = list_of(NULL);
 	struct cf_error error;
 
 	for (int family = 0; family < CF_FAMILIES; family++) {
 		add_nat(policy, CUCKOOFLOW_NAT_SNAT, family, 2000);
 		add_nat(policy, CUCKOOFLOW_NAT_DNAT, family, 2000 + FLOWS / 3);
 	}
-	assert_int_equal(0, cf_policy_add_rule(policy, &drop, &ban, 1, &error) ?:
+	assert_int_equal(0, cf_policy_set_object(policy, &bans->object, &error) ?:
+			    cf_policy_add_rule(policy, &drop, &listed, 1, &error) ?:
+			    cf_policy_add_rule(policy, &drop, &ban, 1, &error) ?:
 			    cf_policy_add_rule(policy, &drop, &wan, 1, &error) ?:
 			    cf_policy_add_rule(policy, &mark, &udp, 1, &error) ?:
 			    rig_apply(tracker, policy, CUCKOOFLOW_ACTION_TRACK, now));
+	cf_object_put(&bans->object);
 }
 
 /* Any slot may be in an alias, so let each point at some other flow. */
@@ -130,6 +187,7 @@ static void the_short_cuts_change_nothing(void **state)
 			apply(careful, i / 1000, now);
 		}
 		if (i % 500 == 0) {
+			ban_someone(now);
 			spoil_hints(roll(CF_FAMILIES));
 			memset(&this_cpu_ptr(quick->context.cpu)->recent, 0, sizeof(struct cf_recent));
 		}

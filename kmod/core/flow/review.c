@@ -5,6 +5,7 @@
  * it comes first. A packet of the initiator's that takes another way is judged
  * by itself, and the flow follows it only once it has got through.
  */
+#include "core/policy/list.h"
 #include "meet.h"
 #include "review.h"
 #include "tally.h"
@@ -271,6 +272,35 @@ static void review_opener(struct cf_trip *trip)
 	trip->ruling = ruling;
 	if (trip->packet->tuple.proto == IPPROTO_TCP && !trip->links->loopback)
 		cf_count(trip->cpu, UNFIT);
+}
+
+/*
+ * Renumbers the stale ruling of a flow that a run of bans has passed by. An address
+ * that is not in a list now was not in it while it was smaller, so every rule says the same.
+ */
+void cf_review_spare(const struct cf_policy *policy, struct cf_entry *entry, u8 nat,
+		     enum cf_family family)
+{
+	u32 number = entry->ruling >> CF_MAX_MIRRORS;
+	struct cf_tuple tuple __uninitialized;
+	const struct cf_list *list;
+
+	if (number < policy->grown_since || number >= policy->first_number)
+		return;
+	/* A guess is reviewed in full. With both of these, the entry lacks an address that rules saw. */
+	if (cf_entry_is(entry, CF_ENTRY_GUESSED) || ((nat & CF_NAT_CAME) && (nat & CF_NAT_BALANCED)))
+		return;
+	list = cf_list_of(policy->object[policy->grown]);
+	cf_entry_tuple(entry, family, &tuple);
+	if (cf_list_covers(list, family, tuple.src) || cf_list_covers(list, family, tuple.dst))
+		return;
+	if (nat & CF_NAT_TARGET) {
+		cf_entry_other(entry, family, &tuple);
+		if (cf_list_covers(list, family, tuple.dst))
+			return;
+	}
+	number = policy->first_number + (number - policy->grown_since) % policy->set->rules;
+	entry->ruling = number << CF_MAX_MIRRORS | (entry->ruling & CF_RULING_BITS);
 }
 
 /* All that cf_review() does not settle by itself. */

@@ -7,6 +7,8 @@
 
 bool cf_review_carefully(struct cf_trip *trip, const struct cf_spot *spot);
 bool cf_review_ruling(struct cf_trip *trip, const struct cf_spot *spot);
+void cf_review_spare(const struct cf_policy *policy, struct cf_entry *entry, u8 nat,
+		     enum cf_family family);
 void cf_review_note(struct cf_trip *trip, const struct cf_spot *spot, enum cf_fit fit);
 
 /* Gives the trip its ruling and value. Returns whether they hold for this packet as they are. */
@@ -16,6 +18,8 @@ static __always_inline bool cf_review_is_steady(struct cf_trip *trip, const stru
 
 	/* Read under the entry's lock, so that a flow never goes back to an older policy. */
 	trip->policy = rcu_dereference(trip->tracker->policy);
+	if (unlikely(!cf_ruling_current(trip->policy, entry->ruling)))
+		cf_review_spare(trip->policy, spot->entry, cf_spot_way(spot)->way.nat, trip->key.family);
 	trip->ruling = entry->ruling;
 	trip->value = entry->value;
 	trip->leads = trip->direction == cf_entry_lead(entry);

@@ -38,6 +38,8 @@ static int make_spans(struct cf_spans **spans, enum cf_family family, u32 count,
 }
 
 /* The list is of use once cf_list_append() has given it @count prefixes of each family. */
+static atomic_t serials;
+
 struct cf_list *cf_list_create(const char *name, const u32 count[CF_FAMILIES],
 			       struct cf_error *error)
 {
@@ -51,6 +53,7 @@ struct cf_list *cf_list_create(const char *name, const u32 count[CF_FAMILIES],
 	if (!list)
 		return ERR_PTR(cf_fail(error, -ENOMEM, "no memory for a list"));
 	cf_object_init(&list->object, &list_ops, name);
+	list->serial = atomic_inc_return(&serials);
 
 	for (family = 0; family < CF_FAMILIES && !err; family++)
 		err = make_spans(&list->base[family], family, count[family], error);

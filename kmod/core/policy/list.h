@@ -17,6 +17,8 @@ struct cf_list {
 	struct cf_object object;
 	struct cf_spans *base[CF_FAMILIES];
 	struct cf_spans *added[CF_FAMILIES];
+	u32 serial;
+	u32 grown_from;		/* the serial of a list that it covers all of, or 0 */
 	bool keep;		/* what commands add outlives the policy */
 };
 

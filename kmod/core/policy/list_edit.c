@@ -183,7 +183,12 @@ static struct cf_list *edit_list(struct cf_list *list, struct merge merge, struc
 struct cf_list *cf_list_combine(struct cf_list *list, const struct cf_list *change, bool add,
 				struct cf_error *error)
 {
-	return edit_list(list, (struct merge){ add ? EDIT_ADD : EDIT_DELETE, .other = change }, error);
+	const struct merge merge = { add ? EDIT_ADD : EDIT_DELETE, .other = change };
+	struct cf_list *result = edit_list(list, merge, error);
+
+	if (add && !IS_ERR(result) && result != list)
+		result->grown_from = list->serial;
+	return result;
 }
 
 /* Ends the leases whose last second is before @second. */
@@ -264,4 +269,22 @@ u32 cf_lists_first_end(const struct cf_policy *policy)
 		if (list_at(policy, i))
 			end = min(end, cf_list_first_end(list_at(policy, i)));
 	return end;
+}
+
+/* The place of the one list that has grown since @before, if nothing else has changed; or -ENOENT. */
+int cf_lists_grown(const struct cf_policy *policy, const struct cf_policy *before)
+{
+	int i, grown = -ENOENT;
+
+	for (i = 0; i < CF_MAX_OBJECTS && policy->set == before->set; i++) {
+		const struct cf_object *is = policy->object[i], *was = before->object[i];
+
+		if (is == was)
+			continue;
+		if (grown >= 0 || !is || !was || is->ops->kind != CF_OBJECT_LIST || was->ops != is->ops ||
+		    cf_list_of(is)->grown_from != cf_list_of(was)->serial)
+			return -ENOENT;
+		grown = i;
+	}
+	return grown;
 }

@@ -22,5 +22,6 @@ int cf_lists_expire(struct cf_policy *policy, u32 second, struct cf_error *error
 int cf_lists_inherit(struct cf_policy *policy, const struct cf_policy *before,
 		     struct cf_error *error);
 u32 cf_lists_first_end(const struct cf_policy *policy);
+int cf_lists_grown(const struct cf_policy *policy, const struct cf_policy *before);
 
 #endif

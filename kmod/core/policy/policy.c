@@ -21,6 +21,7 @@ struct cf_policy *cf_policy_create(void)
 	refcount_set(&policy->users, 1);
 	refcount_set(&policy->set->users, 1);
 	policy->first_number = CF_NUMBER_FIRST;
+	policy->grown_since = CF_NUMBER_FIRST;
 	policy->set_first_number = CF_NUMBER_FIRST;
 	return policy;
 }
@@ -34,6 +35,7 @@ struct cf_policy *cf_policy_copy(const struct cf_policy *policy)
 		return NULL;
 	refcount_set(&copy->users, 1);
 	copy->first_number = CF_NUMBER_FIRST;
+	copy->grown_since = CF_NUMBER_FIRST;
 	copy->set = policy->set;
 	refcount_inc(&copy->set->users);
 	for (i = 0; i < CF_MAX_OBJECTS; i++)

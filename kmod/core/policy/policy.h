@@ -96,6 +96,8 @@ struct cf_policy {
 	struct cf_ruleset *set;
 	u32 first_number;
 	u32 set_first_number;	/* of the first in a row of policies that had these rules */
+	u32 grown_since;	/* from this number on, the only changes were additions to one list */
+	int grown;		/* its place among the objects */
 	u64 generation;
 	refcount_t users;
 	struct cf_object *object[CF_MAX_OBJECTS];	/* NULL where there is none */
