@@ -61,14 +61,16 @@ check "and a full copy arrives" holds peer 4000 dport 53
 check_match "the status has metrics" "$(flowctl sync status --prometheus)" \
 	$'\ncuckooflow_sync_ready 1\n.*\ncuckooflow_sync_lag_seconds [0-9]'
 
-send 'tcp 10.2.0.1:1 10.3.0.1:80 flags S'
+# A full copy has the copies that a box holds by then, too.
+received=$(status_of init flows_received)
+send 'udp 10.2.9.0:1 10.3.0.1:57 flows 200' 'tcp 10.2.0.1:1 10.3.0.1:80 flags S'
 check "a new flow follows" wait_for holds peer 1 dport 80
 send 'tcp 10.2.0.1:1 10.3.0.1:80 flags SA reply' 'tcp 10.2.0.1:1 10.3.0.1:80'
 check "and the end of its handshake" wait_for flow_is peer state established
 check_eq "with its backend, and no packets for an exporter to report again" \
 	"$(flow peer value packets reply_packets)" "$(flow init value) 0 0"
 check "they do not echo: only the peer's own few come from it" \
-	test "$(status_of init flows_received)" -lt 20
+	test $(($(status_of init flows_received) - received)) -lt 20
 must flowctl flow flush src 10.2.0.0/24 dport 53 >/dev/null
 check "flows that end go" wait_for holds peer 3744 dport 53
 
