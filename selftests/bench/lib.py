@@ -120,10 +120,10 @@ class Namespace:
 
 
 class Cuckooflow(Namespace):
-    def __init__(self, name: str = "ours", flows: int = 65536) -> None:
+    def __init__(self, name: str = "ours", flows: int = 65536, start: bool = True) -> None:
         super().__init__(name)
         self.sh("flowctl config timeout-udp 1d timeout-udp-one-way 1d timeout-tcp-one-way 1d "
-                f"flows {flows} max-flows {flows} && flowctl start")
+                f"flows {flows} max-flows {flows}" + " && flowctl start" * start)
         self.room = flows
 
     def reset(self, flows: int) -> None:

@@ -95,13 +95,14 @@ class Router:
         self.opening: list[float] = []  # the cost of each step of fill()
         self.grown = 0  # bytes of kernel memory
         name, room = f"router{seed()}", max(flows + OWN_FLOWS, 65536)
-        self.space = (Cuckooflow(name, room) if kind.policy else
+        self.space = (Cuckooflow(name, room, start=False) if kind.policy else
                       Conntrack(name, room) if kind.uses_conntrack else Namespace(name))
         Path("/sys/module/cuckooflow_router/parameters/room").write_text(str(flows))
         self.space.sh("ip -batch - && echo 1 >/proc/sys/net/ipv4/ip_forward && "
                       "echo 1 >/proc/sys/net/ipv6/conf/all/forwarding", WIRING)
         if kind.policy:
-            self.space.sh("flowctl apply -", kind.policy)
+            # In this order the tables are made once, at the size that the policy needs.
+            self.space.sh("flowctl apply - && flowctl start", kind.policy)
         if kind.nft:
             self.space.sh("nft -f -", f"table {'ip6' if ipv6 else 'ip'} router {{\n{kind.nft}}}\n")
         if kind.commands:
@@ -217,8 +218,10 @@ def is_wanted(text: str) -> bool:
 
 def enter_router_guest(megabytes: int) -> None:
     enter_guest(memory=megabytes + 512)
-    sh("modprobe -a cuckooflow_router nf_flow_table")
-    touch_memory(megabytes)
+    sh("modprobe -a cuckooflow_router nf_flow_table nft_flow_offload nft_masq nft_chain_nat nft_ct")
+    # It scatters the pages, and the largest tables would then need more mappings than a host allows.
+    if megabytes < 4096:
+        touch_memory(megabytes)
 
 
 def rest(flows: int) -> None:
