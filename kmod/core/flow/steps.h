@@ -52,7 +52,7 @@ static __always_inline bool cf_follow(struct cf_trip *trip, const struct cf_spot
 	return true;
 }
 
-/* The same steps, for a steady packet. For any other it changes nothing, and returns false. */
+/* The same steps, for a steady packet. For any other it counts nothing, and returns false. */
 static __always_inline bool cf_follow_steadily(struct cf_trip *trip, const struct cf_spot *spot,
 					       enum cf_family family)
 {
@@ -78,7 +78,7 @@ static __always_inline bool cf_follow_steadily(struct cf_trip *trip, const struc
 
 /*
  * cf_arrive(), if the packet is steady. If not, it returns false and the trip must begin again.
- * No pointer to the trip or the packet leaves this code, so both can live in registers.
+ * No pointer to the trip or the packet leaves this code, so the compiler can fold their fields.
  */
 static __always_inline bool cf_arrive_steadily(struct cf_trip *trip, enum cf_family family)
 {

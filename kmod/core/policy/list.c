@@ -37,9 +37,9 @@ static int make_spans(struct cf_spans **spans, enum cf_family family, u32 count,
 	return *spans ? 0 : cf_fail(error, -ENOMEM, "no memory for %u prefixes", count);
 }
 
-/* The list is of use once cf_list_append() has given it @count prefixes of each family. */
 static atomic_t serials;
 
+/* The list is of use once cf_list_append() has given it @count prefixes of each family. */
 struct cf_list *cf_list_create(const char *name, const u32 count[CF_FAMILIES],
 			       struct cf_error *error)
 {
