@@ -81,7 +81,7 @@ int cf_net_configure(struct cf_net *cn, const struct cf_settings *chosen, struct
 /* Puts @policy in force with its settings, or changes nothing. */
 int cf_net_set_policy(struct cf_net *cn, struct cf_policy *policy, struct cf_error *error)
 {
-	const struct cf_settings *in_force = &cn->tracker->context.settings;
+	const struct cf_settings *in_force = &cn->tracker->shared.settings;
 	struct cf_settings settings = cn->chosen;
 	int err = cf_policy_settings(policy, &settings, error);
 

@@ -39,8 +39,8 @@ enum cf_link_side {
 #define CF_NAT_MAPPED	CUCKOOFLOW_NAT_FLAGS_MAPPED	/* its source has a mapping's record */
 #define CF_NAT_CONE	CUCKOOFLOW_NAT_FLAGS_CONE	/* which any peer may reach */
 
-#define CF_NAT_CAME	(CF_NAT_DNAT | CF_NAT_VIA_CONE)
-#define CF_NAT_TARGET	(CF_NAT_CAME | CF_NAT_BALANCED)
+#define CF_NAT_INBOUND	(CF_NAT_DNAT | CF_NAT_VIA_CONE)
+#define CF_NAT_TARGET	(CF_NAT_INBOUND | CF_NAT_BALANCED)
 #define CF_NAT_SOURCE	(CF_NAT_SNAT | CF_NAT_MASQ | CF_NAT_HAIRPIN)
 
 /* What many flows have in common: the way of their first packet, and the kind of their NAT. */
@@ -55,14 +55,14 @@ struct cf_way {
 	u16 unused;
 };
 
-/* What the TCP guard knows of a flow; see flow/guard.c. */
-#define CF_GUARD_SEEN		CUCKOOFLOW_GUARD_SEEN	/* shifted by the direction */
-#define CF_GUARD_DOUBT		CUCKOOFLOW_GUARD_DOUBT	/* likewise */
-#define CF_GUARD_LOST		CUCKOOFLOW_GUARD_LOST
-#define CF_GUARD_PROVEN		CUCKOOFLOW_GUARD_PROVEN
-#define CF_GUARD_SLACK		CUCKOOFLOW_GUARD_SLACK
-#define CF_GUARD_BOTH		(CF_GUARD_SEEN | CF_GUARD_SEEN << CF_REPLY)
-#define CF_GUARD_STANDBY	CUCKOOFLOW_GUARD_STANDBY	/* only the peer has seen it */
+/* What the TCP guard knows of a flow; see flow/tcp.c. */
+#define CF_TRACK_SEEN		CUCKOOFLOW_GUARD_SEEN	/* shifted by the direction */
+#define CF_TRACK_SUSPECT	CUCKOOFLOW_GUARD_DOUBT	/* likewise */
+#define CF_TRACK_LOST		CUCKOOFLOW_GUARD_LOST
+#define CF_TRACK_ASSURED	CUCKOOFLOW_GUARD_PROVEN
+#define CF_TRACK_SLACK		CUCKOOFLOW_GUARD_SLACK
+#define CF_TRACK_BOTH		(CF_TRACK_SEEN | CF_TRACK_SEEN << CF_REPLY)
+#define CF_TRACK_STANDBY	CUCKOOFLOW_GUARD_STANDBY	/* only the peer has seen it */
 
 /* A table entry, unpacked. The tuple is as the initiator sends it. */
 struct cf_flow {
@@ -75,7 +75,7 @@ struct cf_flow {
 	u8 state;	/* enum cuckooflow_state */
 	u8 flags;	/* enum cuckooflow_flow_flags */
 	u8 traits;	/* enum cuckooflow_traits */
-	u8 guard;	/* CF_GUARD_* */
+	u8 track;	/* CF_GUARD_* */
 	u32 timeout;	/* seconds from @last to its end */
 	u32 seq[CF_DIRECTIONS];
 	u8 tcp_flags[CF_DIRECTIONS];	/* of FIN, SYN, RST, PSH and ACK, those seen */
@@ -147,7 +147,7 @@ static inline void cf_flow_infer_traits(struct cf_flow *flow)
 		return;
 	flow->traits = CUCKOOFLOW_TRAITS_ANSWERED;
 	if (flow->state >= CUCKOOFLOW_STATE_ESTABLISHED)
-		flow->guard = CF_GUARD_PROVEN;
+		flow->track = CF_TRACK_ASSURED;
 }
 
 #endif

@@ -1,22 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A tracker's life, and the changes that touch more than one of its parts. */
+#include "core/flow/connlimit.h"
+#include "core/flow/manual.h"
 #include "core/nat/bind.h"
 #include "core/policy/list_edit.h"
 #include "core/table/resize.h"
 #include "core/table/walk.h"
-#include "core/flow/manual.h"
-#include "core/flow/tally.h"
 
-static void unbind(struct cf_context *context, const struct cf_binding *binding, u64 now)
+static void unbind(struct cf_shared *shared, const struct cf_binding *binding, u64 now)
 {
-	cf_unbind(&container_of(context, struct cf_tracker, context)->table[binding->tuple.family],
+	cf_unbind(&container_of(shared, struct cf_tracker, shared)->table[binding->tuple.family],
 		  binding, now);
 }
 
-static void uncount(struct cf_context *context, const struct cf_spot *spot)
+static void uncount(struct cf_shared *shared, const struct cf_spot *spot)
 {
-	cf_tally_set_ruling(rcu_dereference(container_of(context, struct cf_tracker, context)->policy),
-			    spot, CF_RULING_STALE);
+	cf_connlimit_set_verdict(rcu_dereference(container_of(shared, struct cf_tracker, shared)->policy),
+				 spot, CF_VERDICT_STALE);
 }
 
 static u8 slots_for(const struct cf_policy *policy)
@@ -28,25 +28,25 @@ struct cf_tracker *cf_tracker_create(const struct cf_settings *settings)
 {
 	struct cf_tracker *tracker = kvzalloc(sizeof(*tracker), GFP_KERNEL);
 	struct cf_policy *policy = cf_policy_create();
-	struct cf_notes __percpu *notes = alloc_percpu(struct cf_notes);
+	struct cf_pending_ring __percpu *pending_ring = alloc_percpu(struct cf_pending_ring);
 	struct cf_error error;
 	unsigned int family;
 
-	if (!tracker || !policy || !notes ||
+	if (!tracker || !policy || !pending_ring ||
 	    cf_policy_finish(policy, CUCKOOFLOW_ACTION_TRACK, &error) ||
-	    cf_context_init(&tracker->context, settings)) {
-		free_percpu(notes);
+	    cf_shared_init(&tracker->shared, settings)) {
+		free_percpu(pending_ring);
 		cf_policy_put(policy);
 		kvfree(tracker);
 		return NULL;
 	}
 	RCU_INIT_POINTER(tracker->policy, policy);
-	tracker->notes = notes;
-	tracker->context.unbind = unbind;
-	tracker->context.uncount = uncount;
+	tracker->pending_ring = pending_ring;
+	tracker->shared.unbind = unbind;
+	tracker->shared.uncount = uncount;
 	cf_fragments_init(&tracker->fragments);
 	for (family = 0; family < CF_FAMILIES; family++)
-		tracker->table[family].context = &tracker->context;
+		tracker->table[family].shared = &tracker->shared;
 	return tracker;
 }
 
@@ -56,48 +56,48 @@ void cf_tracker_free(struct cf_tracker *tracker)
 		return;
 	cf_tracker_stop(tracker);
 	cf_policy_put(cf_tracker_policy(tracker));
-	cf_context_destroy(&tracker->context);
-	free_percpu(tracker->notes);
+	cf_shared_destroy(&tracker->shared);
+	free_percpu(tracker->pending_ring);
 	kvfree(tracker);
 }
 
 int cf_tracker_start(struct cf_tracker *tracker, struct cf_error *error)
 {
 	const struct cf_policy *policy = cf_tracker_policy(tracker);
-	struct cf_shape shape = cf_resize_shape(&tracker->context.settings, 0, policy->set->compact,
+	struct cf_shape shape = cf_resize_shape(&tracker->shared.settings, 0, policy->set->compact,
 						slots_for(policy));
 	struct cf_store *v4, *v6;
 
-	v4 = cf_store_create(&tracker->context, CF_IPV4, &shape);
+	v4 = cf_store_create(&tracker->shared, CF_IPV4, &shape);
 	if (!v4)
 		return cf_store_no_memory(CF_IPV4, &shape, error);
-	v6 = cf_store_create(&tracker->context, CF_IPV6, &shape);
+	v6 = cf_store_create(&tracker->shared, CF_IPV6, &shape);
 	if (!v6) {
 		cf_store_free(v4);
 		return cf_store_no_memory(CF_IPV6, &shape, error);
 	}
-	mutex_lock(&tracker->context.mutex);
+	mutex_lock(&tracker->shared.mutex);
 	cf_table_start(&tracker->table[CF_IPV4], v4);
 	cf_table_start(&tracker->table[CF_IPV6], v6);
-	mutex_unlock(&tracker->context.mutex);
+	mutex_unlock(&tracker->shared.mutex);
 	return 0;
 }
 
 /* Forgets every flow, in silence. The last packet must have left. */
 void cf_tracker_stop(struct cf_tracker *tracker)
 {
-	mutex_lock(&tracker->context.mutex);
+	mutex_lock(&tracker->shared.mutex);
 	cf_table_stop(&tracker->table[CF_IPV4]);
 	cf_table_stop(&tracker->table[CF_IPV6]);
-	cf_tally_clear(cf_tracker_policy(tracker));
-	cf_ways_clear(&tracker->context.ways);
-	cf_wides_clear(&tracker->context.wides);
-	mutex_unlock(&tracker->context.mutex);
+	cf_connlimit_clear(cf_tracker_policy(tracker));
+	cf_ways_clear(&tracker->shared.ways);
+	cf_wides_clear(&tracker->shared.wides);
+	mutex_unlock(&tracker->shared.mutex);
 }
 
 void cf_tracker_fit(struct cf_tracker *tracker, u64 now)
 {
-	cf_context_fit(&tracker->context);
+	cf_shared_refill(&tracker->shared);
 	cf_resize_to_fit(&tracker->table[CF_IPV4], now);
 	cf_resize_to_fit(&tracker->table[CF_IPV6], now);
 }
@@ -105,15 +105,15 @@ void cf_tracker_fit(struct cf_tracker *tracker, u64 now)
 /* It first counts the packets that were held or noted, and will never go on. */
 void cf_tracker_counters(struct cf_tracker *tracker, u64 now, u64 counter[CF_COUNTER_END])
 {
-	struct cf_context *context = &tracker->context;
-	u64 age = cf_setting(&context->settings, TIMEOUT_FRAGMENT) * CF_MSEC_PER_SEC;
+	struct cf_shared *shared = &tracker->shared;
+	u64 age = cf_setting(&shared->settings, TIMEOUT_FRAGMENT) * CF_MSEC_PER_SEC;
 
-	cf_notes_settle(tracker->notes, context);
+	cf_pending_count_lost(tracker->pending_ring, shared);
 	cf_enter();
-	cf_count_strays(this_cpu_ptr(context->cpu),
-			cf_fragments_expire(&tracker->fragments, now - min(age, now)));
-	cf_leave();
-	cf_context_counters(context, counter);
+	cf_count_lost_fragments(this_cpu_ptr(shared->cpu),
+				cf_fragments_expire(&tracker->fragments, now - min(age, now)));
+	cf_exit();
+	cf_shared_counters(shared, counter);
 }
 
 void cf_tracker_usage(struct cf_tracker *tracker, enum cf_family family,
@@ -146,7 +146,7 @@ static int begin_reshape(struct cf_table *table, const struct reshape *want, u32
 	u32 keep = cf_table_store(table)->shape.room;
 	struct cf_shape shape;
 
-	if (cf_setting(want->settings, FLOWS) < cf_setting(&table->context->settings, FLOWS))
+	if (cf_setting(want->settings, FLOWS) < cf_setting(&table->shared->settings, FLOWS))
 		keep = min(keep, 2 * cf_table_load(table));
 	shape = cf_resize_shape(want->settings, max(room, keep), want->tagged,
 				max(want->slots, cf_table_store(table)->shape.slots));
@@ -163,7 +163,7 @@ static int reshape(struct cf_tracker *tracker, const struct reshape *want, u64 n
 	unsigned int id;
 	int err = 0;
 
-	mutex_lock(&tracker->context.mutex);
+	mutex_lock(&tracker->shared.mutex);
 	if (started)
 		err = begin_reshape(v4, want, want->room[CF_IPV4], &next4, error) ?:
 		      begin_reshape(v6, want, want->room[CF_IPV6], &next6, error);
@@ -173,7 +173,7 @@ static int reshape(struct cf_tracker *tracker, const struct reshape *want, u64 n
 	}
 
 	for (id = 0; id < CF_SETTING_END; id++)
-		WRITE_ONCE(tracker->context.settings.value[id], want->settings->value[id]);
+		WRITE_ONCE(tracker->shared.settings.value[id], want->settings->value[id]);
 	v4->reserved = want->room[CF_IPV4];
 	v6->reserved = want->room[CF_IPV6];
 	if (started) {
@@ -183,7 +183,7 @@ static int reshape(struct cf_tracker *tracker, const struct reshape *want, u64 n
 		cf_resize_finish(v6, next6, now);
 	}
 unlock:
-	mutex_unlock(&tracker->context.mutex);
+	mutex_unlock(&tracker->shared.mutex);
 	return err;
 }
 
@@ -203,7 +203,7 @@ int cf_tracker_reserve(struct cf_tracker *tracker, const u32 more[CF_FAMILIES], 
 		       struct cf_error *error)
 {
 	struct reshape want = {
-		.settings = &tracker->context.settings,
+		.settings = &tracker->shared.settings,
 		.tagged = cf_tracker_policy(tracker)->set->compact,
 	};
 	unsigned int family;
@@ -218,21 +218,21 @@ int cf_tracker_reserve(struct cf_tracker *tracker, const u32 more[CF_FAMILIES], 
 
 void cf_tracker_release(struct cf_tracker *tracker)
 {
-	mutex_lock(&tracker->context.mutex);
+	mutex_lock(&tracker->shared.mutex);
 	tracker->table[CF_IPV4].reserved = 0;
 	tracker->table[CF_IPV6].reserved = 0;
-	mutex_unlock(&tracker->context.mutex);
+	mutex_unlock(&tracker->shared.mutex);
 }
 
 /* Makes the rulings of past policies unmistakably old, so that numbers can be reused. */
-static int retire_rulings(struct cf_tracker *tracker, u64 now, struct cf_error *error)
+static int retire_verdicts(struct cf_tracker *tracker, u64 now, struct cf_error *error)
 {
 	struct cf_walk walk = { .with_expired = true };
 	struct cf_flow flow;
 	int got;
 
 	while ((got = cf_walk_next(&walk, tracker, now, &flow)) > 0)
-		cf_manual_retire_ruling(tracker, &flow, now);
+		cf_manual_retire_verdict(tracker, &flow, now);
 	cf_walk_end(&walk);
 	return got ? cf_fail(error, got, "no memory to walk the table") : 0;
 }
@@ -257,7 +257,7 @@ static int number_rules(struct cf_tracker *tracker, struct cf_policy *policy, u6
 	policy->first_number = upper ? CF_NUMBER_FIRST : half;
 	policy->set_first_number = policy->first_number;
 	policy->grown_since = policy->first_number;
-	return retire_rulings(tracker, now, error);
+	return retire_verdicts(tracker, now, error);
 }
 
 /*
@@ -267,7 +267,7 @@ static int number_rules(struct cf_tracker *tracker, struct cf_policy *policy, u6
 int cf_tracker_change(struct cf_tracker *tracker, struct cf_policy *policy,
 		      const struct cf_settings *settings, u64 now, struct cf_error *error)
 {
-	struct cf_settings *in_force = &tracker->context.settings, first = *settings;
+	struct cf_settings *in_force = &tracker->shared.settings, first = *settings;
 	const struct reshape want = {
 		.settings = &first,
 		.tagged = policy->set->compact,

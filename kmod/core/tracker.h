@@ -3,17 +3,17 @@
 #ifndef CF_TRACKER_H
 #define CF_TRACKER_H
 
-#include "core/flow/note.h"
+#include "core/flow/pending.h"
+#include "core/packet/fragment.h"
 #include "core/policy/policy.h"
 #include "core/table/table.h"
-#include "core/packet/fragment.h"
 
 struct cf_tracker {
 	struct cf_policy __rcu *policy;
-	struct cf_notes __percpu *notes;
+	struct cf_pending_ring __percpu *pending_ring;
 	atomic64_t hops_since;		/* see flow/hop.h */
 	struct cf_table table[CF_FAMILIES];
-	struct cf_context context;
+	struct cf_shared shared;
 	struct cf_fragments fragments;
 };
 
@@ -56,7 +56,7 @@ static inline bool cf_tracker_started(const struct cf_tracker *tracker)
 static inline int cf_tracker_set_policy(struct cf_tracker *tracker, struct cf_policy *policy, u64 now,
 					struct cf_error *error)
 {
-	return cf_tracker_change(tracker, policy, &tracker->context.settings, now, error);
+	return cf_tracker_change(tracker, policy, &tracker->shared.settings, now, error);
 }
 
 #endif

@@ -52,8 +52,8 @@ unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct c
 	if (!is_needed(tracker, links, packet))
 		return NF_ACCEPT;
 	cf_cpu_lock();
-	cf_count_strays(this_cpu_ptr(tracker->context.cpu),
-			cf_fragments_hold(&tracker->fragments, packet, now));
+	cf_count_lost_fragments(this_cpu_ptr(tracker->shared.cpu),
+				cf_fragments_hold(&tracker->fragments, packet, now));
 	cf_cpu_unlock();
 
 	verdict = gather(skb, links->state);
@@ -67,7 +67,7 @@ unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct c
 	if (whole)
 		return NF_ACCEPT;
 	cf_cpu_lock();
-	cf_count_strays(this_cpu_ptr(tracker->context.cpu), packet->packets);
+	cf_count_lost_fragments(this_cpu_ptr(tracker->shared.cpu), packet->packets);
 	cf_cpu_unlock();
 	return NF_DROP;
 }

@@ -2,7 +2,7 @@
 #ifndef CF_DEFRAG_H
 #define CF_DEFRAG_H
 
-#include "core/flow/trip.h"
+#include "core/flow/ctx.h"
 #include "route.h"
 
 unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct cf_skb_links *links,

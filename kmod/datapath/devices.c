@@ -16,7 +16,7 @@ static int kill_ways(const struct net_device *dev, u32 index, u8 nat, bool wait)
 		return NOTIFY_DONE;
 	if (wait)
 		synchronize_net();
-	cf_ways_kill(&tracker->context.ways, index, nat);
+	cf_ways_kill(&tracker->shared.ways, index, nat);
 	return NOTIFY_OK;
 }
 
@@ -29,7 +29,7 @@ static int device_event(struct notifier_block *block, unsigned long event, void 
 	rcu_read_lock();
 	hops = rcu_dereference(cn->hops);
 	if (hops)
-		cf_hops_spoil(hops);
+		cf_hops_invalidate(hops);
 	rcu_read_unlock();
 	if (event == NETDEV_UNREGISTER)
 		cf_ingress_forget(cn, dev);

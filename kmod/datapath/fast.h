@@ -18,10 +18,10 @@
 #include <net/xfrm.h>
 
 #include "bridge.h"
+#include "cb.h"
+#include "direct.h"
 #include "hops.h"
 #include "rewrite.h"
-#include "steer.h"
-#include "ticket.h"
 
 bool cf_fast_names(const struct cf_policy *policy, struct cf_way_record *record);
 int cf_fast_look_up(struct cf_hops *hops, struct sk_buff *skb, struct cf_hop_key key, u32 out,
@@ -50,13 +50,13 @@ static __always_inline bool cf_fast_is_spoken_for(const struct sk_buff *skb)
 	       cf_came_by_bridge(skb);
 }
 
-static __always_inline bool cf_fast_is_plain(const struct sk_buff *skb, const struct cf_trip *trip,
+static __always_inline bool cf_fast_is_plain(const struct sk_buff *skb, const struct cf_packet_ctx *ctx,
 					     enum cf_family family)
 {
-	const struct cf_packet *packet = trip->packet;
+	const struct cf_packet *packet = ctx->packet;
 
 	if (unlikely(packet->flags) &&
-	    ((packet->flags & ~(CF_PACKET_OPENER | CF_PACKET_ANSWER)) || trip->policy->set->clamp.count))
+	    ((packet->flags & ~(CF_PACKET_OPENER | CF_PACKET_ANSWER)) || ctx->policy->set->clamp.count))
 		return false;
 	if (family == CF_IPV4)
 		return packet->transport == sizeof(struct iphdr) && ip_hdr(skb)->ttl > 1 &&
@@ -66,12 +66,12 @@ static __always_inline bool cf_fast_is_plain(const struct sk_buff *skb, const st
 }
 
 /* The device that the packet must leave by, if it has come by the other of its flow's; or 0. */
-static __always_inline u32 cf_fast_way_out(const struct cf_trip *trip)
+static __always_inline u32 cf_fast_way_out(const struct cf_packet_ctx *ctx)
 {
-	const struct cf_way_record *record = cf_way_at(&trip->tracker->context.ways, trip->verdict.way);
-	u32 in = READ_ONCE(record->live[!trip->leads]), out = READ_ONCE(record->live[trip->leads]);
+	const struct cf_way_record *record = cf_way_at(&ctx->tracker->shared.ways, ctx->result.way);
+	u32 in = READ_ONCE(record->live[!ctx->in_rule_dir]), out = READ_ONCE(record->live[ctx->in_rule_dir]);
 
-	return in == trip->links->index[CF_LINK_IN] ? out : 0;
+	return in == ctx->links->index[CF_LINK_IN] ? out : 0;
 }
 
 static __always_inline u16 cf_fast_rp_filter(const struct net_device *dev)
@@ -81,24 +81,24 @@ static __always_inline u16 cf_fast_rp_filter(const struct net_device *dev)
 	return in_dev ? IN_DEV_RPFILTER(in_dev) : U16_MAX;
 }
 
-static __always_inline bool cf_fast_is_named(const struct cf_trip *trip)
+static __always_inline bool cf_fast_is_named(const struct cf_packet_ctx *ctx)
 {
-	struct cf_way_record *record = cf_way_at(&trip->tracker->context.ways, trip->verdict.way);
+	struct cf_way_record *record = cf_way_at(&ctx->tracker->shared.ways, ctx->result.way);
 
-	return READ_ONCE(record->fast) == (u32)trip->policy->generation ||
-	       cf_fast_names(trip->policy, record);
+	return READ_ONCE(record->fast) == (u32)ctx->policy->generation ||
+	       cf_fast_names(ctx->policy, record);
 }
 
 /* Gives the packet its route. Returns 0, or the counter of the reason. */
 static __always_inline unsigned int cf_fast_route(struct cf_net *cn, struct sk_buff *skb,
-						  const struct cf_trip *trip, u32 out, enum cf_family family)
+						  const struct cf_packet_ctx *ctx, u32 out, enum cf_family family)
 {
 	struct cf_hops *hops = rcu_dereference(cn->hops);
-	const struct cf_hop *known = &hops->hop[trip->verdict.hop];
+	const struct cf_hop *known = &hops->hop[ctx->result.hop];
 	const struct cf_hop_key key = {
 		.in = skb->dev->ifindex,
 		.mark = skb->mark,
-		.rules = trip->policy->set_first_number,
+		.rules = ctx->policy->set_first_number,
 		.dscp = (family == CF_IPV4 ? ip_hdr(skb)->tos : ipv6_get_dsfield(ipv6_hdr(skb))) &
 			~INET_ECN_MASK,
 		.rp_filter = family == CF_IPV4 ? cf_fast_rp_filter(skb->dev) : 0,
@@ -108,50 +108,50 @@ static __always_inline unsigned int cf_fast_route(struct cf_net *cn, struct sk_b
 
 	if (dst && unlikely(known->generation != cf_hop_generation(cn->net, family) ||
 			    known->key.rules != key.rules || !dst_check(dst, known->cookie))) {
-		cf_hops_spoil(hops);
+		cf_hops_invalidate(hops);
 		dst = NULL;
 	}
 	if (likely(dst && cf_hop_key_equal(&known->key, &key) && dst->dev->ifindex == out)) {
 		skb_dst_set_noref(skb, dst);
 		return 0;
 	}
-	if (!cf_fast_is_named(trip))
+	if (!cf_fast_is_named(ctx))
 		return CF_COUNTER(SLOW_DEVICE);
 	id = cf_fast_look_up(hops, skb, key, out, family);
 	if (id < 0)
 		return CF_COUNTER(SLOW_ROUTE);
-	if (id != trip->verdict.hop) {
+	if (id != ctx->result.hop) {
 		cf_cpu_lock();
-		cf_hop_remember(trip, family, id);
+		cf_hop_remember(ctx, family, id);
 		cf_cpu_unlock();
 	}
 	return 0;
 }
 
 static __always_inline unsigned int cf_fast_route_to_backend(struct cf_net *cn, struct sk_buff *skb,
-							     const struct cf_trip *trip, u32 out)
+							     const struct cf_packet_ctx *ctx, u32 out)
 {
-	const struct cf_verdict *verdict = &trip->verdict;
+	const struct cf_result *result = &ctx->result;
 	struct dst_entry *dst;
 
-	if (!cf_fast_is_named(trip))
+	if (!cf_fast_is_named(ctx))
 		return CF_COUNTER(SLOW_DEVICE);
-	dst = cf_steer_route(cn, trip->key.family, verdict->backend->addr, verdict->tunnel);
+	dst = cf_direct_route(cn, ctx->key.family, result->backend->addr, result->tunnel);
 	if (!dst || dst->dev->ifindex != out || dst->lwtstate)
 		return CF_COUNTER(SLOW_ROUTE);
 	skb_dst_set_noref(skb, dst);
 	return 0;
 }
 
-static __always_inline bool cf_fast_fits(struct sk_buff *skb, const struct cf_trip *trip,
+static __always_inline bool cf_fast_fits(struct sk_buff *skb, const struct cf_packet_ctx *ctx,
 					 enum cf_family family)
 {
 	const struct dst_entry *dst = skb_dst(skb);
 	u32 mtu = family == CF_IPV4 ? ip_dst_mtu_maybe_forward(dst, true) :
 				      ip6_dst_mtu_maybe_forward(dst, true);
 
-	if (unlikely(trip->verdict.tunnel))
-		mtu = min(mtu, dst_mtu(dst)) - cf_steer_overhead(family);
+	if (unlikely(ctx->result.tunnel))
+		mtu = min(mtu, dst_mtu(dst)) - cf_direct_overhead(family);
 	if (!skb_is_gso(skb))
 		return skb->len <= mtu;
 	return skb_shinfo(skb)->gso_type && skb_gso_validate_network_len(skb, mtu);
@@ -167,45 +167,45 @@ static __always_inline bool cf_fast_ipv6_forwards(const struct net *net, const s
 }
 
 static __always_inline unsigned int cf_fast_prepare(struct cf_net *cn, struct sk_buff *skb,
-						    const struct cf_trip *trip, enum cf_family family)
+						    const struct cf_packet_ctx *ctx, enum cf_family family)
 {
 	unsigned int reason;
 	u32 out;
 
-	if (!trip->verdict.known || (trip->verdict.next & CF_NEXT_NOTE))
+	if (!ctx->result.known || (ctx->result.next & CF_NEXT_CONFIRM))
 		return CF_COUNTER(SLOW_FLOW);
-	out = cf_fast_way_out(trip);
+	out = cf_fast_way_out(ctx);
 	if (!out || cf_fast_is_spoken_for(skb))
 		return CF_COUNTER(SLOW_DEVICE);
-	if (!cf_fast_is_plain(skb, trip, family))
+	if (!cf_fast_is_plain(skb, ctx, family))
 		return CF_COUNTER(SLOW_HEADER);
 	if (cf_fast_has_ipsec(cn->net, skb))
 		return CF_COUNTER(SLOW_IPSEC);
-	reason = unlikely(trip->verdict.backend) ? cf_fast_route_to_backend(cn, skb, trip, out) :
-						   cf_fast_route(cn, skb, trip, out, family);
+	reason = unlikely(ctx->result.backend) ? cf_fast_route_to_backend(cn, skb, ctx, out) :
+						   cf_fast_route(cn, skb, ctx, out, family);
 	if (!reason && family == CF_IPV6 && !cf_fast_ipv6_forwards(cn->net, skb_dst(skb)))
 		reason = CF_COUNTER(SLOW_ROUTE);
-	if (!reason && !cf_fast_fits(skb, trip, family))
+	if (!reason && !cf_fast_fits(skb, ctx, family))
 		reason = CF_COUNTER(SLOW_SIZE);
 	if (unlikely(reason))
 		skb_dst_drop(skb);
 	return reason;
 }
 
-static __always_inline int cf_fast_send(struct cf_net *cn, struct sk_buff *skb, const struct cf_trip *trip,
+static __always_inline int cf_fast_send(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx,
 					enum cf_family family)
 {
 	struct dst_entry *dst = skb_dst(skb);
-	struct cf_tuple to = trip->packet->tuple;
+	struct cf_tuple to = ctx->packet->tuple;
 	struct neighbour *neighbour;
 	bool ipv6_gateway = false;
 
 	if (skb_cow(skb, LL_RESERVED_SPACE(dst->dev)))
 		return -ENOMEM;
-	if (trip->verdict.rewrite && !cf_same_source(&to, &trip->verdict.to)) {
-		to.src = trip->verdict.to.src;
-		to.sport = trip->verdict.to.sport;
-		if (cf_rewrite(skb, trip->packet, &to))
+	if (ctx->result.rewrite && !cf_same_source(&to, &ctx->result.to)) {
+		to.src = ctx->result.to.src;
+		to.sport = ctx->result.to.sport;
+		if (cf_rewrite(skb, ctx->packet, &to))
 			return -EPROTO;
 	}
 	skb_forward_csum(skb);
@@ -220,9 +220,9 @@ static __always_inline int cf_fast_send(struct cf_net *cn, struct sk_buff *skb, 
 		ipv6_hdr(skb)->hop_limit--;
 		__IP6_INC_STATS(cn->net, ip6_dst_idev(dst), IPSTATS_MIB_OUTFORWDATAGRAMS);
 	}
-	if (unlikely(trip->verdict.tunnel) && cf_steer_encapsulate(cn, skb, family))
+	if (unlikely(ctx->result.tunnel) && cf_direct_encapsulate(cn, skb, family))
 		return -EHOSTUNREACH;
-	cf_ticket_stamp(cn, skb, CF_TICKET_DONE);
+	cf_cb_stamp(cn, skb, CF_CB_DONE);
 
 	skb->dev = dst->dev;
 	neighbour = family == CF_IPV4 ?
@@ -235,18 +235,18 @@ static __always_inline int cf_fast_send(struct cf_net *cn, struct sk_buff *skb, 
 }
 
 static __always_inline unsigned int cf_fast(struct cf_net *cn, struct sk_buff *skb,
-					    const struct cf_trip *trip, enum cf_family family)
+					    const struct cf_packet_ctx *ctx, enum cf_family family)
 {
-	unsigned int reason = cf_fast_prepare(cn, skb, trip, family);
+	unsigned int reason = cf_fast_prepare(cn, skb, ctx, family);
 	int err;
 
 	cf_cpu_lock();
-	cf_count_id(trip->cpu, reason ?: CF_COUNTER(FAST), trip->packet->packets);
+	cf_count_id(ctx->cpu, reason ?: CF_COUNTER(FAST), ctx->packet->packets);
 	cf_cpu_unlock();
 	if (reason)
 		return NF_ACCEPT;
-	err = cf_fast_send(cn, skb, trip, family);
-	return unlikely(err) ? cf_drop_leaving(cn, trip->packet->packets, err) : NF_STOLEN;
+	err = cf_fast_send(cn, skb, ctx, family);
+	return unlikely(err) ? cf_drop_leaving(cn, ctx->packet->packets, err) : NF_STOLEN;
 }
 
 #endif

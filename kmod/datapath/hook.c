@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/netfilter_ipv4.h>
 
-#include "arrive.h"
+#include "direct.h"
 #include "hook.h"
+#include "hook_in.h"
+#include "hook_out.h"
 #include "hops.h"
-#include "leave.h"
-#include "steer.h"
 
 #define STAGES (CUCKOOFLOW_STAGE_FILTER + 1)
 
@@ -17,9 +17,9 @@ struct hook_set {
 
 struct cf_hooks {
 	struct cf_stage stage[STAGES];
-	struct hook_set arrive[STAGES];
-	struct hook_set leave;
-	struct hook_set steer;
+	struct hook_set in[STAGES];
+	struct hook_set out;
+	struct hook_set direct;
 };
 
 static int add(struct cf_net *cn, struct hook_set *set, unsigned long hooks, nf_hookfn *ipv4,
@@ -57,8 +57,8 @@ static void take_out(struct cf_net *cn, struct hook_set *set)
 static int add_stage(struct cf_net *cn, enum cuckooflow_stage stage, struct cf_error *error)
 {
 	cn->hooks->stage[stage].cn = cn;
-	return add(cn, &cn->hooks->arrive[stage], BIT(NF_INET_PRE_ROUTING) | BIT(NF_INET_LOCAL_OUT),
-		   cf_arrive_ipv4, cf_arrive_ipv6, &cn->hooks->stage[stage],
+	return add(cn, &cn->hooks->in[stage], BIT(NF_INET_PRE_ROUTING) | BIT(NF_INET_LOCAL_OUT),
+		   cf_hook_in_ipv4, cf_hook_in_ipv6, &cn->hooks->stage[stage],
 		   stage == CUCKOOFLOW_STAGE_EARLY ? NF_IP_PRI_RAW_BEFORE_DEFRAG - 1 :
 						     NF_IP_PRI_FILTER - 1, error);
 }
@@ -70,17 +70,17 @@ int cf_hooks_prepare(struct cf_net *cn, const struct cf_policy *policy, struct c
 		return 0;
 	if (policy->set->fastpath.count && cf_hops_create(cn))
 		return cf_fail(error, -ENOMEM, "no memory for the fast path");
-	if (!policy->set->steers)
+	if (!policy->set->direct)
 		return 0;
-	if (cf_steer_create(cn))
+	if (cf_direct_create(cn))
 		return cf_fail(error, -ENOMEM, "no memory for the backends' routes");
-	return add(cn, &cn->hooks->steer, BIT(NF_INET_PRE_ROUTING), cf_steer_hook, cf_steer_hook, cn,
+	return add(cn, &cn->hooks->direct, BIT(NF_INET_PRE_ROUTING), cf_direct_hook, cf_direct_hook, cn,
 		   NF_IP_PRI_LAST, error);
 }
 
 int cf_hooks_start(struct cf_net *cn, struct cf_error *error)
 {
-	u32 stage = cf_setting(&cn->tracker->context.settings, STAGE);
+	u32 stage = cf_setting(&cn->tracker->shared.settings, STAGE);
 	int err;
 
 	cn->hooks = kzalloc(sizeof(*cn->hooks), GFP_KERNEL);
@@ -91,8 +91,8 @@ int cf_hooks_start(struct cf_net *cn, struct cf_error *error)
 	cn->hooks->stage[stage].active = true;
 	/* Nothing is half translated, since the last hook is there before the first. */
 	err = cf_hooks_prepare(cn, cf_tracker_policy(cn->tracker), error) ?:
-	      add(cn, &cn->hooks->leave, BIT(NF_INET_POST_ROUTING) | BIT(NF_INET_LOCAL_IN),
-		  cf_leave_hook, cf_leave_hook, cn, NF_IP_PRI_LAST, error) ?:
+	      add(cn, &cn->hooks->out, BIT(NF_INET_POST_ROUTING) | BIT(NF_INET_LOCAL_IN),
+		  cf_hook_out, cf_hook_out, cn, NF_IP_PRI_LAST, error) ?:
 	      add_stage(cn, stage, error);
 	if (err)
 		cf_hooks_stop(cn);
@@ -105,12 +105,12 @@ void cf_hooks_stop(struct cf_net *cn)
 	unsigned int stage;
 
 	for (stage = 0; stage < STAGES; stage++)
-		take_out(cn, &hooks->arrive[stage]);
-	take_out(cn, &hooks->steer);
-	take_out(cn, &hooks->leave);
+		take_out(cn, &hooks->in[stage]);
+	take_out(cn, &hooks->direct);
+	take_out(cn, &hooks->out);
 	synchronize_net();
 	cf_hops_destroy(cn);
-	cf_steer_destroy(cn);
+	cf_direct_destroy(cn);
 	cn->hooks = NULL;
 	kfree(hooks);
 }
@@ -133,7 +133,7 @@ void cf_hooks_end_move(struct cf_net *cn, enum cuckooflow_stage stage, bool go)
 		synchronize_rcu_expedited();
 		WRITE_ONCE(hooks->stage[stage].active, true);
 	}
-	take_out(cn, &hooks->arrive[go ? !stage : stage]);
+	take_out(cn, &hooks->in[go ? !stage : stage]);
 	/* Its operations may be used again. */
 	synchronize_net();
 }

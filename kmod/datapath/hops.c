@@ -18,15 +18,15 @@ static atomic64_t *since(const struct cf_hops *hops)
 	return &hops->cn->tracker->hops_since;
 }
 
-static bool are_spoiled(const struct cf_hops *hops)
+static bool are_invalid(const struct cf_hops *hops)
 {
 	/* The time before the hops. Pairs with the release in renew(). */
-	return (u64)atomic64_read_acquire(since(hops)) == CF_HOPS_SPOILED;
+	return (u64)atomic64_read_acquire(since(hops)) == CF_HOPS_INVALID;
 }
 
-void cf_hops_spoil(struct cf_hops *hops)
+void cf_hops_invalidate(struct cf_hops *hops)
 {
-	if (!are_spoiled(hops) && (u64)atomic64_xchg(since(hops), CF_HOPS_SPOILED) != CF_HOPS_SPOILED)
+	if (!are_invalid(hops) && (u64)atomic64_xchg(since(hops), CF_HOPS_INVALID) != CF_HOPS_INVALID)
 		queue_work(cf_workqueue, &hops->renew);
 }
 
@@ -46,7 +46,7 @@ static void renew(struct work_struct *work)
 
 	synchronize_rcu();
 	free_all(hops);
-	/* Pairs with the acquire in are_spoiled(). */
+	/* Pairs with the acquire in are_invalid(). */
 	atomic64_set_release(since(hops), cf_clock_now());
 }
 
@@ -75,7 +75,7 @@ u16 cf_hops_intern(struct cf_hops *hops, const struct cf_hop *hop)
 {
 	u32 i, id = hash_ptr(hop->dst, 32) + hash_32(hop->key.mark ^ hop->key.in << 8 ^ hop->key.dscp, 32);
 
-	if (are_spoiled(hops))
+	if (are_invalid(hops))
 		return CF_NO_HOP;
 	for (i = 0; i < MAX_PROBES; i++) {
 		struct cf_hop *slot = &hops->hop[(id + i) % CF_HOPS];

@@ -56,7 +56,7 @@ static __always_inline u32 cf_hop_generation(const struct net *net, enum cf_fami
 }
 
 /* These may not sleep. */
-void cf_hops_spoil(struct cf_hops *hops);
+void cf_hops_invalidate(struct cf_hops *hops);
 u16 cf_hops_intern(struct cf_hops *hops, const struct cf_hop *hop);
 
 /* These need the namespace's mutex. */

@@ -5,7 +5,7 @@
  */
 #include <linux/if_arp.h>
 
-#include "core/flow/ahead.h"
+#include "core/flow/prefetch.h"
 #include "core/packet/parse.h"
 #include "ingress.h"
 #include "route.h"
@@ -19,14 +19,14 @@ struct ingress {
 	struct rcu_head rcu;
 };
 
-static __always_inline void sight(struct cf_net *cn, const struct sk_buff *skb, enum cf_family family)
+static __always_inline void hint_at(struct cf_net *cn, const struct sk_buff *skb, enum cf_family family)
 {
 	struct cf_packet packet __uninitialized;
 
 	if (!cf_parse_plain(&packet, family, skb->data, skb_headlen(skb), skb->len))
 		return;
 	cf_cpu_lock();
-	cf_ahead_fetch_cells(cn->tracker, &packet.tuple, family, cf_zone_of(skb->dev));
+	cf_prefetch_cells(cn->tracker, &packet.tuple, family, cf_zone_of(skb->dev));
 	cf_cpu_unlock();
 }
 
@@ -35,9 +35,9 @@ static unsigned int hook(void *cn, struct sk_buff *skb, const struct nf_hook_sta
 	if (unlikely(!softirq_count()))
 		return NF_ACCEPT;
 	if (skb->protocol == htons(ETH_P_IP))
-		sight(cn, skb, CF_IPV4);
+		hint_at(cn, skb, CF_IPV4);
 	else if (skb->protocol == htons(ETH_P_IPV6))
-		sight(cn, skb, CF_IPV6);
+		hint_at(cn, skb, CF_IPV6);
 	return NF_ACCEPT;
 }
 

@@ -9,7 +9,7 @@
 #include <linux/if_vlan.h>
 
 #include "mirror.h"
-#include "slice.h"
+#include "refragment.h"
 
 /* How far past its own headers a tunnel may put the frame. */
 #define TUNNEL_HEADER_MAX 64
@@ -98,7 +98,7 @@ static u32 send_frames(struct sk_buff *copy, u32 piece, u32 id, u32 snap, u32 *c
 
 	if (!skb_is_gso(copy) && !piece)
 		return send_frame(copy, snap, cut);
-	frames = piece ? cf_slice(copy, piece, id) : __skb_gso_segment(copy, 0, false);
+	frames = piece ? cf_refragment(copy, piece, id) : __skb_gso_segment(copy, 0, false);
 	if (IS_ERR_OR_NULL(frames)) {
 		kfree_skb(copy);
 		return 0;
@@ -116,7 +116,7 @@ static void mirror(struct cf_net *cn, struct sk_buff *skb, const struct cf_packe
 		   const struct cf_action *action)
 {
 	struct net_device *dev = dev_get_by_name_rcu(cn->net, action->name);
-	u32 piece = cf_slice_size(skb, packet->tuple.family), sent = 0, cut = 0;
+	u32 piece = cf_refragment_size(skb, packet->tuple.family), sent = 0, cut = 0;
 	struct sk_buff *copy = NULL;
 	struct cf_cpu *cpu;
 
@@ -130,7 +130,7 @@ static void mirror(struct cf_net *cn, struct sk_buff *skb, const struct cf_packe
 		local_unlock_nested_bh(&sender.lock);
 	}
 	cf_cpu_lock();
-	cpu = this_cpu_ptr(cn->tracker->context.cpu);
+	cpu = this_cpu_ptr(cn->tracker->shared.cpu);
 	cf_count_id(cpu, CF_COUNTER(MIRRORED), sent);
 	cf_count_id(cpu, CF_COUNTER(MIRROR_TRUNCATIONS), cut);
 	cf_count_id(cpu, CF_COUNTER(MIRROR_FAILURES), packet->packets - min(sent, packet->packets));

@@ -3,7 +3,7 @@
 #include <linux/udp.h>
 #include <net/ipv6.h>
 
-#include "core/context.h"
+#include "core/shared.h"
 #include "read.h"
 
 /* A hop-by-hop header that holds only RFC 2675's option */

@@ -16,33 +16,33 @@ static const struct nf_loginfo loggers[] = {
 	{ .type = NF_LOG_TYPE_ULOG, .u.ulog = { .group = 0 } },
 };
 
-static void count(const struct cf_trip *trip, unsigned int counter)
+static void count(const struct cf_packet_ctx *ctx, unsigned int counter)
 {
 	cf_cpu_lock();
-	cf_count_id(trip->cpu, counter, 1);
+	cf_count_id(ctx->cpu, counter, 1);
 	cf_cpu_unlock();
 }
 
 static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
-				const struct cf_trip *trip, const struct cf_rule *rule)
+				const struct cf_packet_ctx *ctx, const struct cf_rule *rule)
 {
-	const struct cf_skb_links *links = cf_skb_links_of(trip->links);
+	const struct cf_skb_links *links = cf_skb_links_of(ctx->links);
 	const struct nf_hook_state *state = links->state;
 	char text[NF_LOG_PREFIXLEN];
 	unsigned int i, left_out;
 	int len;
 
-	if (!cf_pace_allows(&rule->state->log_pace, RULE_LINES_A_SECOND, trip->now) ||
-	    !cf_pace_allows(&cn->log_pace, LINES_A_SECOND, trip->now)) {
+	if (!cf_pace_allows(&rule->state->log_pace, RULE_LINES_A_SECOND, ctx->now) ||
+	    !cf_pace_allows(&cn->log_pace, LINES_A_SECOND, ctx->now)) {
 		atomic_inc(&rule->state->unlogged);
-		count(trip, CF_COUNTER(UNLOGGED));
+		count(ctx, CF_COUNTER(UNLOGGED));
 		return;
 	}
 	if (*rule->action.log_text)
 		len = scnprintf(text, sizeof(text), "%s", rule->action.log_text);
 	else
 		len = scnprintf(text, sizeof(text), "cuckooflow rule %u",
-				cf_ruling_index(trip->policy, trip->ruling) + 1);
+				cf_verdict_index(ctx->policy, ctx->verdict) + 1);
 	if (text[len - 1] != ' ')
 		len += scnprintf(text + len, sizeof(text) - len, " ");
 	left_out = atomic_xchg(&rule->state->unlogged, 0);
@@ -53,20 +53,20 @@ static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
 			      links->dev[CF_LINK_OUT], &loggers[i], "%s", text);
 }
 
-void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_trip *trip)
+void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx)
 {
-	const struct nf_hook_state *state = cf_skb_links_of(trip->links)->state;
+	const struct nf_hook_state *state = cf_skb_links_of(ctx->links)->state;
 	const struct cf_rule *rule;
 
-	if (trip->verdict.drop)
-		cf_drops_tell(cn, trip, state->in);
-	if (!trip->verdict.ruled)
+	if (ctx->result.drop)
+		cf_drops_tell(cn, ctx, state->in);
+	if (!ctx->result.ruled)
 		return;
-	rule = cf_trip_rule(trip);
+	rule = cf_ctx_rule(ctx);
 	if (unlikely(rule->action.log))
-		log_packet(cn, skb, trip, rule);
-	if (unlikely(rule->action.reject) && cf_reject_may_answer(skb, state, trip->packet) &&
-	    cf_pace_allows(&cn->reject_pace, ANSWERS_A_SECOND, trip->now) &&
-	    cf_reject(skb, state, trip->packet))
-		count(trip, CF_COUNTER(REJECTED));
+		log_packet(cn, skb, ctx, rule);
+	if (unlikely(rule->action.reject) && cf_reject_may_answer(skb, state, ctx->packet) &&
+	    cf_pace_allows(&cn->reject_pace, ANSWERS_A_SECOND, ctx->now) &&
+	    cf_reject(skb, state, ctx->packet))
+		count(ctx, CF_COUNTER(REJECTED));
 }

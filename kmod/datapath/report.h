@@ -3,10 +3,10 @@
 #ifndef CF_REPORT_H
 #define CF_REPORT_H
 
-#include "core/flow/trip.h"
+#include "core/flow/ctx.h"
 #include "net.h"
 
 /* For a trip whose verdict has @drop or @ruled. Bottom halves are off, and no lock is held. */
-void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_trip *trip);
+void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx);
 
 #endif

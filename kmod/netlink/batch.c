@@ -27,7 +27,7 @@ static int begin(struct cf_request *request)
 {
 	u32 v4 = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_BATCH_IPV4_COUNT], 0);
 	u32 v6 = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_BATCH_IPV6_COUNT], 0);
-	u32 limit = cf_setting(&request->cn->tracker->context.settings, MAX_FLOWS);
+	u32 limit = cf_setting(&request->cn->tracker->shared.settings, MAX_FLOWS);
 	struct cf_draft *draft = request->draft;
 
 	if (max(v4, v6) > limit)
@@ -108,7 +108,7 @@ static void join(struct cf_flow *saved, const struct cf_flow *live)
 	saved->last = live->last;
 	if (live->traits & CUCKOOFLOW_TRAITS_ANSWERED)
 		saved->traits |= CUCKOOFLOW_TRAITS_ANSWERED;
-	saved->guard = (saved->guard | live->guard) & CF_GUARD_PROVEN;
+	saved->track = (saved->track | live->track) & CF_TRACK_ASSURED;
 	saved->state = max(saved->state, live->state);
 }
 

@@ -37,7 +37,7 @@ static u64 get_settings(const struct cf_request *request, struct cf_settings *se
 
 static int config_get(struct cf_request *request)
 {
-	return put_settings(request->reply, &request->cn->tracker->context.settings, U64_MAX);
+	return put_settings(request->reply, &request->cn->tracker->shared.settings, U64_MAX);
 }
 
 const struct cf_command cf_nl_config_get = {

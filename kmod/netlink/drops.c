@@ -10,16 +10,16 @@
 #define DROPS_A_SECOND	10000
 #define MESSAGE_SIZE	512
 
-static int put_drop(struct sk_buff *skb, const struct cf_trip *trip, const struct net_device *in,
+static int put_drop(struct sk_buff *skb, const struct cf_packet_ctx *ctx, const struct net_device *in,
 		    u64 sequence)
 {
-	const struct cf_packet *packet = trip->packet;
+	const struct cf_packet *packet = ctx->packet;
 	const struct cf_flow flow = {
 		.tuple = packet->tuple,
 		.packets[CF_ORIGINAL] = packet->packets,
 		.bytes[CF_ORIGINAL] = packet->bytes,
-		.first = trip->now,
-		.last = trip->now,
+		.first = ctx->now,
+		.last = ctx->now,
 		.state = CUCKOOFLOW_STATE_ACTIVE,
 		.tcp_flags[CF_ORIGINAL] = packet->tcp_flags,
 		.icmp_type = packet->icmp_type,
@@ -33,14 +33,14 @@ static int put_drop(struct sk_buff *skb, const struct cf_trip *trip, const struc
 	if (nla_put_u64_64bit(skb, CUCKOOFLOW_A_DROP_SEQUENCE, sequence, CUCKOOFLOW_A_DROP_PAD) ||
 	    (in && nla_put_string(skb, CUCKOOFLOW_A_DROP_IN, in->name)))
 		return -EMSGSIZE;
-	if (!trip->verdict.ruled)
+	if (!ctx->result.ruled)
 		return 0;
-	return nla_put_u32(skb, CUCKOOFLOW_A_DROP_RULE, cf_ruling_index(trip->policy, trip->ruling)) ?:
-	       nla_put_u32(skb, CUCKOOFLOW_A_DROP_EPOCH, cf_policy_epoch(trip->policy));
+	return nla_put_u32(skb, CUCKOOFLOW_A_DROP_RULE, cf_verdict_index(ctx->policy, ctx->verdict)) ?:
+	       nla_put_u32(skb, CUCKOOFLOW_A_DROP_EPOCH, cf_policy_epoch(ctx->policy));
 }
 
 /* One that is not sent uses up its number, so that listeners can count it. */
-void cf_drops_tell(struct cf_net *cn, const struct cf_trip *trip, const struct net_device *in)
+void cf_drops_tell(struct cf_net *cn, const struct cf_packet_ctx *ctx, const struct net_device *in)
 {
 	struct sk_buff *skb;
 	void *header;
@@ -49,13 +49,13 @@ void cf_drops_tell(struct cf_net *cn, const struct cf_trip *trip, const struct n
 	if (likely(!cf_family_has_listeners(cn->net, CF_GROUP_DROPS)))
 		return;
 	sequence = atomic64_inc_return(&cn->drop_sequence);
-	if (!cf_pace_allows(&cn->drop_pace, DROPS_A_SECOND, trip->now))
+	if (!cf_pace_allows(&cn->drop_pace, DROPS_A_SECOND, ctx->now))
 		return;
 	skb = genlmsg_new(MESSAGE_SIZE, GFP_ATOMIC | __GFP_NOWARN);
 	if (!skb)
 		return;
 	header = genlmsg_put(skb, 0, 0, &cf_family, 0, CUCKOOFLOW_CMD_DROP_NTF);
-	if (!header || put_drop(skb, trip, in, sequence)) {
+	if (!header || put_drop(skb, ctx, in, sequence)) {
 		nlmsg_free(skb);
 		return;
 	}

@@ -41,7 +41,7 @@ struct cf_events {
 static void enqueue(struct cf_observer *observer, const void *what, size_t size, int kind)
 {
 	struct cf_events *events = container_of(observer, struct cf_events, observer);
-	struct cf_cpu *cpu = this_cpu_ptr(events->cn->tracker->context.cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(events->cn->tracker->shared.cpu);
 	struct ring *ring = this_cpu_ptr(events->ring);
 	/* The reader is done with the slot. Pairs with the release in send_ring(). */
 	u32 queued = ring->head - smp_load_acquire(&ring->tail);
@@ -124,7 +124,7 @@ static u32 send_some(struct cf_net *cn, const struct ring *ring, u32 tail, u32 h
 
 	if (!skb) {
 		cn->event_sequence += head - tail;
-		cf_context_count(&cn->tracker->context, CF_COUNTER(EVENTS_LOST), head - tail);
+		cf_shared_count(&cn->tracker->shared, CF_COUNTER(EVENTS_LOST), head - tail);
 		return head;
 	}
 	for (; tail != head; tail++)
@@ -259,7 +259,7 @@ static void follow(struct cf_net *cn, bool allowed)
 	if (wanted != !!cn->events) {
 		old = cn->events;
 		WRITE_ONCE(cn->events, wanted ? events_create(cn) : NULL);
-		rcu_assign_pointer(cn->tracker->context.observer,
+		rcu_assign_pointer(cn->tracker->shared.observer,
 				   cn->events ? &cn->events->observer : NULL);
 	}
 	mutex_unlock(&cn->events_mutex);

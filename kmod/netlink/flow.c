@@ -124,7 +124,7 @@ static int flow_add(struct cf_request *request)
 	u64 now = cf_clock_now();
 	struct cf_flow flow;
 	int err = cf_nl_get_flow(request, request->attr, &flow) ?:
-		  cf_value_check(flow.value, cf_setting(&tracker->context.settings, MARK_MASK),
+		  cf_value_check(flow.value, cf_setting(&tracker->shared.settings, MARK_MASK),
 				 &request->error);
 
 	if (err)

@@ -152,7 +152,7 @@ int cf_nl_get_saved_flow(struct cf_request *request, const struct nlattr *nest, 
 	flow->first = min(flow->last, get_time(attr[CUCKOOFLOW_A_FLOW_FIRST], now, clock_offset));
 	flow->flags = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_FLAGS], 0);
 	flow->traits = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_TRAITS], 0);
-	flow->guard = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_GUARD], 0);
+	flow->track = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_GUARD], 0);
 	for (way = 0; way < CF_DIRECTIONS; way++) {
 		flow->seq[way] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_SEQ + way], 0);
 		flow->tcp_flags[way] = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_TCP_FLAGS + way], 0);
@@ -199,7 +199,7 @@ static bool put_translation(struct sk_buff *skb, const struct cf_tuple *tuple)
 	       nla_put_u16(skb, CUCKOOFLOW_A_FLOW_NAT_DPORT, tuple->dport);
 }
 
-static bool put_guard(struct sk_buff *skb, const struct cf_flow *flow)
+static bool put_tracking(struct sk_buff *skb, const struct cf_flow *flow)
 {
 	unsigned int way;
 
@@ -209,7 +209,7 @@ static bool put_guard(struct sk_buff *skb, const struct cf_flow *flow)
 			return true;
 	return nla_put_u8(skb, CUCKOOFLOW_A_FLOW_TRAITS, flow->traits) ||
 	       nla_put_u32(skb, CUCKOOFLOW_A_FLOW_TIMEOUT, flow->timeout) ||
-	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_GUARD, flow->guard) ||
+	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_GUARD, flow->track) ||
 	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_ICMP_TYPE, flow->icmp_type) ||
 	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_ICMP_CODE, flow->icmp_code);
 }
@@ -231,7 +231,7 @@ int cf_nl_put_flow(struct sk_buff *skb, const struct cf_flow *flow, s64 clock_of
 	    put_time(skb, CUCKOOFLOW_A_FLOW_LAST, flow->last, clock_offset) ||
 	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_STATE, flow->state) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_FLOW_VALUE, flow->value) ||
-	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags) || put_guard(skb, flow) ||
+	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags) || put_tracking(skb, flow) ||
 	    put_way(skb, &flow->way) || (flow->nat && put_translation(skb, &flow->translated)))
 		return -EMSGSIZE;
 	return 0;

@@ -3,10 +3,10 @@
 
 #include "clock.h"
 #include "commands.h"
-#include "core/policy/judge.h"
+#include "core/policy/eval.h"
 #include "core/table/walk.h"
-#include "policy.h"
 #include "draft.h"
+#include "policy.h"
 
 /* Flows by the pool's place in the policy and the backend's in the pool. */
 struct pool_census {
@@ -192,7 +192,7 @@ static int take_census(struct cf_dump *dump, struct pool_census *census)
 	int got;
 
 	while ((got = cf_walk_next(&walk, dump->cn->tracker, now, &flow)) > 0) {
-		const struct cf_rule *rule = flow.value ? cf_judge_balancer(policy, &flow) : NULL;
+		const struct cf_rule *rule = flow.value ? cf_eval_balancer(policy, &flow) : NULL;
 
 		if (rule) {
 			const struct cf_pool *pool = cf_rule_pool(policy, rule);

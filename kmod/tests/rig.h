@@ -5,7 +5,7 @@
 
 #include "core/flow/manual.h"
 #include "core/flow/steps.h"
-#include "core/policy/judge.h"
+#include "core/policy/eval.h"
 #include "core/table/scrub.h"
 #include "core/table/walk.h"
 
@@ -32,7 +32,7 @@ static inline struct cf_tracker *rig_create(u32 flows, u32 max_flows)
 
 static inline int rig_set(struct cf_tracker *tracker, unsigned int id, u32 value, u64 now)
 {
-	struct cf_settings change = {}, settings = tracker->context.settings;
+	struct cf_settings change = {}, settings = tracker->shared.settings;
 	struct cf_error error;
 
 	change.value[id] = value;
@@ -42,7 +42,7 @@ static inline int rig_set(struct cf_tracker *tracker, unsigned int id, u32 value
 
 static inline int rig_split(struct cf_tracker *tracker, u32 adaptive, u32 selector, u64 now)
 {
-	struct cf_settings settings = tracker->context.settings;
+	struct cf_settings settings = tracker->shared.settings;
 	struct cf_error error;
 
 	settings.value[CF_SETTING(FIXED_BITS)] = CF_CELL_BITS - adaptive - selector;
@@ -79,11 +79,11 @@ static inline struct cf_tuple rig_reverse(struct cf_tuple tuple)
 	return tuple;
 }
 
-static inline struct cf_verdict rig_send_via(struct cf_tracker *tracker, struct cf_packet packet,
-					     const char *in, const char *out, u64 now)
+static inline struct cf_result rig_send_via(struct cf_tracker *tracker, struct cf_packet packet,
+					    const char *in, const char *out, u64 now)
 {
 	struct cf_named_links links;
-	struct cf_verdict verdict;
+	struct cf_result result;
 
 	packet.packets = 1;
 	packet.bytes = packet.bytes ?: 100;
@@ -98,13 +98,13 @@ static inline struct cf_verdict rig_send_via(struct cf_tracker *tracker, struct 
 	}
 	cf_named_links_init(&links, in, out);
 	cf_enter();
-	cf_tracker_packet(tracker, &packet, &links.links, now, &verdict);
-	cf_leave();
-	return verdict;
+	cf_tracker_packet(tracker, &packet, &links.links, now, &result);
+	cf_exit();
+	return result;
 }
 
-static inline struct cf_verdict rig_send(struct cf_tracker *tracker, struct cf_tuple tuple,
-					 u8 tcp_flags, u64 now)
+static inline struct cf_result rig_send(struct cf_tracker *tracker, struct cf_tuple tuple,
+					u8 tcp_flags, u64 now)
 {
 	return rig_send_via(tracker, (struct cf_packet){ tuple, .tcp_flags = tcp_flags }, NULL, NULL,
 			    now);
@@ -148,7 +148,7 @@ static inline u64 rig_counter_id(struct cf_tracker *tracker, unsigned int id)
 {
 	u64 counter[CF_COUNTER_END];
 
-	cf_context_counters(&tracker->context, counter);
+	cf_shared_counters(&tracker->shared, counter);
 	return counter[id];
 }
 

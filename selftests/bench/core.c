@@ -15,7 +15,7 @@ static void load(char **arg)
 {
 	enum cf_family family = arg[0][0] == '6';
 	struct cf_tracker *tracker = rig_create(MILLION, MILLION);
-	const struct cf_cpu *cpu = this_cpu_ptr(tracker->context.cpu);
+	const struct cf_cpu *cpu = this_cpu_ptr(tracker->shared.cpu);
 	struct cf_table_usage usage;
 
 	tracker->table[family].limit = U32_MAX;

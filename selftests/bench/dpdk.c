@@ -21,12 +21,12 @@ static __always_inline struct peer_key peer_key_of(u32 n)
 static bool find_ours(u32 n)
 {
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, n);
-	struct cf_trip trip;
+	struct cf_packet_ctx ctx;
 	struct cf_hit hit;
 
-	cf_trip_begin(&trip, tracker, NULL, NULL, CF_IPV4, RIG_START);
-	cf_trip_aim(&trip, &tuple, CF_IPV4, 0);
-	if (!cf_find(&trip, CF_IPV4, &hit))
+	cf_ctx_init(&ctx, tracker, NULL, NULL, CF_IPV4, RIG_START);
+	cf_ctx_set_key(&ctx, &tuple, CF_IPV4, 0);
+	if (!cf_find(&ctx, CF_IPV4, &hit))
 		return false;
 	cf_entry_unlock(hit.spot.entry);
 	return true;

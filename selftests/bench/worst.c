@@ -66,7 +66,7 @@ static void collisions(void)
 		if (rig_get(tracker, rig_tuple(CF_IPV4, chosen[i]), RIG_START).state)
 			chosen[i] = chosen[CHOSEN - 1 - i % 32];
 	rig_apply(tracker, cf_policy_create(), CUCKOOFLOW_ACTION_DROP, RIG_START);
-	this_cpu_ptr(tracker->context.cpu)->adapt_used = 0;
+	this_cpu_ptr(tracker->shared.cpu)->adapt_used = 0;
 	adaptations = rig_counter(tracker, ADAPTATIONS);
 	printf("%f ", cycle_ns(tracker, chosen));
 	printf("%llu\n", rig_counter(tracker, ADAPTATIONS) - adaptations);

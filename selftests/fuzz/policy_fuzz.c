@@ -18,7 +18,7 @@ struct source *__wrap_source_open(const char *path)
 	return __real_source_open(path == input ? path : ANY_FILE);
 }
 
-static void judge(const struct document *document, const struct cf_policy *policy)
+static void evaluate(const struct document *document, const struct cf_policy *policy)
 {
 	static const struct cf_tuple tuples[] = {
 		{ { 0xc0000201ULL << 32 }, { 0xcb00710aULL << 32 }, 9, 443, IPPROTO_TCP, CF_IPV4 },
@@ -42,7 +42,7 @@ int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
 	document = document_read(input, false);
 	policy = document ? document_build(document, U32_MAX) : NULL;
 	if (policy) {
-		judge(document, policy);
+		evaluate(document, policy);
 		doubts_tell(document);
 		nats_print(stdout, &document->nats);
 		rules_print(&document->rules);

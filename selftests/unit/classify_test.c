@@ -4,7 +4,7 @@
 
 #include "core.h"
 #include "core/policy/classify.h"
-#include "core/policy/judge.h"
+#include "core/policy/eval.h"
 #include "read/ruleset/ruleset.h"
 
 static const u8 protos[] = { IPPROTO_TCP, IPPROTO_UDP, IPPROTO_GRE, IPPROTO_DSTOPTS };
@@ -90,16 +90,16 @@ static struct cf_policy *random_policy(u32 rules, u32 most_values)
 	return finished(policy);
 }
 
-static u32 judge_in_turn(const struct cf_policy *policy, const struct cf_query *query)
+static u32 evaluate_in_turn(const struct cf_policy *policy, const struct cf_query *query)
 {
 	struct cf_classifier *classifier = policy->set->classifier;
-	u32 ruling;
+	u32 verdict;
 
 	assert_non_null(classifier);
 	policy->set->classifier = NULL;
-	ruling = cf_judge(policy, query);
+	verdict = cf_eval(policy, query);
 	policy->set->classifier = classifier;
-	return ruling;
+	return verdict;
 }
 
 static const char *random_link(void)
@@ -107,7 +107,7 @@ static const char *random_link(void)
 	return roll(6) ? links[roll(ARRAY_SIZE(links) - 1)] : NULL;
 }
 
-static void random_rules_give_the_same_ruling(void **state)
+static void random_rules_give_the_same_verdict(void **state)
 {
 	u32 decided = 0;
 
@@ -127,12 +127,12 @@ static void random_rules_give_the_same_ruling(void **state)
 				.swap_links = roll(2),
 				.unknown = roll(3) ? 0 : 1 + roll(CF_UNKNOWN_HIDDEN),
 			};
-			u32 ruling;
+			u32 verdict;
 
 			cf_named_links_init(&named, random_link(), random_link());
-			ruling = judge_in_turn(policy, &query);
-			assert_int_equal(cf_judge(policy, &query), ruling);
-			decided += cf_ruling_index(policy, ruling) < rules;
+			verdict = evaluate_in_turn(policy, &query);
+			assert_int_equal(cf_eval(policy, &query), verdict);
+			decided += cf_verdict_index(policy, verdict) < rules;
 		}
 		cf_policy_put(policy);
 	}
@@ -147,7 +147,7 @@ struct work {
 
 static void add_work(struct work *work, const struct cf_policy *policy, const struct cf_query *query)
 {
-	u32 end = cf_ruling_index(policy, cf_judge(policy, query));
+	u32 end = cf_verdict_index(policy, cf_eval(policy, query));
 	struct cf_candidates walk;
 
 	assert_true(cf_candidates_start(&walk, policy->set->classifier, query));
@@ -328,7 +328,7 @@ static void classbench(void **state)
 		};
 		const struct cf_query query = { &tuple };
 
-		assert_int_equal(cf_ruling_index(policy, cf_judge(policy, &query)),
+		assert_int_equal(cf_verdict_index(policy, cf_eval(policy, &query)),
 				 first_box(set.rule, count, &tuple));
 		add_work(&work, policy, &query);
 	}
@@ -342,7 +342,7 @@ static void classbench(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(random_rules_give_the_same_ruling),
+		cmocka_unit_test(random_rules_give_the_same_verdict),
 		cmocka_unit_test(many_rules_leave_little_work),
 		cmocka_unit_test(the_largest_policy_stays_within_its_memory),
 		cmocka_unit_test(no_memory_is_an_error),

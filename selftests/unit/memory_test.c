@@ -49,7 +49,7 @@ static int combine_lists(struct cf_tracker *unused)
 
 static void check_unchanged(struct cf_tracker *tracker)
 {
-	assert_int_equal(cf_setting(&tracker->context.settings, FLOWS), 100);
+	assert_int_equal(cf_setting(&tracker->shared.settings, FLOWS), 100);
 	assert_int_equal(cf_tracker_policy(tracker)->generation, 0);
 	for (int family = 0; family < CF_FAMILIES; family++) {
 		assert_int_equal(rig_usage(tracker, family).room, 100);
@@ -86,7 +86,7 @@ static void a_table_that_cannot_grow_goes_on(void **state)
 	struct cf_tracker *tracker = rig_create(100, 10000);
 
 	rig_answer(tracker, 0, 90, RIG_START);
-	cf_context_fit(&tracker->context);
+	cf_shared_refill(&tracker->shared);
 	shim_fail_countdown = 3;
 	cf_tracker_fit(tracker, RIG_START);
 	assert_int_equal(rig_counter(tracker, RESIZE_FAILURES), 1);

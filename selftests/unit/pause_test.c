@@ -109,10 +109,10 @@ static u32 look_up(void)
 /* The policy drops a reply that finds no flow. */
 static u32 send_reply(void)
 {
-	struct cf_verdict verdict = rig_send(race.tracker, rig_reverse(race.tuple), 0, RIG_START);
+	struct cf_result result = rig_send(race.tracker, rig_reverse(race.tuple), 0, RIG_START);
 
-	assert_false(verdict.drop);
-	assert_int_not_equal(verdict.value, 0);
+	assert_false(result.drop);
+	assert_int_not_equal(result.value, 0);
 	return 1;
 }
 

@@ -99,7 +99,7 @@ static void apply_random_policy(struct cf_tracker *tracker)
 	assert_int_equal(rig_apply(tracker, policy, rules[RULES].action, RIG_START), 0);
 }
 
-static const struct naive_rule *naive_judge(struct naive_packet p)
+static const struct naive_rule *naive_eval(struct naive_packet p)
 {
 	u32 sport = p.proto < 2 ? BIT(p.sport) : 0, dport = p.proto < 2 ? BIT(p.dport) : 0;
 	const u32 has[FIELDS] = {
@@ -126,7 +126,7 @@ static const struct naive_rule *naive_track(struct naive_packet p)
 {
 	struct naive_packet back = { p.dst, p.src, p.proto, p.dport, p.sport };
 	struct naive_flow *flow = flow_of(p);
-	const struct naive_rule *rule = naive_judge(flow->known && !flow->began_here ? back : p);
+	const struct naive_rule *rule = naive_eval(flow->known && !flow->began_here ? back : p);
 
 	if (rule->action == CUCKOOFLOW_ACTION_PASS) {
 		flow->known = false;
@@ -146,7 +146,7 @@ static void agrees_with_a_naive_matcher(void **state)
 		struct naive_packet p = { roll(HOSTS), roll(8), roll(PROTOS) };
 		struct cf_packet packet = { .tuple.proto = protos[p.proto] };
 		const struct naive_rule *want;
-		struct cf_verdict got;
+		struct cf_result got;
 
 		if (!(i % 500))
 			apply_random_policy(tracker);

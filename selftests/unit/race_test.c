@@ -49,9 +49,9 @@ static void send_replies(struct racer *racer)
 
 	for (; !READ_ONCE(race->over); racer->sent++) {
 		struct cf_tuple reply = rig_reverse(rig_tuple(CF_IPV4, roll(race->lasting)));
-		struct cf_verdict verdict = rig_send(race->tracker, reply, 0, RIG_START);
+		struct cf_result result = rig_send(race->tracker, reply, 0, RIG_START);
 
-		racer->faults += verdict.drop || !verdict.value;
+		racer->faults += result.drop || !result.value;
 	}
 }
 

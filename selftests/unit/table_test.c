@@ -166,7 +166,7 @@ static void evicts_the_expired_and_then_the_oldest(void **state)
 {
 	struct cf_tracker *tracker = rig_create(2000, 2000);
 
-	RCU_INIT_POINTER(tracker->context.observer, &heard.observer);
+	RCU_INIT_POINTER(tracker->shared.observer, &heard.observer);
 	send_range(tracker, 0, 1000, RIG_START);
 	send_range(tracker, 1000, 1000, RIG_START + SECONDS(10));
 	send_range(tracker, 2000, 100, RIG_START + SECONDS(20));
@@ -179,7 +179,7 @@ static void evicts_the_expired_and_then_the_oldest(void **state)
 	cf_tracker_free(tracker);
 }
 
-static void a_newcomer_never_displaces_a_safe_flow(void **state)
+static void a_new_flow_never_displaces_an_assured_one(void **state)
 {
 	struct cf_tracker *tracker = rig_create(500, 500);
 
@@ -189,7 +189,7 @@ static void a_newcomer_never_displaces_a_safe_flow(void **state)
 	assert_int_equal(rig_counter(tracker, UNTRACKED), 4500);
 	assert_int_equal(rig_counter(tracker, EVICTIONS), 0);
 	assert_int_equal(rig_set(tracker, CF_SETTING(MAX_FLOWS), 499, RIG_START), -EBUSY);
-	assert_int_equal(cf_setting(&tracker->context.settings, MAX_FLOWS), 500);
+	assert_int_equal(cf_setting(&tracker->shared.settings, MAX_FLOWS), 500);
 	cf_tracker_free(tracker);
 }
 
@@ -364,7 +364,7 @@ int main(void)
 		cmocka_unit_test(agrees_with_a_naive_model),
 		cmocka_unit_test(a_burst_that_fits_loses_no_flow),
 		cmocka_unit_test(evicts_the_expired_and_then_the_oldest),
-		cmocka_unit_test(a_newcomer_never_displaces_a_safe_flow),
+		cmocka_unit_test(a_new_flow_never_displaces_an_assured_one),
 		cmocka_unit_test(one_way_datagrams_take_little_of_a_table_of_answered_flows),
 		cmocka_unit_test(counters_are_exact_at_any_size),
 		cmocka_unit_test(members_never_match_each_other),

@@ -8,28 +8,28 @@
  * The tag may be another flow's, so it gives only the backend. The rules run on
  * this very packet, and they alone admit it. Returns whether they have.
  */
-bool cf_compact_balance(struct cf_trip *trip)
+bool cf_compact_balance(struct cf_packet_ctx *ctx)
 {
 	struct cf_spot spot __uninitialized;
 	const struct cf_rule *rule;
 	struct cf_query query;
 
-	if ((trip->packet->tcp_flags & (CF_TCP_SYN | CF_TCP_FIN | CF_TCP_RST)) ||
-	    trip->policy->set->nat || trip->policy->set->out_links)
+	if ((ctx->packet->tcp_flags & (CF_TCP_SYN | CF_TCP_FIN | CF_TCP_RST)) ||
+	    ctx->policy->set->nat || ctx->policy->set->out_links)
 		return false;
-	trip->value = cf_lookup_tag(trip->table, cf_trip_hash(trip), &spot);
-	if (!trip->value)
+	ctx->value = cf_lookup_tag(ctx->table, cf_ctx_hash(ctx), &spot);
+	if (!ctx->value)
 		return false;
-	query = cf_trip_query(trip, &trip->packet->tuple);
+	query = cf_ctx_query(ctx, &ctx->packet->tuple);
 	query.packet = NULL;
 	query.again = true;
-	trip->ruling = cf_judge(trip->policy, &query);
-	rule = cf_trip_rule(trip);
-	if (!rule->action.compact || !cf_pool_find(cf_rule_pool(trip->policy, rule), trip->value))
+	ctx->verdict = cf_eval(ctx->policy, &query);
+	rule = cf_ctx_rule(ctx);
+	if (!rule->action.compact || !cf_pool_find(cf_rule_pool(ctx->policy, rule), ctx->value))
 		return false;
 
 	if (!(cf_store_tag(spot.store, spot.slot) & CF_TAG_USED))
 		cf_store_add_tag(spot.store, spot.slot, CF_TAG_USED);
-	cf_rule_apply(trip, CF_COUNTER(COMPACT));
+	cf_rule_apply(ctx, CF_COUNTER(COMPACT));
 	return true;
 }

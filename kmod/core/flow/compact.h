@@ -2,8 +2,8 @@
 #ifndef CF_COMPACT_H
 #define CF_COMPACT_H
 
-#include "trip.h"
+#include "ctx.h"
 
-bool cf_compact_balance(struct cf_trip *trip);
+bool cf_compact_balance(struct cf_packet_ctx *ctx);
 
 #endif

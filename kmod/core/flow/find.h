@@ -4,7 +4,7 @@
 #define CF_FIND_H
 
 #include "core/table/lookup.h"
-#include "trip.h"
+#include "ctx.h"
 
 bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_spot *spot,
 		  u8 *direction);
@@ -17,60 +17,60 @@ struct cf_hit {
 };
 
 /* Tries this CPU's recent flows, which spares a hit its hash, and then the filter's first match. */
-static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_trip *trip,
+static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_packet_ctx *ctx,
 							     enum cf_family family, struct cf_hit *hit)
 {
-	struct cf_store *store = rcu_dereference(trip->table->store);
-	bool hopeful = trip->cpu->idle_lookups < CF_IDLE_LOOKUPS;
+	struct cf_store *store = rcu_dereference(ctx->table->store);
+	bool hopeful = ctx->cpu->idle_lookups < CF_IDLE_LOOKUPS;
 	enum cf_lookup_result result;
 	u32 slot;
 
 	hit->place = (struct cf_recent_place){};
-	if (likely(hopeful && cf_setting(&trip->tracker->context.settings, RECENT_CACHE))) {
-		hit->place = cf_recent_place(&trip->cpu->recent, &trip->key);
+	if (likely(hopeful && cf_setting(&ctx->tracker->shared.settings, RECENT_CACHE))) {
+		hit->place = cf_recent_place(&ctx->cpu->recent, &ctx->key);
 		hit->recent = true;
 		slot = cf_recent_slot(hit->place, cf_store_cells(store));
 		if (likely(slot < cf_store_cells(store) &&
-			   cf_lookup_flow(store, slot, &trip->key, family, &hit->spot, &trip->direction)))
+			   cf_lookup_flow(store, slot, &ctx->key, family, &hit->spot, &ctx->direction)))
 			return CF_FOUND;
 	}
 	hit->recent = false;
-	result = cf_lookup_quick(store, family, cf_trip_hash(trip),
-				 hopeful && trip->cpu->looked_ahead != (u32)trip->now, &slot);
+	result = cf_lookup_quick(store, family, cf_ctx_hash(ctx),
+				 hopeful && ctx->cpu->prefetched_at != (u32)ctx->now, &slot);
 	if (result == CF_FOUND &&
-	    unlikely(!cf_lookup_flow(store, slot, &trip->key, family, &hit->spot, &trip->direction)))
+	    unlikely(!cf_lookup_flow(store, slot, &ctx->key, family, &hit->spot, &ctx->direction)))
 		return CF_UNSURE;
 	return result;
 }
 
-static __always_inline void cf_find_count(struct cf_trip *trip, const struct cf_hit *hit)
+static __always_inline void cf_find_count(struct cf_packet_ctx *ctx, const struct cf_hit *hit)
 {
 	if (hit->place.set)
-		cf_recent_note(hit->place, hit->spot.slot);
+		cf_recent_add(hit->place, hit->spot.slot);
 	if (hit->recent)
-		cf_count(trip->cpu, RECENT_HITS);
-	trip->found = true;
-	trip->cpu->idle_lookups = 0;
-	cf_count(trip->cpu, HITS);
+		cf_count(ctx->cpu, RECENT_HITS);
+	ctx->found = true;
+	ctx->cpu->idle_lookups = 0;
+	cf_count(ctx->cpu, HITS);
 }
 
 /* Under a stateful policy the count's line is too busy for each packet to read. */
-static __always_inline bool cf_find_is_hopeless(const struct cf_trip *trip)
+static __always_inline bool cf_find_is_hopeless(const struct cf_packet_ctx *ctx)
 {
-	return unlikely(!trip->policy->set->stateful) && !cf_table_count(trip->table);
+	return unlikely(!ctx->policy->set->stateful) && !cf_table_count(ctx->table);
 }
 
 /* A hit locks the flow's entry. The flow may be over. */
-static __always_inline bool cf_find(struct cf_trip *trip, enum cf_family family, struct cf_hit *hit)
+static __always_inline bool cf_find(struct cf_packet_ctx *ctx, enum cf_family family, struct cf_hit *hit)
 {
-	enum cf_lookup_result result = cf_find_is_hopeless(trip) ? CF_ABSENT :
-								   cf_find_quickly(trip, family, hit);
+	enum cf_lookup_result result = cf_find_is_hopeless(ctx) ? CF_ABSENT :
+								   cf_find_quickly(ctx, family, hit);
 
 	if (result == CF_ABSENT ||
 	    (result == CF_UNSURE &&
-	     !cf_find_flow(trip->table, &trip->key, trip->now, &hit->spot, &trip->direction)))
+	     !cf_find_flow(ctx->table, &ctx->key, ctx->now, &hit->spot, &ctx->direction)))
 		return false;
-	cf_find_count(trip, hit);
+	cf_find_count(ctx, hit);
 	return true;
 }
 

@@ -8,36 +8,36 @@
 #define CF_HOP_H
 
 #include "core/table/lookup.h"
-#include "trip.h"
+#include "ctx.h"
 
 #define CF_NO_HOP	0
-#define CF_HOPS_SPOILED	U64_MAX
+#define CF_HOPS_INVALID	U64_MAX
 
 /* Before the time of the flow's last packet moves on. */
-static __always_inline void cf_hop_expire(const struct cf_trip *trip, struct cf_entry *entry)
+static __always_inline void cf_hop_expire(const struct cf_packet_ctx *ctx, struct cf_entry *entry)
 {
-	if (unlikely(cf_entry_last(entry) <= (u64)atomic64_read(&trip->tracker->hops_since)))
+	if (unlikely(cf_entry_last(entry) <= (u64)atomic64_read(&ctx->tracker->hops_since)))
 		memset(entry->hop, 0, sizeof(entry->hop));
 }
 
-static __always_inline void cf_hop_recall(struct cf_trip *trip, const struct cf_spot *spot)
+static __always_inline void cf_hop_recall(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
 {
-	trip->verdict.known = true;
-	trip->verdict.hop = spot->entry->hop[trip->direction];
-	trip->store = spot->store;
-	trip->slot = spot->slot;
+	ctx->result.known = true;
+	ctx->result.hop = spot->entry->hop[ctx->direction];
+	ctx->store = spot->store;
+	ctx->slot = spot->slot;
 }
 
 /* In the RCU section in which the packet was followed. A flow that has moved since is left alone. */
-static __always_inline void cf_hop_remember(const struct cf_trip *trip, enum cf_family family, u16 hop)
+static __always_inline void cf_hop_remember(const struct cf_packet_ctx *ctx, enum cf_family family, u16 hop)
 {
 	struct cf_spot spot __uninitialized;
 	u8 direction;
 
-	if (!cf_lookup_flow(trip->store, trip->slot, &trip->key, family, &spot, &direction))
+	if (!cf_lookup_flow(ctx->store, ctx->slot, &ctx->key, family, &spot, &direction))
 		return;
-	if (direction == trip->direction && spot.entry->way == trip->verdict.way &&
-	    spot.entry->value == trip->value)
+	if (direction == ctx->direction && spot.entry->way == ctx->result.way &&
+	    spot.entry->value == ctx->value)
 		spot.entry->hop[direction] = hop;
 	cf_entry_unlock(spot.entry);
 }

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "connlimit.h"
 #include "core/nat/bind.h"
 #include "core/table/lookup.h"
 #include "core/table/resize.h"
-#include "guard.h"
 #include "manual.h"
-#include "tally.h"
+#include "tcp.h"
 
 /* Locks the flow that @tuple is either direction of. The writer's spot is empty if there is none. */
 void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
@@ -34,8 +34,8 @@ void cf_manual_unlock(struct cf_writer *writer, u64 now)
 	__releases(RCU)
 {
 	cf_table_unlock(writer);
-	cf_context_tidy(writer->table->context, now);
-	cf_leave();
+	cf_shared_reap(writer->table->shared, now);
+	cf_exit();
 	cond_resched();
 }
 
@@ -79,7 +79,7 @@ int cf_manual_delete_in(struct cf_tracker *tracker, const struct cf_tuple *tuple
 
 static bool has_expired(const struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
-	struct cf_entry entry = { .guard = flow->guard };
+	struct cf_entry entry = { .track = flow->track };
 
 	atomic_set(&entry.word, flow->tuple.proto << CF_ENTRY_PROTO_SHIFT |
 				(flow->traits << CF_ENTRY_TRAITS_SHIFT & CF_ENTRY_TRAITS) |
@@ -87,7 +87,7 @@ static bool has_expired(const struct cf_tracker *tracker, const struct cf_flow *
 	cf_entry_set_state(&entry, flow->state);
 	cf_entry_set_flags(&entry, flow->flags);
 	cf_entry_set_last(&entry, flow->last);
-	return cf_lifetime_expiry(&entry, &tracker->context.settings) < now;
+	return cf_lifetime_expiry(&entry, &tracker->shared.settings) < now;
 }
 
 /* Ends an expired flow with the tuple. Returns whether a live one has it. */
@@ -109,18 +109,18 @@ static int prepare(struct cf_tracker *tracker, const struct cf_flow *flow, u64 n
 {
 	bool records = flow->way.block || (flow->way.nat & (CF_NAT_CONE | CF_NAT_VIA_CONE));
 	struct cf_table *table = &tracker->table[flow->tuple.family];
-	struct cf_context *context = &tracker->context;
+	struct cf_shared *shared = &tracker->shared;
 
 	if (flow->nat && cf_table_want_slots(table, records ? CF_SLOTS_RECORDS : CF_SLOTS_NAT))
 		cf_resize_to_fit(table, now);
-	if (cf_ways_low(&context->ways))
-		cf_context_fit(context);
-	return cf_wides_fit(&context->wides);
+	if (cf_ways_low(&shared->ways))
+		cf_shared_refill(shared);
+	return cf_wides_fit(&shared->wides);
 }
 
 static int insert(struct cf_table *table, const struct cf_flow *flow, u64 now)
 {
-	struct cf_ways *ways = &table->context->ways;
+	struct cf_ways *ways = &table->shared->ways;
 	int err = 0, way = cf_way_get(ways, &flow->way, false);
 	struct cf_writer writer;
 	struct cf_key key;
@@ -157,8 +157,8 @@ static int add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 		if (err && flow->nat)
 			cf_unbind(table, &binding, now);
 	}
-	cf_context_tidy(&tracker->context, now);
-	cf_leave();
+	cf_shared_reap(&tracker->shared, now);
+	cf_exit();
 	cond_resched();
 	return err && err != -ENOSPC ? -EEXIST : err;
 }
@@ -176,7 +176,7 @@ int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 no
 		return -ETIME;
 	if (prepare(tracker, flow, now))
 		return -ENOSPC;
-	cf_guard_restore(&restored);
+	cf_tcp_restore(&restored);
 	err = add(tracker, &restored, now);
 	return err == -EEXIST && !is_taken(tracker, flow, now) ? add(tracker, &restored, now) : err;
 }
@@ -199,12 +199,12 @@ void cf_manual_expect(struct cf_tracker *tracker, const struct cf_flow *flow)
 	rcu_read_unlock();
 }
 
-void cf_manual_retire_ruling(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
+void cf_manual_retire_verdict(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
 	struct cf_writer writer;
 
 	cf_manual_lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
-	if (writer.spot.entry && writer.spot.entry->ruling != CF_RULING_NONE)
-		cf_tally_set_ruling(rcu_dereference(tracker->policy), &writer.spot, CF_RULING_STALE);
+	if (writer.spot.entry && writer.spot.entry->verdict != CF_VERDICT_NONE)
+		cf_connlimit_set_verdict(rcu_dereference(tracker->policy), &writer.spot, CF_VERDICT_STALE);
 	cf_manual_unlock(&writer, now);
 }

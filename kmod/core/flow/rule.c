@@ -2,65 +2,65 @@
 #include "rule.h"
 
 /* Nothing drops loopback traffic, nor the discovery that IPv6 has in place of ARP. */
-enum cuckooflow_action cf_rule_action(struct cf_trip *trip)
+enum cuckooflow_action cf_rule_action(struct cf_packet_ctx *ctx)
 {
-	enum cuckooflow_action kind = cf_rule_kind(trip);
-	struct cf_links *links = trip->links;
+	enum cuckooflow_action kind = cf_rule_kind(ctx);
+	struct cf_links *links = ctx->links;
 
 	if (kind != CUCKOOFLOW_ACTION_DROP)
 		return kind;
 	if (links->loopback)
 		return CUCKOOFLOW_ACTION_TRACK;
-	if (!(trip->packet->flags & CF_PACKET_NEIGHBOUR) ||
-	    (links->host && !links->host->stays(links, &trip->packet->tuple)))
+	if (!(ctx->packet->flags & CF_PACKET_NEIGHBOUR) ||
+	    (links->host && !links->host->stays(links, &ctx->packet->tuple)))
 		return CUCKOOFLOW_ACTION_DROP;
-	trip->verdict.next |= CF_NEXT_LINK;
+	ctx->result.next |= CF_NEXT_LINK;
 	return CUCKOOFLOW_ACTION_PASS;
 }
 
 /* For a ruling that asks for no entry. NAT cannot do without one, whatever the rule says. */
-bool cf_rule_keeps_entry(struct cf_trip *trip, const struct cf_spot *spot)
+bool cf_rule_keeps_entry(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
 {
 	const struct cf_way *way = &cf_spot_way(spot)->way;
 
-	if (cf_rule_kind(trip) == CUCKOOFLOW_ACTION_DROP)
-		return trip->links->loopback;
+	if (cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_DROP)
+		return ctx->links->loopback;
 	return cf_entry_kind(spot->entry) || way->nat ||
-	       (trip->policy->set->nat && way->known && !way->index[CF_LINK_IN]);
+	       (ctx->policy->set->nat && way->known && !way->index[CF_LINK_IN]);
 }
 
-void cf_rule_drop(struct cf_trip *trip)
+void cf_rule_drop(struct cf_packet_ctx *ctx)
 {
-	trip->verdict.drop = true;
-	trip->verdict.ruled = true;
-	cf_rule_hit(trip);
-	cf_count_id(trip->cpu, CF_COUNTER(DROPPED), trip->packet->packets);
+	ctx->result.drop = true;
+	ctx->result.ruled = true;
+	cf_rule_hit(ctx);
+	cf_count_id(ctx->cpu, CF_COUNTER(DROPPED), ctx->packet->packets);
 }
 
 /*
  * For a packet that its flow's ruling does not admit. Returns false if it passes,
  * which it does as a stranger. A flow that is banned keeps its entry.
  */
-bool cf_rule_turn_away(struct cf_trip *trip, const struct cf_spot *spot)
+bool cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
 {
-	if (trip->ruling == spot->entry->ruling)
+	if (ctx->verdict == spot->entry->verdict)
 		cf_store_set_tag(spot->store, spot->slot, 0);
-	if (cf_rule_action(trip) == CUCKOOFLOW_ACTION_DROP) {
-		cf_rule_drop(trip);
+	if (cf_rule_action(ctx) == CUCKOOFLOW_ACTION_DROP) {
+		cf_rule_drop(ctx);
 		return true;
 	}
-	trip->unwanted = trip->ruling == spot->entry->ruling &&
-			 cf_rule_kind(trip) == CUCKOOFLOW_ACTION_PASS;
+	ctx->unwanted = ctx->verdict == spot->entry->verdict &&
+			cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_PASS;
 	return false;
 }
 
-void cf_rule_mirror(struct cf_trip *trip)
+void cf_rule_mirror(struct cf_packet_ctx *ctx)
 {
-	u8 mirrors = cf_ruling_mirrors(trip->policy, trip->ruling);
+	u8 mirrors = cf_verdict_mirrors(ctx->policy, ctx->verdict);
 
-	trip->verdict.policy = trip->policy;
-	trip->verdict.mirrors = mirrors;
+	ctx->result.policy = ctx->policy;
+	ctx->result.mirrors = mirrors;
 	while (mirrors)
-		cf_policy_hit(trip->policy, cf_mirrors_take(trip->policy, &mirrors),
-			      trip->packet->packets);
+		cf_policy_hit(ctx->policy, cf_mirrors_take(ctx->policy, &mirrors),
+			      ctx->packet->packets);
 }

@@ -4,9 +4,9 @@
 #include "snat.h"
 #include "target.h"
 
-static void masquerade(struct cf_trip *trip, struct cf_plan *plan)
+static void masquerade(struct cf_packet_ctx *ctx, struct cf_nat_plan *plan)
 {
-	struct cf_links *links = trip->links;
+	struct cf_links *links = ctx->links;
 
 	plan->no_address = links->host && !links->host->source(links, &plan->binding.translated);
 }
@@ -15,57 +15,57 @@ static void masquerade(struct cf_trip *trip, struct cf_plan *plan)
  * A translated packet that leaves where it came in would be answered directly.
  * It gets the source that it would have outside (RFC 4787, REQ-9), or else ours.
  */
-static void hairpin(struct cf_trip *trip, struct cf_query *query, struct cf_plan *plan)
+static void hairpin(struct cf_packet_ctx *ctx, struct cf_query *query, struct cf_nat_plan *plan)
 {
 	struct cf_binding *binding = &plan->binding;
 
 	query->links = NULL;
-	if (binding->nat & CF_NAT_CAME)
-		plan->line = cf_judge_snat(trip->policy, query);
+	if (binding->nat & CF_NAT_INBOUND)
+		plan->line = cf_eval_snat(ctx->policy, query);
 	binding->nat |= CF_NAT_HAIRPIN;
 	if (!plan->line)
-		masquerade(trip, plan);
+		masquerade(ctx, plan);
 	else if (plan->line->kind == CUCKOOFLOW_NAT_MASQUERADE)
 		binding->translated.src = binding->tuple.dst;
 }
 
-void cf_snat_plan(struct cf_trip *trip, const struct cf_note *note, struct cf_plan *plan)
+void cf_snat_plan(struct cf_packet_ctx *ctx, const struct cf_pending *pending, struct cf_nat_plan *plan)
 {
 	struct cf_binding *binding = &plan->binding;
-	const struct cf_links *links = trip->links;
-	struct cf_query query = cf_trip_query(trip, &binding->translated);
+	const struct cf_links *links = ctx->links;
+	struct cf_query query = cf_ctx_query(ctx, &binding->translated);
 
-	binding->tuple = note->packet.tuple;
-	binding->translated = note->packet.tuple;
-	binding->translated.dst = note->dst;
-	binding->translated.dport = note->dport;
-	binding->zone[CF_LINK_IN] = note->zone;
+	binding->tuple = pending->packet.tuple;
+	binding->translated = pending->packet.tuple;
+	binding->translated.dst = pending->dst;
+	binding->translated.dport = pending->dport;
+	binding->zone[CF_LINK_IN] = pending->zone;
 	binding->zone[CF_LINK_OUT] = links->zone[CF_LINK_OUT];
 	binding->block = 0;
 	binding->block_base = 0;
-	binding->nat = note->nat;
+	binding->nat = pending->nat;
 	plan->line = NULL;
 	plan->no_address = false;
 	plan->opposed = false;
-	if (!trip->policy->set->nat)
+	if (!ctx->policy->set->nat)
 		return;
 
-	query.nat = cf_target_came(note->nat);
-	query.unknown = note->unknown;
+	query.nat = cf_target_nat_match(pending->nat);
+	query.unknown = pending->unknown;
 	query.again = true;
-	plan->line = cf_target_snat(trip->policy, &query);
+	plan->line = cf_target_snat(ctx->policy, &query);
 	if (plan->line && plan->line->kind == CUCKOOFLOW_NAT_MASQUERADE) {
 		binding->nat |= CF_NAT_MASQ;
-		masquerade(trip, plan);
+		masquerade(ctx, plan);
 	} else if (plan->line) {
 		binding->nat |= CF_NAT_SNAT;
-	} else if (note->nat && note->in && note->in == links->index[CF_LINK_OUT]) {
-		hairpin(trip, &query, plan);
+	} else if (pending->nat && pending->in && pending->in == links->index[CF_LINK_OUT]) {
+		hairpin(ctx, &query, plan);
 	}
 }
 
 /* This host's own packet may have the right source already. */
-static bool changes_source(const struct cf_plan *plan)
+static bool changes_source(const struct cf_nat_plan *plan)
 {
 	const struct cf_binding *binding = &plan->binding;
 
@@ -75,7 +75,7 @@ static bool changes_source(const struct cf_plan *plan)
 }
 
 /* Do the replies come with any other key than the packet's own? */
-bool cf_snat_needed(const struct cf_plan *plan)
+bool cf_snat_needed(const struct cf_nat_plan *plan)
 {
 	const struct cf_binding *binding = &plan->binding;
 
@@ -84,11 +84,11 @@ bool cf_snat_needed(const struct cf_plan *plan)
 }
 
 /* Is the locked flow's source still right, on the packet's way? */
-bool cf_snat_holds(struct cf_trip *trip, const struct cf_plan *plan, const struct cf_spot *spot)
+bool cf_snat_holds(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, const struct cf_spot *spot)
 {
 	const struct cf_binding *binding = &plan->binding;
 	const struct cf_way *way = &cf_spot_way(spot)->way;
-	struct cf_links *links = trip->links;
+	struct cf_links *links = ctx->links;
 	struct cf_tuple translated = binding->tuple;
 
 	if (cf_entry_kind(spot->entry))
@@ -112,13 +112,13 @@ static bool has_source_port(const struct cf_packet *packet)
 }
 
 /* Takes all that the flow needs besides its entry. Returns as cf_nat_choose() does. */
-int cf_snat_bind(struct cf_trip *trip, const struct cf_plan *plan, struct cf_binding *binding)
+int cf_snat_bind(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, struct cf_binding *binding)
 {
 	const struct cf_choice choice = {
 		.line = changes_source(plan) ? plan->line : NULL,
-		.links = trip->links,
-		.now = trip->now,
-		.has_port = has_source_port(trip->packet),
+		.links = ctx->links,
+		.now = ctx->now,
+		.has_port = has_source_port(ctx->packet),
 	};
 	int err;
 
@@ -126,11 +126,11 @@ int cf_snat_bind(struct cf_trip *trip, const struct cf_plan *plan, struct cf_bin
 		return -EADDRNOTAVAIL;
 	*binding = plan->binding;
 	binding->nat &= ~CF_NAT_VIA_CONE;
-	err = cf_nat_choose(trip->table, binding, &choice);
+	err = cf_nat_choose(ctx->table, binding, &choice);
 	if (err || !(plan->binding.nat & CF_NAT_VIA_CONE))
 		return err;
-	err = cf_bind_cone(trip->table, binding, trip->now);
+	err = cf_bind_cone(ctx->table, binding, ctx->now);
 	if (err)
-		cf_unbind(trip->table, binding, trip->now);
+		cf_unbind(ctx->table, binding, ctx->now);
 	return err;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A flow is a box's own if that box saw its latest packet. The other box holds a
- * copy: an ordinary entry, with no counts and with CF_GUARD_STANDBY, which the
+ * copy: an ordinary entry, with no counts and with CF_TRACK_STANDBY, which the
  * first packet clears. So a takeover needs no step of its own.
  *
  * Only the owner tells of a flow, and what a box is told raises no event, so
@@ -15,12 +15,12 @@
 #include <linux/string.h>
 
 #include "core/table/walk.h"
-#include "guard.h"
 #include "manual.h"
 #include "standby.h"
+#include "tcp.h"
 
 #define RENEWALS		3
-#define RENEW_PROVEN_MS		120000
+#define RENEW_ASSURED_MS	120000
 #define RENEW_OTHER_MS		20000
 #define SWEEP_MS		10000
 /* A packet's age has changed by less than this on its way from the peer. */
@@ -42,7 +42,7 @@ u32 cf_standby_sweep_ms(const struct cf_settings *settings)
 bool cf_standby_is_due(const struct cf_flow *flow, u64 since, u64 now)
 {
 	bool lasting = flow->state == CUCKOOFLOW_STATE_ESTABLISHED && cf_standby_is_settled(flow);
-	u32 period = lasting ? RENEW_PROVEN_MS : RENEW_OTHER_MS;
+	u32 period = lasting ? RENEW_ASSURED_MS : RENEW_OTHER_MS;
 	u64 was = since - min(since, flow->first), age = now - min(now, flow->first);
 
 	/* It may have changed its state: it is young, or closing. */
@@ -66,7 +66,7 @@ static bool gives_way(const struct cf_flow *held, enum cuckooflow_sync_op op,
 		      const struct cf_flow *told)
 {
 	bool by_owner = (op == CUCKOOFLOW_SYNC_OP_PUT || op == CUCKOOFLOW_SYNC_OP_DROP) &&
-			!(told->guard & CF_GUARD_STANDBY);
+			!(told->track & CF_TRACK_STANDBY);
 
 	return cf_standby_is_copy(held) || (by_owner && told->last > held->last + TRANSIT_MS);
 }
@@ -75,9 +75,9 @@ static bool gives_way(const struct cf_flow *held, enum cuckooflow_sync_op op,
 static void renew(const struct cf_spot *spot, const struct cf_flow *copy)
 {
 	struct cf_entry *entry = spot->entry;
-	bool was_safe = cf_lifetime_safe(entry);
+	bool was_assured = cf_lifetime_assured(entry);
 
-	entry->guard = copy->guard;
+	entry->track = copy->track;
 	if (copy->tuple.proto == IPPROTO_TCP)
 		memcpy(entry->seq, copy->seq, sizeof(entry->seq));
 	cf_entry_set_last(entry, copy->last);
@@ -85,13 +85,13 @@ static void renew(const struct cf_spot *spot, const struct cf_flow *copy)
 	cf_entry_set_flags(entry, copy->flags);
 	cf_entry_set_bits(entry, CF_ENTRY_TRAITS,
 			  copy->traits << CF_ENTRY_TRAITS_SHIFT & CF_ENTRY_TRAITS);
-	cf_spot_weigh(spot, was_safe);
+	cf_spot_weigh(spot, was_assured);
 }
 
 /* As a copy, so that its end is not told back. */
 static void end(struct cf_writer *writer)
 {
-	writer->spot.entry->guard |= CF_GUARD_STANDBY;
+	writer->spot.entry->track |= CF_TRACK_STANDBY;
 	cf_table_remove(writer->table, &writer->spot, cf_lifetime_end(writer->spot.entry));
 }
 
@@ -123,7 +123,7 @@ static bool settle(struct cf_writer *writer, enum cuckooflow_sync_op op, const s
 /* A flood at the peer must not evict the copies of answered flows. */
 static bool is_crowding(const struct cf_tracker *tracker, const struct cf_flow *flow)
 {
-	u32 most = cf_setting(&tracker->context.settings, MAX_FLOWS);
+	u32 most = cf_setting(&tracker->shared.settings, MAX_FLOWS);
 
 	return !cf_standby_is_settled(flow) &&
 	       cf_table_count(&tracker->table[flow->tuple.family]) >= most - most / 16;
@@ -140,8 +140,8 @@ int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
 	memset(copy.packets, 0, sizeof(copy.packets));
 	memset(copy.bytes, 0, sizeof(copy.bytes));
 	copy.last = now;
-	copy.guard |= CF_GUARD_STANDBY;
-	cf_guard_restore(&copy);
+	copy.track |= CF_TRACK_STANDBY;
+	cf_tcp_restore(&copy);
 
 	cf_manual_lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
 	missing = settle(&writer, op, flow, &copy);

@@ -11,7 +11,7 @@
 /* A copy that was saved and restored has lost its bit, but has still carried no packet. */
 static inline bool cf_standby_is_copy(const struct cf_flow *flow)
 {
-	return (flow->guard & CF_GUARD_STANDBY) ||
+	return (flow->track & CF_TRACK_STANDBY) ||
 	       !(flow->packets[CF_ORIGINAL] || flow->packets[CF_REPLY] ||
 		 (flow->flags & CUCKOOFLOW_FLOW_FLAGS_MANUAL));
 }
@@ -20,7 +20,7 @@ static inline bool cf_standby_is_copy(const struct cf_flow *flow)
 static inline bool cf_standby_is_settled(const struct cf_flow *flow)
 {
 	if (flow->tuple.proto == IPPROTO_TCP)
-		return flow->guard & CF_GUARD_PROVEN;
+		return flow->track & CF_TRACK_ASSURED;
 	return flow->traits & CUCKOOFLOW_TRAITS_ANSWERED;
 }
 

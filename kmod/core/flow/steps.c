@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "steps.h"
 
-static __always_inline void arrive(struct cf_trip *trip, enum cf_family family)
+static __always_inline void packet_in(struct cf_packet_ctx *ctx, enum cf_family family)
 {
-	if (cf_arrive_steadily(trip, family))
+	if (cf_packet_in_hot(ctx, family))
 		return;
-	cf_trip_begin(trip, trip->tracker, trip->packet, trip->links, family, trip->now);
-	cf_arrive(trip, family);
+	cf_ctx_init(ctx, ctx->tracker, ctx->packet, ctx->links, family, ctx->now);
+	cf_packet_in(ctx, family);
 }
 
 /**
@@ -20,22 +20,22 @@ static __always_inline void arrive(struct cf_trip *trip, enum cf_family family)
  * Context: After cf_enter().
  */
 void cf_tracker_packet(struct cf_tracker *tracker, struct cf_packet *packet, struct cf_links *links,
-		       u64 now, struct cf_verdict *verdict)
+		       u64 now, struct cf_result *result)
 {
-	struct cf_trip trip __uninitialized;
-	struct cf_note note __uninitialized;
-	const struct cf_verdict *said = &trip.verdict;
+	struct cf_packet_ctx ctx __uninitialized;
+	struct cf_pending pending __uninitialized;
+	const struct cf_result *said = &ctx.result;
 
-	cf_trip_begin(&trip, tracker, packet, links, packet->tuple.family, now);
+	cf_ctx_init(&ctx, tracker, packet, links, packet->tuple.family, now);
 	if (packet->tuple.family == CF_IPV4)
-		arrive(&trip, CF_IPV4);
+		packet_in(&ctx, CF_IPV4);
 	else
-		arrive(&trip, CF_IPV6);
+		packet_in(&ctx, CF_IPV6);
 
-	if ((said->next & CF_NEXT_NOTE) &&
-	    cf_note_take(tracker->notes, smp_processor_id(), said->note, &note))
-		cf_commit(&trip, &note);
+	if ((said->next & CF_NEXT_CONFIRM) &&
+	    cf_pending_take(tracker->pending_ring, smp_processor_id(), said->pending, &pending))
+		cf_confirm(&ctx, &pending);
 	else if ((said->next & CF_NEXT_WAY) && !cf_on_way(tracker, said->way, links->index[CF_LINK_OUT]))
-		cf_stray(&trip, said->way, said->rewrite ? &said->to : NULL);
-	*verdict = *said;
+		cf_rerouted(&ctx, said->way, said->rewrite ? &said->to : NULL);
+	*result = *said;
 }

@@ -16,114 +16,114 @@
 #ifndef CF_STEPS_H
 #define CF_STEPS_H
 
-#include "ahead.h"
-#include "commit.h"
 #include "compact.h"
+#include "confirm.h"
 #include "count.h"
 #include "find.h"
-#include "guard.h"
 #include "hop.h"
-#include "meet.h"
-#include "odd.h"
-#include "review.h"
+#include "new.h"
+#include "prefetch.h"
+#include "revalidate.h"
 #include "rule.h"
+#include "special.h"
+#include "tcp.h"
 #include "translate.h"
 
 /* Returns false if the packet is not the locked flow's after all. */
-static __always_inline bool cf_follow(struct cf_trip *trip, const struct cf_spot *spot,
-				      enum cf_family family)
+static __always_inline bool cf_flow_packet(struct cf_packet_ctx *ctx, const struct cf_spot *spot,
+					   enum cf_family family)
 {
-	enum cf_fit fit;
+	enum cf_validity validity;
 
-	if (unlikely(!cf_review(trip, spot)))
+	if (unlikely(!cf_revalidate(ctx, spot)))
 		return false;
-	if (unlikely(!cf_rule_admits(trip, spot)))
-		return cf_rule_turn_away(trip, spot);
-	fit = cf_guard(trip, spot);
-	if (unlikely(fit == CF_UNFIT) && cf_guard_refuses(trip))
+	if (unlikely(!cf_rule_admits(ctx, spot)))
+		return cf_flow_deny(ctx, spot);
+	validity = cf_tcp_packet(ctx, spot);
+	if (unlikely(validity == CF_INVALID) && cf_tcp_drop_invalid(ctx))
 		return true;
-	cf_count_packet(trip, spot, fit);
-	cf_rule_apply(trip, CF_COUNTER(TRACKED));
-	cf_translate(trip, spot, family);
-	cf_hop_recall(trip, spot);
-	cf_review_way_out(trip, spot);
-	if (unlikely(cf_review_needs_note(trip)))
-		cf_review_note(trip, spot, fit);
+	cf_count_packet(ctx, spot, validity);
+	cf_rule_apply(ctx, CF_COUNTER(TRACKED));
+	cf_translate(ctx, spot, family);
+	cf_hop_recall(ctx, spot);
+	cf_revalidate_out(ctx, spot);
+	if (unlikely(cf_revalidate_needs_pending(ctx)))
+		cf_revalidate_save(ctx, spot, validity);
 	return true;
 }
 
 /* The same steps, for a steady packet. For any other it counts nothing, and returns false. */
-static __always_inline bool cf_follow_steadily(struct cf_trip *trip, const struct cf_spot *spot,
+static __always_inline bool cf_flow_packet_hot(struct cf_packet_ctx *ctx, const struct cf_spot *spot,
 					       enum cf_family family)
 {
-	const struct cf_packet *packet = trip->packet;
+	const struct cf_packet *packet = ctx->packet;
 
-	if (unlikely(!cf_review_is_steady(trip, spot) || cf_spot_expired(spot, trip->now) ||
-		     !cf_rule_is_steady(trip) || !cf_guard_is_steady(trip, spot->entry) ||
+	if (unlikely(!cf_verdict_holds(ctx, spot) || cf_spot_expired(spot, ctx->now) ||
+		     !cf_rule_is_hot(ctx) || !cf_tcp_is_hot(ctx, spot->entry) ||
 		     spot->store->tags))
 		return false;
-	cf_rule_value(trip);
-	cf_translate(trip, spot, family);
-	if (unlikely(cf_review_needs_note(trip) || trip->verdict.backend ||
-		     !cf_count_add(spot->entry, trip->direction, packet->packets, packet->bytes)))
+	cf_rule_value(ctx);
+	cf_translate(ctx, spot, family);
+	if (unlikely(cf_revalidate_needs_pending(ctx) || ctx->result.backend ||
+		     !cf_count_add(spot->entry, ctx->direction, packet->packets, packet->bytes)))
 		return false;
-	cf_guard_steadily(trip, spot->entry);
-	cf_count_seen(trip, spot->entry, CF_FITS);
-	cf_rule_count(trip);
-	cf_count_id(trip->cpu, CF_COUNTER(TRACKED), packet->packets);
-	cf_hop_recall(trip, spot);
-	cf_review_way_out(trip, spot);
+	cf_tcp_packet_hot(ctx, spot->entry);
+	cf_count_seen(ctx, spot->entry, CF_VALID);
+	cf_rule_count(ctx);
+	cf_count_id(ctx->cpu, CF_COUNTER(TRACKED), packet->packets);
+	cf_hop_recall(ctx, spot);
+	cf_revalidate_out(ctx, spot);
 	return true;
 }
 
 /*
- * cf_arrive(), if the packet is steady. If not, it returns false and the trip must begin again.
+ * cf_packet_in(), if the packet is steady. If not, it returns false and the trip must begin again.
  * No pointer to the trip or the packet leaves this code, so the compiler can fold their fields.
  */
-static __always_inline bool cf_arrive_steadily(struct cf_trip *trip, enum cf_family family)
+static __always_inline bool cf_packet_in_hot(struct cf_packet_ctx *ctx, enum cf_family family)
 {
-	const struct cf_ruleset *set = trip->policy->set;
+	const struct cf_ruleset *set = ctx->policy->set;
 	struct cf_hit hit __uninitialized;
 	bool followed;
 
-	if (unlikely(trip->packet->flags || trip->cpu->idle_lookups >= CF_IDLE_LOOKUPS ||
-		     (set->compact | set->steers)))
+	if (unlikely(ctx->packet->flags || ctx->cpu->idle_lookups >= CF_IDLE_LOOKUPS ||
+		     (set->compact | set->direct)))
 		return false;
-	if (unlikely(trip->cpu->sightings))
-		cf_ahead_fetch_entries(trip->tracker, trip->cpu, trip->now);
-	cf_trip_aim(trip, &trip->packet->tuple, family, trip->links->zone[CF_LINK_IN]);
-	if (unlikely(cf_find_quickly(trip, family, &hit) != CF_FOUND))
+	if (unlikely(ctx->cpu->hints))
+		cf_prefetch_entries(ctx->tracker, ctx->cpu, ctx->now);
+	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->links->zone[CF_LINK_IN]);
+	if (unlikely(cf_find_quickly(ctx, family, &hit) != CF_FOUND))
 		return false;
-	followed = cf_follow_steadily(trip, &hit.spot, family);
+	followed = cf_flow_packet_hot(ctx, &hit.spot, family);
 	cf_entry_unlock(hit.spot.entry);
 	if (likely(followed))
-		cf_find_count(trip, &hit);
+		cf_find_count(ctx, &hit);
 	return followed;
 }
 
 /* Decides a packet of @family, which is best a constant, and counts it or leaves a note. */
-static __always_inline void cf_arrive(struct cf_trip *trip, enum cf_family family)
+static __always_inline void cf_packet_in(struct cf_packet_ctx *ctx, enum cf_family family)
 {
 	struct cf_hit hit __uninitialized;
 
-	if (trip->cpu->sightings)
-		cf_ahead_fetch_entries(trip->tracker, trip->cpu, trip->now);
-	if (unlikely(trip->packet->flags & CF_PACKET_ODD) && cf_odd_settle(trip))
+	if (ctx->cpu->hints)
+		cf_prefetch_entries(ctx->tracker, ctx->cpu, ctx->now);
+	if (unlikely(ctx->packet->flags & CF_PACKET_NO_KEY) && cf_fragment_or_error(ctx))
 		return;
-	cf_trip_aim(trip, &trip->packet->tuple, family, trip->links->zone[CF_LINK_IN]);
-	if (unlikely(trip->policy->set->compact) && cf_compact_balance(trip))
+	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->links->zone[CF_LINK_IN]);
+	if (unlikely(ctx->policy->set->compact) && cf_compact_balance(ctx))
 		return;
-	if (cf_find(trip, family, &hit)) {
-		bool followed = cf_follow(trip, &hit.spot, family);
+	if (cf_find(ctx, family, &hit)) {
+		bool followed = cf_flow_packet(ctx, &hit.spot, family);
 
 		cf_entry_unlock(hit.spot.entry);
 		if (likely(followed))
 			return;
 	}
-	cf_meet(trip);
+	cf_flow_new(ctx);
 }
 
 void cf_tracker_packet(struct cf_tracker *tracker, struct cf_packet *packet, struct cf_links *links,
-		       u64 now, struct cf_verdict *verdict);
+		       u64 now, struct cf_result *result);
 
 #endif

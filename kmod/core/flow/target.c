@@ -13,7 +13,7 @@ static void aim(struct cf_tuple *tuple, struct cf_addr addr, u16 port)
 bool cf_target_dnat(const struct cf_policy *policy, const struct cf_query *query,
 		    struct cf_tuple *tuple)
 {
-	const struct cf_nat_line *line = cf_judge_dnat(policy, query);
+	const struct cf_nat_line *line = cf_eval_dnat(policy, query);
 
 	if (line)
 		aim(tuple, line->range[0].first, line->port);
@@ -21,9 +21,9 @@ bool cf_target_dnat(const struct cf_policy *policy, const struct cf_query *query
 }
 
 /* Turns @tuple to the backend @value, if the ruling balances by NAT. */
-bool cf_target_backend(const struct cf_policy *policy, u32 ruling, u32 value, struct cf_tuple *tuple)
+bool cf_target_backend(const struct cf_policy *policy, u32 verdict, u32 value, struct cf_tuple *tuple)
 {
-	const struct cf_rule *rule = cf_ruling_rule(policy, ruling);
+	const struct cf_rule *rule = cf_verdict_rule(policy, verdict);
 	const struct cf_backend *backend;
 
 	if (rule->action.kind != CUCKOOFLOW_ACTION_BALANCE ||
@@ -48,7 +48,7 @@ const struct cf_nat_line *cf_target_snat(const struct cf_policy *policy, const s
 	    !query->links->index[CF_LINK_OUT ^ query->swap_links] ||
 	    (query->packet && (query->packet->flags & CF_PACKET_NEIGHBOUR)))
 		return NULL;
-	return cf_judge_snat(policy, query);
+	return cf_eval_snat(policy, query);
 }
 
 /* Is a flow with the flags @nat and the outside address @source as @line would have it? */

@@ -3,19 +3,19 @@
 #ifndef CF_TRANSLATE_H
 #define CF_TRANSLATE_H
 
-#include "trip.h"
+#include "ctx.h"
 
-static __always_inline void cf_translate(struct cf_trip *trip, const struct cf_spot *spot,
+static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct cf_spot *spot,
 					 enum cf_family family)
 {
 	if (!cf_entry_kind(spot->entry))
 		return;
-	trip->verdict.rewrite = true;
-	if (trip->direction == CF_ORIGINAL) {
-		cf_entry_other(spot->entry, family, &trip->verdict.to);
+	ctx->result.rewrite = true;
+	if (ctx->direction == CF_ORIGINAL) {
+		cf_entry_other(spot->entry, family, &ctx->result.to);
 	} else {
-		cf_entry_tuple(spot->entry, family, &trip->verdict.to);
-		cf_tuple_reverse(&trip->verdict.to);
+		cf_entry_tuple(spot->entry, family, &ctx->result.to);
+		cf_tuple_reverse(&ctx->result.to);
 	}
 }
 

@@ -6,8 +6,8 @@
 
 static spinlock_t *lock_of(struct cf_table *table, const struct cf_mapping *mapping)
 {
-	return &table->context->host_lock[cf_mix64(mapping->inside.hi ^ mapping->inside.lo) %
-					  CF_HOST_LOCKS];
+	return &table->shared->host_lock[cf_mix64(mapping->inside.hi ^ mapping->inside.lo) %
+					 CF_HOST_LOCKS];
 }
 
 static u16 first_port(const struct cf_mapping *mapping)
@@ -25,7 +25,7 @@ static void block_key(struct cf_key *key, const struct cf_mapping *mapping)
 
 static void announce(struct cf_table *table, const struct cf_mapping *mapping, bool taken, u64 now)
 {
-	struct cf_observer *observer = rcu_dereference(table->context->observer);
+	struct cf_observer *observer = rcu_dereference(table->shared->observer);
 	const struct cf_block block = {
 		.inside = mapping->inside,
 		.outside = mapping->outside,

@@ -25,7 +25,7 @@ int cf_mapping_hold(struct cf_table *table, struct cf_mapping *mapping, u64 now)
 	mapping->outside_port = spot.entry->other_ports;
 	mapping->block = spot.entry->block;
 	mapping->block_base = spot.entry->block_base;
-	mapping->cone = spot.entry->guard == IS_CONE;
+	mapping->cone = spot.entry->track == IS_CONE;
 	cf_entry_unlock(spot.entry);
 	return 0;
 }
@@ -67,7 +67,7 @@ static int make(struct cf_table *table, enum cf_record_type type, const struct c
 	record->other_zone = mapping->outside_zone;
 	record->block = mapping->block;
 	record->block_base = mapping->block_base;
-	record->guard = mapping->cone ? IS_CONE : 0;
+	record->track = mapping->cone ? IS_CONE : 0;
 unlock:
 	cf_table_unlock(&writer);
 	return err;
@@ -108,7 +108,7 @@ void cf_mapping_put(struct cf_table *table, const struct cf_mapping *mapping)
 	cf_record_key(&key, CF_RECORD_INSIDE, mapping);
 	record = cf_record_open(table, &key, &writer);
 	if (record && !--record->users) {
-		cone.cone = record->guard == IS_CONE;
+		cone.cone = record->track == IS_CONE;
 		cone.outside_port = record->other_ports;
 		cone.outside_zone = record->other_zone;
 		cf_record_remove(&writer);

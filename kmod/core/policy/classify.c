@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A classifier decides nothing. It names candidates, in the rules' order, and
- * judge.c tests each as it would have without one. It must only never leave out
+ * eval.c tests each as it would have without one. It must only never leave out
  * a rule that matches.
  *
  * Each rule becomes outlines, and each outline is hashed by the leading bits that

@@ -214,7 +214,7 @@ static void note_pool(struct cf_ruleset *set, struct cf_rule *rule, const struct
 	if (pool->mode == CUCKOOFLOW_POOL_MODE_NAT)
 		set->nat = true;
 	else
-		set->steers = true;
+		set->direct = true;
 }
 
 int cf_policy_finish_with(struct cf_policy *policy, const struct cf_action *otherwise,

@@ -31,16 +31,16 @@ static bool find_reason(const struct cf_policy *policy, const struct cf_term *te
 static const struct cf_rule *explain_rules(const struct cf_policy *policy,
 					   const struct cf_query *query, struct cf_explanation *why)
 {
-	u32 i, ruling = cf_judge(policy, query);
-	const struct cf_rule *rule = cf_ruling_rule(policy, ruling);
+	u32 i, verdict = cf_eval(policy, query);
+	const struct cf_rule *rule = cf_verdict_rule(policy, verdict);
 	const struct cf_term *term = &policy->set->term[rule->first_term];
-	u8 mirrors = cf_ruling_mirrors(policy, ruling);
+	u8 mirrors = cf_verdict_mirrors(policy, verdict);
 	struct cf_key key;
 
 	cf_key_init(&key, query->tuple);
-	why->rule = cf_ruling_index(policy, ruling);
+	why->rule = cf_verdict_index(policy, verdict);
 	why->is_default = why->rule == policy->set->rules - 1;
-	why->value = cf_judge_value(policy, rule, &key, 0);
+	why->value = cf_eval_value(policy, rule, &key, 0);
 	why->mirrored = mirrors;
 	if (mirrors)
 		why->mirror_rule = cf_mirrors_take(policy, &mirrors);
@@ -78,12 +78,12 @@ void cf_explain(const struct cf_policy *policy, const struct cf_question *questi
 
 	*why = (struct cf_explanation){};
 	cf_named_links_init(&links, question->in, question->out);
-	line = cf_judge_dnat(policy, &query);
+	line = cf_eval_dnat(policy, &query);
 	if (line) {
 		why->dnat = true;
 		why->dnat_line = line - policy->set->nat_line;
 		redirect(&packet.tuple, line->range[0].first, line->port);
-		query.nat = CF_CAME_DNAT;
+		query.nat = CF_MATCH_DNAT;
 	}
 
 	rule = explain_rules(policy, &query, why);
@@ -96,11 +96,11 @@ void cf_explain(const struct cf_policy *policy, const struct cf_question *questi
 		why->backend = *cf_pool_find(pool, why->value);
 		if (pool->mode == CUCKOOFLOW_POOL_MODE_NAT) {
 			redirect(&packet.tuple, why->backend.addr, why->backend.port);
-			query.nat = CF_CAME_DNAT;
+			query.nat = CF_MATCH_DNAT;
 		}
 	}
 
-	line = cf_judge_snat(policy, &query);
+	line = cf_eval_snat(policy, &query);
 	why->snat = line;
 	if (line)
 		why->snat_line = line - policy->set->nat_line;

@@ -3,7 +3,7 @@
 #ifndef CF_EXPLAIN_H
 #define CF_EXPLAIN_H
 
-#include "judge.h"
+#include "eval.h"
 
 #define CF_MAX_REASONS 3
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A policy's lifetime, objects and checks. compose.c adds its rules, and judge.c applies them. */
+/* A policy's lifetime, objects and checks. compose.c adds its rules, and eval.c applies them. */
 #include <linux/cache.h>
 
 #include "core/table/store.h"

@@ -28,9 +28,9 @@
 
 #define CF_MAX_MIRRORS		8U	/* with the flows-over rules: a ruling has a bit for each */
 #define CF_NUMBER_END		(1U << (32 - CF_MAX_MIRRORS))
-#define CF_RULING_BITS		((1U << CF_MAX_MIRRORS) - 1)
-#define CF_RULING_NONE		0	/* never judged */
-#define CF_RULING_STALE		1	/* judged by no policy that can be told */
+#define CF_VERDICT_BITS		((1U << CF_MAX_MIRRORS) - 1)
+#define CF_VERDICT_NONE		0	/* never judged */
+#define CF_VERDICT_STALE	1	/* judged by no policy that can be told */
 #define CF_NUMBER_FIRST		1
 
 /* What changes as packets meet a rule with a limit or a log. */
@@ -72,7 +72,7 @@ struct cf_ruleset {
 	bool nat;		/* there is a nat line, or a rule that balances by NAT */
 	bool records;		/* some nat line has cone or blocks */
 	bool cone;		/* some nat line has cone */
-	bool steers;		/* some rule balances over a direct or ipip pool */
+	bool direct;		/* some rule balances over a direct or ipip pool */
 	bool decides;		/* it may drop, mark or translate a packet */
 	bool marks;		/* some rule or nat line has fwmark */
 	u8 mirrors;
@@ -108,41 +108,41 @@ static __always_inline bool cf_needs_entry(enum cuckooflow_action action)
 	return action != CUCKOOFLOW_ACTION_PASS && action != CUCKOOFLOW_ACTION_DROP;
 }
 
-static __always_inline u32 cf_ruling_index(const struct cf_policy *policy, u32 ruling)
+static __always_inline u32 cf_verdict_index(const struct cf_policy *policy, u32 verdict)
 {
-	return (ruling >> CF_MAX_MIRRORS) - policy->first_number;
+	return (verdict >> CF_MAX_MIRRORS) - policy->first_number;
 }
 
-static __always_inline bool cf_ruling_current(const struct cf_policy *policy, u32 ruling)
+static __always_inline bool cf_verdict_current(const struct cf_policy *policy, u32 verdict)
 {
-	return cf_ruling_index(policy, ruling) < policy->set->rules;
+	return cf_verdict_index(policy, verdict) < policy->set->rules;
 }
 
-static __always_inline const struct cf_rule *cf_ruling_rule(const struct cf_policy *policy,
-							    u32 ruling)
+static __always_inline const struct cf_rule *cf_verdict_rule(const struct cf_policy *policy,
+							     u32 verdict)
 {
-	return &policy->set->rule[cf_ruling_index(policy, ruling)];
+	return &policy->set->rule[cf_verdict_index(policy, verdict)];
 }
 
 /* The rule of a stale ruling, if only objects have changed since; or NULL. */
-static inline const struct cf_rule *cf_ruling_past_rule(const struct cf_policy *policy, u32 ruling)
+static inline const struct cf_rule *cf_verdict_past_rule(const struct cf_policy *policy, u32 verdict)
 {
-	u32 since = (ruling >> CF_MAX_MIRRORS) - policy->set_first_number;
+	u32 since = (verdict >> CF_MAX_MIRRORS) - policy->set_first_number;
 
 	if (since >= policy->first_number - policy->set_first_number)
 		return NULL;
 	return &policy->set->rule[since % policy->set->rules];
 }
 
-/* It stays the same for as long as cf_ruling_past_rule() can tell a ruling's rule. */
+/* It stays the same for as long as cf_verdict_past_rule() can tell a ruling's rule. */
 static inline u32 cf_policy_epoch(const struct cf_policy *policy)
 {
 	return policy->generation - (policy->first_number - policy->set_first_number) / policy->set->rules;
 }
 
-static __always_inline u8 cf_ruling_mirrors(const struct cf_policy *policy, u32 ruling)
+static __always_inline u8 cf_verdict_mirrors(const struct cf_policy *policy, u32 verdict)
 {
-	return ruling & policy->set->mirror_bits;
+	return verdict & policy->set->mirror_bits;
 }
 
 /* Takes the first out of a set of mirror rules, and gives its index. */

@@ -47,7 +47,7 @@ u32 cf_field_limit(enum cuckooflow_field field)
 	case CUCKOOFLOW_FIELD_FWMARK:
 		return U32_MAX;
 	case CUCKOOFLOW_FIELD_NAT:
-		return CF_CAME_CONE;
+		return CF_MATCH_CONE;
 	case CUCKOOFLOW_FIELD_CHAIN:
 		return CUCKOOFLOW_CHAIN_OUTPUT;
 	case CUCKOOFLOW_FIELD_FAMILY:

@@ -10,8 +10,8 @@
 #define CF_MAX_TERMS	256U	/* in one rule or filter */
 
 /* How a new flow came in. */
-#define CF_CAME_DNAT	CUCKOOFLOW_CAME_DNAT
-#define CF_CAME_CONE	CUCKOOFLOW_CAME_CONE
+#define CF_MATCH_DNAT	CUCKOOFLOW_CAME_DNAT
+#define CF_MATCH_CONE	CUCKOOFLOW_CAME_CONE
 
 /* Neighbours with the same field and @negate are alternatives. Each such run must match. */
 struct cf_term {
@@ -82,7 +82,7 @@ struct cf_query {
 	const struct cf_tuple *tuple;
 	struct cf_links *links;		/* if NULL, every link term matches */
 	const struct cf_flow *flow;	/* for filters only */
-	const struct cf_rule *proven;	/* a rule whose link terms are known to match, or NULL */
+	const struct cf_rule *pinned;	/* a rule whose link terms are known to match, or NULL */
 	const struct cf_packet *packet;	/* NULL if there is only a flow to go by */
 	u64 now;
 	u32 mark;			/* the packet's, as it came */
@@ -131,7 +131,7 @@ void cf_named_links_init(struct cf_named_links *links, const char *in, const cha
 u32 cf_field_limit(enum cuckooflow_field field);
 int cf_link_name_check(const char *name, struct cf_error *error);
 int cf_term_check(const struct cf_term *term, bool in_filter, struct cf_error *error);
-/* In judge.c. No terms at all match every flow. */
+/* In eval.c. No terms at all match every flow. */
 bool cf_filter_match(const struct cf_term *term, u32 count, const struct cf_flow *flow);
 
 #endif

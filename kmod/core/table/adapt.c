@@ -85,7 +85,7 @@ static unsigned int separate(const struct group *group, struct cf_store *store, 
 static noinline u16 join_siblings(const struct cf_table *table, struct cf_store *store,
 				  const struct cf_probe *probe, struct cf_matches *matches)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(table->context->cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct group group;
 	unsigned int stuck;
 	u16 selector;
@@ -111,7 +111,7 @@ u16 cf_adapt_newcomer(const struct cf_table *table, struct cf_store *store,
 }
 
 /* Chosen keys can make a filter adapt without end, so each CPU has an allowance. */
-static bool within_rate(const struct cf_context *context, struct cf_cpu *cpu, u64 now)
+static bool within_rate(const struct cf_shared *shared, struct cf_cpu *cpu, u64 now)
 {
 	u32 period = now >> 10;		/* about a second */
 
@@ -119,7 +119,7 @@ static bool within_rate(const struct cf_context *context, struct cf_cpu *cpu, u6
 		cpu->adapt_period = period;
 		cpu->adapt_used = 0;
 	}
-	if (cpu->adapt_used >= cf_setting(&context->settings, ADAPT_RATE))
+	if (cpu->adapt_used >= cf_setting(&shared->settings, ADAPT_RATE))
 		return false;
 	cpu->adapt_used++;
 	return true;
@@ -128,12 +128,12 @@ static bool within_rate(const struct cf_context *context, struct cf_cpu *cpu, u6
 /* Keeps the key of @hash from matching other flows' cells again, unless that means waiting. */
 void cf_adapt_stranger(const struct cf_table *table, struct cf_store *store, u64 hash, u64 now)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(table->context->cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches __uninitialized;
 	struct cf_probe probe;
 	struct group group;
 
-	if (!store->shape.split.selector_mask || !within_rate(table->context, cpu, now))
+	if (!store->shape.split.selector_mask || !within_rate(table->shared, cpu, now))
 		return;
 	cf_store_probe(store, hash, &probe);
 	if (!spin_trylock(&probe.shard->lock))

@@ -19,9 +19,9 @@
 #define CF_ENTRY_TRAITS_SHIFT	16	/* enum cuckooflow_traits */
 #define CF_ENTRY_TRAITS		(0x7U << CF_ENTRY_TRAITS_SHIFT)
 #define CF_ENTRY_ANSWERED	(CUCKOOFLOW_TRAITS_ANSWERED << CF_ENTRY_TRAITS_SHIFT)
-#define CF_ENTRY_GUESSED	(CUCKOOFLOW_TRAITS_GUESSED << CF_ENTRY_TRAITS_SHIFT)
-#define CF_ENTRY_TURNED		(CUCKOOFLOW_TRAITS_TURNED << CF_ENTRY_TRAITS_SHIFT)
-#define CF_ENTRY_ASTRAY		0x080000U	/* a packet was dropped for leaving its way */
+#define CF_ENTRY_PICKED_UP	(CUCKOOFLOW_TRAITS_GUESSED << CF_ENTRY_TRAITS_SHIFT)
+#define CF_ENTRY_SWAPPED	(CUCKOOFLOW_TRAITS_TURNED << CF_ENTRY_TRAITS_SHIFT)
+#define CF_ENTRY_REROUTED	0x080000U	/* a packet was dropped for leaving its way */
 #define CF_ENTRY_ZONED		0x100000U
 #define CF_ENTRY_WIDE		0x200000U	/* see count.h */
 #define CF_ENTRY_KIND		0xc00000U
@@ -48,13 +48,13 @@ struct cf_entry {
 	u32 ports;
 	u32 other_ports;
 	u16 way;
-	u8 guard;
+	u8 track;
 	u8 tcp_flags;	/* SYN, RST, PSH and ACK as seen, in four bits for each direction */
 	union {
 		struct {
 			u32 last;
 			u32 value;
-			u32 ruling;	/* what the policy said; see policy.h */
+			u32 verdict;	/* what the policy said; see policy.h */
 			u32 seq[CF_DIRECTIONS];	/* for ICMP, the first is its type and code */
 			u32 count[CF_DIRECTIONS];
 			u16 hop[CF_DIRECTIONS];	/* the fast path's */
@@ -213,9 +213,9 @@ static __always_inline enum cf_direction cf_entry_direction(const struct cf_entr
 }
 
 /* The direction whose packets the rules judge. */
-static __always_inline enum cf_direction cf_entry_lead(const struct cf_entry *entry)
+static __always_inline enum cf_direction cf_entry_rule_dir(const struct cf_entry *entry)
 {
-	return cf_entry_is(entry, CF_ENTRY_TURNED);
+	return cf_entry_is(entry, CF_ENTRY_SWAPPED);
 }
 
 static __always_inline void cf_entry_other(const struct cf_entry *entry, enum cf_family family,

@@ -40,7 +40,7 @@ static u64 merit(const struct cf_entry *entry)
 	if (cf_lifetime_closed(entry))
 		return 0;
 	return cf_entry_is(entry, CF_ENTRY_ANSWERED) + (cf_count_few(entry, CF_ORIGINAL) > 2) +
-	       2 * !!(entry->guard & CF_GUARD_PROVEN);
+	       2 * !!(entry->track & CF_TRACK_ASSURED);
 }
 
 static u64 score(const struct cf_store *store, u32 slot, u64 most_modest, u64 now)
@@ -50,13 +50,13 @@ static u64 score(const struct cf_store *store, u32 slot, u64 most_modest, u64 no
 
 	if (cf_entry_is(entry, CF_KIND_NO_FLOW))
 		return SPARED;
-	expiry = cf_lifetime_expiry(entry, &store->context->settings);
+	expiry = cf_lifetime_expiry(entry, &store->shared->settings);
 	if (cf_store_tag(store, slot) & CF_TAG_USED)
 		expiry += now - min(now, cf_entry_last(entry));
 	if (expiry < now)
 		return expiry;
 	way = modesty(cf_store_way(store, entry));
-	if (cf_lifetime_safe(entry) || way > most_modest)
+	if (cf_lifetime_assured(entry) || way > most_modest)
 		return SPARED;
 	return way << MODESTY_SHIFT | merit(entry) << MERIT_SHIFT | expiry;
 }
@@ -122,7 +122,7 @@ static bool is_crowded(struct cf_cpu *cpu, const struct victim *best)
 bool cf_table_evict(struct cf_writer *writer, u16 way, u64 now)
 {
 	struct cf_store *store = writer->store;
-	u64 most_modest = modesty(cf_way_at(&store->context->ways, way));
+	u64 most_modest = modesty(cf_way_at(&store->shared->ways, way));
 	struct victim best = { CF_NO_SLOT, SPARED };
 	struct cf_spot spot;
 
@@ -134,7 +134,7 @@ bool cf_table_evict(struct cf_writer *writer, u16 way, u64 now)
 		return false;
 
 	spot = (struct cf_spot){ cf_store_entry(store, best.slot), store, best.slot };
-	if (!is_crowded(this_cpu_ptr(store->context->cpu), &best) &&
+	if (!is_crowded(this_cpu_ptr(store->shared->cpu), &best) &&
 	    best.score >> MODESTY_SHIFT == most_modest && writer->proto != IPPROTO_TCP &&
 	    cf_entry_is(spot.entry, CF_ENTRY_ANSWERED) && cf_entry_proto(spot.entry) != IPPROTO_TCP)
 		return false;
@@ -142,7 +142,7 @@ bool cf_table_evict(struct cf_writer *writer, u16 way, u64 now)
 	cf_store_harvest(store, best.slot, now);
 	if (cf_spot_expired(&spot, now)) {
 		cf_spot_end(&spot, cf_lifetime_end(spot.entry));
-	} else if (!cf_lifetime_safe(spot.entry)) {
+	} else if (!cf_lifetime_assured(spot.entry)) {
 		cf_spot_end(&spot, CUCKOOFLOW_EVENT_EVICTED);
 	} else {
 		cf_entry_unlock(spot.entry);

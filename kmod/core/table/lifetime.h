@@ -21,12 +21,12 @@ static __always_inline bool cf_lifetime_closed(const struct cf_entry *entry)
  * Could no one who is blind to the flow have made it what it is? One that was saved as such
  * still is, though its numbers are lost. One from a file without numbers has no side's word.
  */
-static __always_inline bool cf_lifetime_safe(const struct cf_entry *entry)
+static __always_inline bool cf_lifetime_assured(const struct cf_entry *entry)
 {
-	bool vouched = !(entry->guard & CF_GUARD_LOST) ||
-		       (entry->guard & CF_GUARD_BOTH) == CF_GUARD_BOTH;
+	bool vouched = !(entry->track & CF_TRACK_LOST) ||
+		       (entry->track & CF_TRACK_BOTH) == CF_TRACK_BOTH;
 
-	return ((entry->guard & CF_GUARD_PROVEN) && vouched && !cf_lifetime_closed(entry)) ||
+	return ((entry->track & CF_TRACK_ASSURED) && vouched && !cf_lifetime_closed(entry)) ||
 	       cf_lifetime_manual(entry);
 }
 
@@ -40,12 +40,12 @@ static inline unsigned int cf_lifetime_setting(const struct cf_entry *entry)
 		[CUCKOOFLOW_STATE_CLOSE]	= CF_SETTING(TIMEOUT_TCP_CLOSE),
 	};
 	bool two_way = cf_entry_is(entry, CF_ENTRY_ANSWERED) || cf_lifetime_manual(entry);
-	bool proven = (entry->guard & CF_GUARD_PROVEN) || cf_lifetime_manual(entry);
+	bool assured = (entry->track & CF_TRACK_ASSURED) || cf_lifetime_manual(entry);
 
 	switch (cf_entry_proto(entry)) {
 	case IPPROTO_TCP:
 		return by_state[cf_entry_state(entry)] ?:
-		       proven ? CF_SETTING(TIMEOUT_TCP_ESTABLISHED) : CF_SETTING(TIMEOUT_TCP_ONE_WAY);
+		       assured ? CF_SETTING(TIMEOUT_TCP_ESTABLISHED) : CF_SETTING(TIMEOUT_TCP_ONE_WAY);
 	case IPPROTO_UDP:
 		return two_way ? CF_SETTING(TIMEOUT_UDP) : CF_SETTING(TIMEOUT_UDP_ONE_WAY);
 	case IPPROTO_SCTP:

@@ -9,7 +9,7 @@ static enum cf_lookup_result find_in_store(struct cf_table *table, struct cf_sto
 					   const struct cf_key *key, u64 hash, u64 now,
 					   struct cf_spot *spot)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(table->context->cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches;
 	struct cf_probe probe;
 	u32 moves, slot, misled = 0;

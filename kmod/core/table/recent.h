@@ -51,7 +51,7 @@ static __always_inline u32 cf_recent_slot(struct cf_recent_place place, u32 cell
 }
 
 /* With two ways, to insert at the front and to move there are the same step. */
-static __always_inline void cf_recent_note(struct cf_recent_place place, u32 slot)
+static __always_inline void cf_recent_add(struct cf_recent_place place, u32 slot)
 {
 	u32 way = slot ^ place.tag;
 

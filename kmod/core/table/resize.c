@@ -50,7 +50,7 @@ int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct
 	*next = NULL;
 	if (same_shape(&store->shape, shape))
 		return 0;
-	*next = cf_store_create(table->context, store->family, shape);
+	*next = cf_store_create(table->shared, store->family, shape);
 	if (!*next)
 		return cf_store_no_memory(store->family, shape, error);
 	if (shape->room >= table->limit)
@@ -151,7 +151,7 @@ void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 		cf_store_free(store);
 		table->scrub_at = 0;
 
-		cf_context_count(table->context, CF_COUNTER(RESIZES), 1);
+		cf_shared_count(table->shared, CF_COUNTER(RESIZES), 1);
 	} else {
 		cf_table_set_limit(table, store->shape.room);
 	}
@@ -172,9 +172,9 @@ void cf_resize_to_fit(struct cf_table *table, u64 now)
 	struct cf_store *next;
 	int err;
 
-	mutex_lock(&table->context->mutex);
+	mutex_lock(&table->shared->mutex);
 	shape = cf_table_store(table)->shape;
-	shape = cf_resize_shape(&table->context->settings,
+	shape = cf_resize_shape(&table->shared->settings,
 				max(room_wanted(shape.room, cf_table_load(table)), table->reserved),
 				shape.tagged, max(shape.slots, READ_ONCE(table->slots)));
 	err = cf_resize_begin(table, &shape, &next, &error);
@@ -183,7 +183,7 @@ void cf_resize_to_fit(struct cf_table *table, u64 now)
 	} else if (err == -ENOMEM) {
 		/* Packets stop asking, and the next periodic call tries again. */
 		WRITE_ONCE(table->grow_at, U32_MAX);
-		cf_context_count(table->context, CF_COUNTER(RESIZE_FAILURES), 1);
+		cf_shared_count(table->shared, CF_COUNTER(RESIZE_FAILURES), 1);
 	}
-	mutex_unlock(&table->context->mutex);
+	mutex_unlock(&table->shared->mutex);
 }

@@ -51,13 +51,13 @@ static void move(struct cf_store *store, const struct cf_probe *probe, u32 from,
 }
 
 /* Returns the step that reached a bucket with room, or NULL. */
-static const struct cf_step *search(const struct cf_store *store, const struct cf_probe *probe,
-				    struct cf_step *step)
+static const struct cf_search_node *search(const struct cf_store *store, const struct cf_probe *probe,
+					   struct cf_search_node *step)
 {
 	unsigned int head, lane, tail = 2;
 
-	step[0] = (struct cf_step){ probe->bucket[0], NO_PARENT };
-	step[1] = (struct cf_step){ probe->bucket[1], NO_PARENT };
+	step[0] = (struct cf_search_node){ probe->bucket[0], NO_PARENT };
+	step[1] = (struct cf_search_node){ probe->bucket[1], NO_PARENT };
 	for (head = 0; head < tail; head++) {
 		u64 word = cf_store_bucket(store, step[head].bucket);
 
@@ -69,7 +69,7 @@ static const struct cf_step *search(const struct cf_store *store, const struct c
 							   fixed);
 
 			prefetch(&store->filter[bucket]);
-			step[tail++] = (struct cf_step){ bucket, head, lane };
+			step[tail++] = (struct cf_search_node){ bucket, head, lane };
 		}
 	}
 	return NULL;
@@ -86,7 +86,7 @@ u32 cf_room_at_hand(const struct cf_store *store, const struct cf_probe *probe)
 /* Returns a free slot in one of the probe's buckets, or CF_NO_SLOT with nothing changed. */
 u32 cf_room_make(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu)
 {
-	const struct cf_step *step;
+	const struct cf_search_node *step;
 	u32 slot;
 
 	lockdep_assert_held(&probe->shard->lock);

@@ -2,7 +2,7 @@
 #ifndef CF_ROOM_H
 #define CF_ROOM_H
 
-#include "core/context.h"
+#include "core/shared.h"
 #include "store.h"
 
 u32 cf_room_at_hand(const struct cf_store *store, const struct cf_probe *probe);

@@ -45,7 +45,7 @@ u32 cf_scrub(struct cf_table *table, u32 cells, u64 now)
 	struct cf_store *store;
 	u32 bucket, stop, end, left;
 
-	mutex_lock(&table->context->mutex);
+	mutex_lock(&table->shared->mutex);
 	store = cf_table_store(table);
 	bucket = cf_table_count(table) ? table->scrub_at : store->buckets;
 	stop = min(store->buckets, bucket + cells / CF_LANES + 1);
@@ -58,6 +58,6 @@ u32 cf_scrub(struct cf_table *table, u32 cells, u64 now)
 	}
 	left = (store->buckets - bucket) * CF_LANES;
 	table->scrub_at = left ? bucket : 0;
-	mutex_unlock(&table->context->mutex);
+	mutex_unlock(&table->shared->mutex);
 	return left;
 }

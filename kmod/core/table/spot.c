@@ -35,8 +35,8 @@ void cf_spot_to_flow(const struct cf_spot *spot, struct cf_flow *flow)
 	flow->state = cf_entry_state(entry);
 	flow->flags = cf_entry_flags(entry);
 	flow->traits = (cf_entry_word(entry) & CF_ENTRY_TRAITS) >> CF_ENTRY_TRAITS_SHIFT;
-	flow->guard = entry->guard;
-	flow->timeout = cf_lifetime_timeout(entry, &spot->store->context->settings);
+	flow->track = entry->track;
+	flow->timeout = cf_lifetime_timeout(entry, &spot->store->shared->settings);
 	for (way = 0; way < CF_DIRECTIONS; way++) {
 		flow->packets[way] = totals.packets[way];
 		flow->bytes[way] = totals.bytes[way];
@@ -68,7 +68,7 @@ void cf_spot_from_flow(const struct cf_spot *spot, const struct cf_flow *flow, u
 		cf_entry_set_other(entry, &flow->translated);
 	entry->way = way;
 	entry->value = flow->value;
-	entry->guard = flow->guard;
+	entry->track = flow->track;
 	cf_entry_set_last(entry, flow->last);
 	cf_entry_set_state(entry, flow->state);
 	cf_entry_set_flags(entry, flow->flags);
@@ -81,7 +81,7 @@ void cf_spot_from_flow(const struct cf_spot *spot, const struct cf_flow *flow, u
 	}
 	if (flow->tuple.proto != IPPROTO_TCP)
 		entry->seq[0] = flow->icmp_type << 8 | flow->icmp_code;
-	cf_count_write(&spot->store->context->wides, entry, cf_store_cold(spot->store, spot->slot),
+	cf_count_write(&spot->store->shared->wides, entry, cf_store_cold(spot->store, spot->slot),
 		       &totals);
 }
 
@@ -94,23 +94,23 @@ void cf_spot_spill(const struct cf_spot *spot, enum cf_direction direction, u32 
 	cf_count_read(spot->entry, cold, &totals);
 	totals.packets[direction] += packets;
 	totals.bytes[direction] += bytes;
-	cf_count_write(&spot->store->context->wides, spot->entry, cold, &totals);
+	cf_count_write(&spot->store->shared->wides, spot->entry, cold, &totals);
 }
 
 /* Keeps its way's count of doubtful flows true, after whatever may have changed its safety. */
-void cf_spot_weigh(const struct cf_spot *spot, bool was_safe)
+void cf_spot_weigh(const struct cf_spot *spot, bool was_assured)
 {
-	if (was_safe && !cf_lifetime_safe(spot->entry))
+	if (was_assured && !cf_lifetime_assured(spot->entry))
 		atomic_inc(&cf_spot_way(spot)->doubtful);
-	else if (!was_safe && cf_lifetime_safe(spot->entry))
+	else if (!was_assured && cf_lifetime_assured(spot->entry))
 		atomic_dec(&cf_spot_way(spot)->doubtful);
 }
 
 static void leave_way(const struct cf_spot *spot)
 {
-	if (!cf_lifetime_safe(spot->entry))
+	if (!cf_lifetime_assured(spot->entry))
 		atomic_dec(&cf_spot_way(spot)->doubtful);
-	cf_way_put(&spot->store->context->ways, spot->entry->way);
+	cf_way_put(&spot->store->shared->ways, spot->entry->way);
 }
 
 /* @way has the same zones and NAT, and comes with a reference. */
@@ -129,7 +129,7 @@ static noinline void tell(struct cf_observer *observer, const struct cf_spot *sp
 
 	cf_spot_to_flow(spot, &flow);
 	/* The peer tells of a flow that only it has carried. */
-	if ((flow.guard & CF_GUARD_STANDBY) && event != CUCKOOFLOW_EVENT_DELETED &&
+	if ((flow.track & CF_TRACK_STANDBY) && event != CUCKOOFLOW_EVENT_DELETED &&
 	    !flow.packets[CF_ORIGINAL] && !flow.packets[CF_REPLY])
 		return;
 	observer->notify(observer, &flow, event);
@@ -144,10 +144,10 @@ static void raise_event(const struct cf_spot *spot, enum cuckooflow_event event)
 		[CUCKOOFLOW_EVENT_EVICTED]	= CF_COUNTER(EVICTIONS),
 		[CUCKOOFLOW_EVENT_DELETED]	= CF_COUNTER(DELETIONS),
 	};
-	const struct cf_context *context = spot->store->context;
-	struct cf_observer *observer = rcu_dereference(context->observer);
+	const struct cf_shared *shared = spot->store->shared;
+	struct cf_observer *observer = rcu_dereference(shared->observer);
 
-	cf_count_id(this_cpu_ptr(context->cpu), counter[event], 1);
+	cf_count_id(this_cpu_ptr(shared->cpu), counter[event], 1);
 	if (observer)
 		tell(observer, spot, event);
 }
@@ -164,16 +164,16 @@ void cf_spot_retire(const struct cf_spot *spot, enum cuckooflow_event event)
 {
 	raise_event(spot, event);
 	/* The low byte has the rules that copy or count it. */
-	if (unlikely(spot->entry->ruling & U8_MAX))
-		spot->store->context->uncount(spot->store->context, spot);
-	cf_count_end(&spot->store->context->wides, spot->entry,
+	if (unlikely(spot->entry->verdict & U8_MAX))
+		spot->store->shared->uncount(spot->store->shared, spot);
+	cf_count_end(&spot->store->shared->wides, spot->entry,
 		     cf_store_cold(spot->store, spot->slot));
 	leave_way(spot);
 }
 
 static void queue_unbinding(const struct cf_spot *spot)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(spot->store->context->cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(spot->store->shared->cpu);
 	const struct cf_way *way = &cf_spot_way(spot)->way;
 	struct cf_binding *binding;
 
@@ -185,7 +185,7 @@ static void queue_unbinding(const struct cf_spot *spot)
 	cf_entry_other(spot->entry, spot->store->family, &binding->translated);
 }
 
-/* Frees the slot too. The caller holds the shard's lock, and calls cf_context_tidy() after it. */
+/* Frees the slot too. The caller holds the shard's lock, and calls cf_shared_reap() after it. */
 void cf_spot_end(struct cf_spot *spot, enum cuckooflow_event event)
 {
 	if (cf_entry_kind(spot->entry))

@@ -10,7 +10,7 @@ static __always_inline bool cf_spot_expired(const struct cf_spot *spot, u64 now)
 {
 	/* No timeout is under a second, and most packets follow another sooner than that. */
 	return now > cf_entry_last(spot->entry) + CF_MSEC_PER_SEC &&
-	       unlikely(cf_lifetime_expiry(spot->entry, &spot->store->context->settings) < now) &&
+	       unlikely(cf_lifetime_expiry(spot->entry, &spot->store->shared->settings) < now) &&
 	       !(cf_store_tag(spot->store, spot->slot) & CF_TAG_USED);
 }
 
@@ -23,7 +23,7 @@ void cf_spot_key(const struct cf_spot *spot, struct cf_key *key);
 void cf_spot_to_flow(const struct cf_spot *spot, struct cf_flow *flow);
 void cf_spot_from_flow(const struct cf_spot *spot, const struct cf_flow *flow, u16 way);
 void cf_spot_spill(const struct cf_spot *spot, enum cf_direction direction, u32 packets, u32 bytes);
-void cf_spot_weigh(const struct cf_spot *spot, bool was_safe);
+void cf_spot_weigh(const struct cf_spot *spot, bool was_assured);
 void cf_spot_change_way(const struct cf_spot *spot, u16 way);
 void cf_spot_start(const struct cf_spot *spot);
 void cf_spot_retire(const struct cf_spot *spot, enum cuckooflow_event event);

@@ -55,7 +55,7 @@ void *cf_store_alloc(u64 bytes)
 	return vmalloc_huge(bytes, CF_GFP | __GFP_ZERO);
 }
 
-struct cf_store *cf_store_create(struct cf_context *context, enum cf_family family,
+struct cf_store *cf_store_create(struct cf_shared *shared, enum cf_family family,
 				 const struct cf_shape *shape)
 {
 	u64 bytes = cf_store_bytes_for(family, shape);
@@ -67,7 +67,7 @@ struct cf_store *cf_store_create(struct cf_context *context, enum cf_family fami
 	store->shape = *shape;
 	store->family = family;
 	store->entry_size = cf_entry_size(family);
-	store->context = context;
+	store->shared = shared;
 	store->buckets = buckets_of(shape);
 	store->shard_bits = shard_bits_for(store->buckets);
 	store->shard_buckets = store->buckets >> store->shard_bits;

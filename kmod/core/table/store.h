@@ -13,7 +13,7 @@
 #include <linux/spinlock.h>
 
 #include "cell.h"
-#include "core/context.h"
+#include "core/shared.h"
 
 #define CF_NO_SLOT	U32_MAX
 
@@ -44,7 +44,7 @@ struct cf_store {
 	u64 *filter;
 	void *entries;
 	struct cf_cold *cold;		/* IPv4 only */
-	struct cf_context *context;
+	struct cf_shared *shared;
 	atomic_t *tags;			/* two to a word, or NULL */
 	struct cf_shard *shards;
 	struct cf_store __rcu *next;	/* where a resize is taking the flows */
@@ -93,7 +93,7 @@ static inline struct cf_cold *cf_store_cold(const struct cf_store *store, u32 sl
 static __always_inline struct cf_way_record *cf_store_way(const struct cf_store *store,
 							  const struct cf_entry *entry)
 {
-	return cf_way_at(&store->context->ways, READ_ONCE(entry->way));
+	return cf_way_at(&store->shared->ways, READ_ONCE(entry->way));
 }
 
 static __always_inline u32 cf_store_zone(const struct cf_store *store, const struct cf_entry *entry)
@@ -259,21 +259,21 @@ static inline struct cf_shard *cf_store_lock_run(struct cf_store *store, u32 buc
 /* Is there room to remember the flows that one more bucket may end? */
 static inline bool cf_store_run_may_go_on(const struct cf_store *store)
 {
-	return this_cpu_ptr(store->context->cpu)->endings + 2 * CF_LANES <= CF_MAX_ENDED;
+	return this_cpu_ptr(store->shared->cpu)->endings + 2 * CF_LANES <= CF_MAX_ENDED;
 }
 
 static inline void cf_store_unlock_run(struct cf_store *store, struct cf_shard *shard, u64 now)
 {
 	spin_unlock(&shard->lock);
-	cf_context_tidy(store->context, now);
-	cf_leave();
+	cf_shared_reap(store->shared, now);
+	cf_exit();
 	cond_resched();
 }
 
 void *cf_store_alloc(u64 bytes);
 u32 cf_store_buckets_for(u32 flows);
 u64 cf_store_bytes_for(enum cf_family family, const struct cf_shape *shape);
-struct cf_store *cf_store_create(struct cf_context *context, enum cf_family family,
+struct cf_store *cf_store_create(struct cf_shared *shared, enum cf_family family,
 				 const struct cf_shape *shape);
 int cf_store_no_memory(enum cf_family family, const struct cf_shape *shape, struct cf_error *error);
 void cf_store_free(struct cf_store *store);

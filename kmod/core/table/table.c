@@ -24,7 +24,7 @@
 
 void cf_table_set_limit(struct cf_table *table, u32 room)
 {
-	bool may_grow = room < cf_setting(&table->context->settings, MAX_FLOWS);
+	bool may_grow = room < cf_setting(&table->shared->settings, MAX_FLOWS);
 
 	WRITE_ONCE(table->limit, room);
 	WRITE_ONCE(table->grow_at, may_grow ? room - room / 4 : U32_MAX);
@@ -131,7 +131,7 @@ void cf_table_remove(struct cf_table *table, struct cf_spot *spot, enum cuckoofl
  */
 bool cf_table_place(struct cf_writer *writer)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(writer->table->context->cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(writer->table->shared->cpu);
 	struct cf_store *store = writer->store;
 	u32 slot = cf_room_make(store, &writer->probe, cpu);
 
@@ -164,7 +164,7 @@ static bool place_within_limit(struct cf_writer *writer)
  * @way: the new flow's
  * @now: the time
  *
- * The caller calls cf_context_tidy() once it has unlocked.
+ * The caller calls cf_shared_reap() once it has unlocked.
  *
  * Return: false if no flow within reach may be evicted.
  */

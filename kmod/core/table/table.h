@@ -8,7 +8,7 @@
 struct cf_table {
 	struct cf_store __rcu *store;	/* NULL while the tracker is stopped */
 	siphash_key_t secret;
-	struct cf_context *context;
+	struct cf_shared *shared;
 	u32 limit;		/* flows that may be in it now */
 	u8 slots;		/* that its shape should have. It never goes down under flows. */
 	u32 grow_at;		/* flows at which it wants a resize */
@@ -32,7 +32,7 @@ struct cf_writer {
 
 static inline struct cf_store *cf_table_store(struct cf_table *table)
 {
-	return rcu_dereference_protected(table->store, lockdep_is_held(&table->context->mutex));
+	return rcu_dereference_protected(table->store, lockdep_is_held(&table->shared->mutex));
 }
 
 static inline u32 cf_table_count(const struct cf_table *table)

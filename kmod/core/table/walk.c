@@ -125,12 +125,12 @@ int cf_walk_next(struct cf_walk *walk, struct cf_tracker *tracker, u64 now, stru
 			walk->position = 0;
 		}
 		table = &tracker->table[walk->family];
-		mutex_lock(&table->context->mutex);
+		mutex_lock(&table->shared->mutex);
 		if (cf_table_count(table))
 			err = copy_next_shard(walk, table, now);
 		else
 			walk->position = WALK_END;
-		mutex_unlock(&table->context->mutex);
+		mutex_unlock(&table->shared->mutex);
 		if (err)
 			return err;
 	}

@@ -31,19 +31,19 @@ static inline u32 pick(u64 i, u32 n)
 }
 
 /* Without the names of devices that rig_send() looks at. The caller holds RCU if need be. */
-static inline struct cf_verdict send_packet(struct cf_tracker *tracker, struct cf_packet *packet,
-					    u64 now)
+static inline struct cf_result send_packet(struct cf_tracker *tracker, struct cf_packet *packet,
+					   u64 now)
 {
 	struct cf_links links = {};
-	struct cf_verdict verdict;
+	struct cf_result result;
 
-	cf_tracker_packet(tracker, packet, &links, now, &verdict);
+	cf_tracker_packet(tracker, packet, &links, now, &result);
 	speculation_barrier();
-	return verdict;
+	return result;
 }
 
-static inline struct cf_verdict send_flow(struct cf_tracker *tracker, enum cf_family family, u32 n,
-					  u64 now)
+static inline struct cf_result send_flow(struct cf_tracker *tracker, enum cf_family family, u32 n,
+					 u64 now)
 {
 	struct cf_packet packet;
 

@@ -16,7 +16,7 @@ double stats_load(const struct cf_table_usage *table)
 void stats_of_tracker(struct cf_tracker *tracker, struct stats *stats)
 {
 	*stats = (struct stats){ .started = cf_tracker_started(tracker) };
-	cf_context_counters(&tracker->context, stats->counter);
+	cf_shared_counters(&tracker->context, stats->counter);
 	for (int family = 0; family < CF_FAMILIES; family++)
 		cf_tracker_usage(tracker, family, &stats->table[family]);
 }

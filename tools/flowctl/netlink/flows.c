@@ -57,7 +57,7 @@ void flows_put_flow(struct nlmsghdr *request, u16 type, const struct cf_flow *fl
 	attr_put_as(u8, request, CUCKOOFLOW_A_FLOW_TRAITS, flow->traits);
 	put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_VALUE, flow->value);
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags);
-	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_GUARD, flow->guard);
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_GUARD, flow->track);
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_ICMP_TYPE, flow->icmp_type);
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_ICMP_CODE, flow->icmp_code);
 	for (int way = 0; way < CF_DIRECTIONS; way++) {
@@ -116,7 +116,7 @@ void flows_read(const struct nlattr **attr, struct cf_flow *flow)
 		.state = attr_number(attr[CUCKOOFLOW_A_FLOW_STATE]),
 		.flags = attr_number(attr[CUCKOOFLOW_A_FLOW_FLAGS]),
 		.traits = attr_number(attr[CUCKOOFLOW_A_FLOW_TRAITS]),
-		.guard = attr_number(attr[CUCKOOFLOW_A_FLOW_GUARD]),
+		.track = attr_number(attr[CUCKOOFLOW_A_FLOW_GUARD]),
 		.timeout = attr_number(attr[CUCKOOFLOW_A_FLOW_TIMEOUT]),
 		.icmp_type = attr_number(attr[CUCKOOFLOW_A_FLOW_ICMP_TYPE]),
 		.icmp_code = attr_number(attr[CUCKOOFLOW_A_FLOW_ICMP_CODE]),

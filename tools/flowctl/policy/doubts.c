@@ -25,10 +25,10 @@ static void translate_terms(const struct nat *nat, struct terms *after)
 	if (to->port)
 		*terms_add(after) = (struct cf_term){ CUCKOOFLOW_FIELD_DPORT, .low = to->port,
 						      .high = to->port };
-	*terms_add(after) = (struct cf_term){ CUCKOOFLOW_FIELD_NAT, .low = CF_CAME_DNAT,
-					      .high = CF_CAME_DNAT };
+	*terms_add(after) = (struct cf_term){ CUCKOOFLOW_FIELD_NAT, .low = CF_MATCH_DNAT,
+					      .high = CF_MATCH_DNAT };
 	*terms_add(after) = (struct cf_term){ CUCKOOFLOW_FIELD_NAT, .negate = true,
-					      .low = CF_CAME_CONE, .high = CF_CAME_CONE };
+					      .low = CF_MATCH_CONE, .high = CF_MATCH_CONE };
 }
 
 /*

@@ -83,7 +83,7 @@ static int start(struct replay *replay)
 	shim_random_seed(0);
 	replay->tracker = xcheck(cf_tracker_create(&replay->settings));
 	replay->observer.notify = notify;
-	RCU_INIT_POINTER(replay->tracker->context.observer, &replay->observer);
+	RCU_INIT_POINTER(replay->tracker->shared.observer, &replay->observer);
 	if (replay->policy_path && load_policy(replay))
 		return -1;
 	return cf_tracker_start(replay->tracker, &error) ? fail("%s", error.text) : 0;
@@ -140,12 +140,12 @@ static bool is_loopback(const struct cf_tuple *tuple)
 static void track(struct replay *replay, struct cf_packet *packet)
 {
 	struct outside_links links;
-	struct cf_verdict verdict;
+	struct cf_result result;
 
 	outside_links_init(&links, &replay->outside, replay->in, replay->out, packet->tuple.family);
 	links.named.links.loopback |= is_loopback(&packet->tuple);
-	cf_tracker_packet(replay->tracker, packet, &links.named.links, replay->now, &verdict);
-	if (verdict.grow)
+	cf_tracker_packet(replay->tracker, packet, &links.named.links, replay->now, &result);
+	if (result.grow)
 		cf_tracker_fit(replay->tracker, replay->now);
 }
 

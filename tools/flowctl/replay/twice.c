@@ -15,7 +15,7 @@
 #define RECENT		4096
 #define NSEC_PER_SEC	1000000000ULL
 
-struct sighting {
+struct hint {
 	u64 digest;
 	u64 time_ns;
 	u64 place;
@@ -48,14 +48,14 @@ static u64 digest_of(const struct capture_packet *frame, const struct cf_packet 
 void twice_look(struct twice *twice, const struct capture_packet *frame,
 		const struct cf_packet *packet)
 {
-	struct sighting now, *before;
+	struct hint now, *before;
 
 	if (frame->link_type != DLT_LINUX_SLL && frame->link_type != DLT_LINUX_SLL2)
 		return;
 	if (!twice->recent)
 		twice->recent = xcalloc(RECENT, sizeof(*twice->recent));
-	now = (struct sighting){ digest_of(frame, packet), frame->time_ns, place_of(frame),
-				 packet->tuple.src, frame->ip[packet->tuple.family == CF_IPV4 ? 8 : 7] };
+	now = (struct hint){ digest_of(frame, packet), frame->time_ns, place_of(frame),
+			     packet->tuple.src, frame->ip[packet->tuple.family == CF_IPV4 ? 8 : 7] };
 	before = &twice->recent[now.digest % RECENT];
 	twice->copies += before->digest == now.digest && before->place != now.place &&
 			 now.time_ns - before->time_ns < NSEC_PER_SEC &&

@@ -8,7 +8,7 @@
 
 /* A zeroed one has seen nothing. */
 struct twice {
-	struct sighting *recent;
+	struct hint *recent;
 	u64 copies;
 };
 

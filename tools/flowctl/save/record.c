@@ -17,7 +17,7 @@ enum {
 
 /* Version 2 goes on after the addresses. */
 enum {
-	M_TRAITS, M_GUARD, M_TCP_FLAGS, M_ICMP_TYPE = 4, M_ICMP_CODE, M_HAS, M_NAT_FLAGS, M_SEQ,
+	M_TRAITS, M_TRACK, M_TCP_FLAGS, M_ICMP_TYPE = 4, M_ICMP_CODE, M_HAS, M_NAT_FLAGS, M_SEQ,
 	M_ZONE = 16, M_INDEX = 24, M_NAME = 32, M_BLOCK = 64, M_BLOCK_BASE = 66, M_SPORT = 68,
 	M_DPORT = 70, M_SRC = 72
 };
@@ -37,7 +37,7 @@ static void pack_more(const struct cf_flow *flow, u8 *to)
 	const struct cf_way *way = &flow->way;
 
 	to[M_TRAITS] = flow->traits;
-	to[M_GUARD] = flow->guard;
+	to[M_TRACK] = flow->track;
 	to[M_ICMP_TYPE] = flow->icmp_type;
 	to[M_ICMP_CODE] = flow->icmp_code;
 	to[M_HAS] = (way->known ? HAS_WAY : 0) | (flow->nat ? HAS_NAT : 0);
@@ -63,7 +63,7 @@ static bool unpack_more(const u8 *from, struct cf_flow *flow)
 	struct cf_way *way = &flow->way;
 
 	flow->traits = from[M_TRAITS];
-	flow->guard = from[M_GUARD];
+	flow->track = from[M_TRACK];
 	flow->icmp_type = from[M_ICMP_TYPE];
 	flow->icmp_code = from[M_ICMP_CODE];
 	flow->nat = from[M_HAS] & HAS_NAT;

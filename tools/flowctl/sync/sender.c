@@ -121,7 +121,7 @@ static int see(size_t index, const struct cf_flow *flow, void *data)
 		return 0;
 	if (!cf_standby_is_settled(flow) && look->earlier < QUEUES)
 		look_later(sender, flow, look->earlier);
-	if (look->earlier && flow->state == look->flow.state && flow->guard == look->flow.guard &&
+	if (look->earlier && flow->state == look->flow.state && flow->track == look->flow.track &&
 	    flow->traits == look->flow.traits)
 		return 0;
 	return send_flow(sender, FRAME_OWN, flow);
@@ -165,7 +165,7 @@ static int hear_event(struct listener *listener, const struct cf_flow *flow,
 		/* After a takeover, both boxes hold an idle flow as a copy. It goes from both. */
 		if (event != CUCKOOFLOW_EVENT_DELETED)
 			return 0;
-		look.flow.guard |= CF_GUARD_STANDBY;
+		look.flow.track |= CF_TRACK_STANDBY;
 		sender->lost_copies = true;
 	}
 	return look_soon(sender, &look);

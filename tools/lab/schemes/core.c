@@ -30,13 +30,13 @@ static struct core *core_of(struct lab_table *table)
 static void track(struct lab_table *table, const struct lab_packet *packet)
 {
 	struct core *core = core_of(table);
-	struct cf_verdict verdict;
+	struct cf_result result;
 
 	/* It writes only to fragments, and a trace has none. */
 	rcu_read_lock();
 	cf_tracker_packet(core->tracker, (struct cf_packet *)&packet->parsed,
 			  &core->links[packet->stranger].links, CF_TIME_START + packet->now,
-			  &verdict);
+			  &result);
 	rcu_read_unlock();
 }
 
@@ -56,7 +56,7 @@ static void tally(struct lab_table *table)
 {
 	u64 counter[CF_COUNTER_END];
 
-	cf_context_counters(&core_of(table)->tracker->context, counter);
+	cf_shared_counters(&core_of(table)->tracker->shared, counter);
 	table->counts = (struct lab_counts){
 		.reads = counter[CF_COUNTER(HITS)] + counter[CF_COUNTER(FALSE_POSITIVES)],
 		.false_positives = counter[CF_COUNTER(FALSE_POSITIVES)],

@@ -8,18 +8,18 @@
  * counts its packet: the commit, the writer that needs its place, or a reader
  * of the counters.
  */
-#ifndef CF_NOTE_H
-#define CF_NOTE_H
+#ifndef CF_FLOW_PENDING_H
+#define CF_FLOW_PENDING_H
 
-#include "core/context.h"
 #include "core/packet/packet.h"
+#include "core/shared.h"
 
-#define CF_NOTES 128U
+#define CF_PENDING_SLOTS 128U
 
-struct cf_note {
+struct cf_pending {
 	struct cf_addr dst;	/* the packet's destination from here on */
 	u64 hash;		/* of its key, or 0 */
-	u32 ruling;
+	u32 verdict;
 	u32 value;
 	u32 zone;
 	u32 in;
@@ -30,30 +30,30 @@ struct cf_note {
 	u8 nat;			/* of CF_NAT_TARGET */
 	u8 unknown;		/* enum cf_unknown */
 	bool passes;		/* its rule asks for no entry */
-	bool found;		/* as in struct cf_trip */
+	bool found;		/* as in struct cf_packet_ctx */
 	bool counted;		/* it belongs to a flow, and is here to be judged on its way out */
 	bool suspect;		/* then: a segment that has failed a proven flow's guard */
 	bool closed;		/* another has counted it */
 	struct cf_packet packet;	/* as it came, without a quote */
 };
 
-struct cf_notes {
+struct cf_pending_ring {
 	u32 next;
 	struct {
 		atomic_t stamp;
-		struct cf_note note;
-	} slot[CF_NOTES];
+		struct cf_pending pending;
+	} slot[CF_PENDING_SLOTS];
 };
 
 /* These run after cf_enter(). */
-struct cf_note *cf_note_begin(struct cf_notes __percpu *notes, struct cf_cpu *cpu,
-			      const struct cf_packet *packet);
-u16 cf_note_end(struct cf_notes __percpu *notes);
-bool cf_note_take(struct cf_notes __percpu *notes, u32 cpu, u16 serial, struct cf_note *note);
-const struct cf_note *cf_note_find(struct cf_notes __percpu *notes, const struct cf_tuple *tuple,
-				   u32 now);
-bool cf_note_translated(struct cf_notes __percpu *notes, struct cf_addr source, u32 now);
+struct cf_pending *cf_pending_begin(struct cf_pending_ring __percpu *ring, struct cf_cpu *cpu,
+				    const struct cf_packet *packet);
+u16 cf_pending_end(struct cf_pending_ring __percpu *ring);
+bool cf_pending_take(struct cf_pending_ring __percpu *ring, u32 cpu, u16 serial, struct cf_pending *pending);
+const struct cf_pending *cf_pending_find(struct cf_pending_ring __percpu *ring, const struct cf_tuple *tuple,
+					 u32 now);
+bool cf_pending_translated(struct cf_pending_ring __percpu *ring, struct cf_addr source, u32 now);
 
-void cf_notes_settle(struct cf_notes __percpu *notes, struct cf_context *context);
+void cf_pending_count_lost(struct cf_pending_ring __percpu *ring, struct cf_shared *shared);
 
 #endif

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "ahead.h"
 #include "core/table/room.h"
+#include "prefetch.h"
 
 static void fetch_entry(const struct cf_store *store, u32 slot)
 {
@@ -13,18 +13,18 @@ static void fetch_entry(const struct cf_store *store, u32 slot)
 
 /* Returns the entry that the packet most likely has, or NULL. */
 static const struct cf_entry *follow_cell(const struct cf_store *store,
-					  const struct cf_sighting *sighting, bool may_start)
+					  const struct cf_prefetch_hint *hint, bool may_start)
 {
 	struct cf_matches matches __uninitialized;
 	struct cf_probe probe __uninitialized;
 	u32 slot;
 
-	cf_store_probe(store, sighting->hash, &probe);
+	cf_store_probe(store, hint->hash, &probe);
 	cf_store_match(store, &probe, &matches);
 	slot = cf_store_next_match(store, &probe, &matches);
 	if (slot != CF_NO_SLOT) {
 		fetch_entry(store, slot);
-		cf_recent_note(sighting->place, slot);
+		cf_recent_add(hint->place, slot);
 		return cf_store_entry(store, slot);
 	}
 	slot = cf_room_at_hand(store, &probe);
@@ -35,27 +35,27 @@ static const struct cf_entry *follow_cell(const struct cf_store *store,
 	return NULL;
 }
 
-void cf_ahead_fetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu, u64 now)
+void cf_prefetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu, u64 now)
 {
 	const struct cf_store *store[CF_FAMILIES] = {
 		rcu_dereference(tracker->table[CF_IPV4].store),
 		rcu_dereference(tracker->table[CF_IPV6].store),
 	};
-	struct cf_sighting *sighting, *end = cpu->sighting + cpu->sightings;
+	struct cf_prefetch_hint *hint, *end = cpu->hint + cpu->hints;
 
-	cpu->sightings = 0;
-	cpu->looked_ahead = now;
-	for (sighting = cpu->sighting; sighting < end; sighting++)
-		sighting->entry = follow_cell(store[sighting->family], sighting,
-					      cpu->idle_lookups < CF_IDLE_LOOKUPS);
+	cpu->hints = 0;
+	cpu->prefetched_at = now;
+	for (hint = cpu->hint; hint < end; hint++)
+		hint->entry = follow_cell(store[hint->family], hint,
+					  cpu->idle_lookups < CF_IDLE_LOOKUPS);
 	if (!rcu_dereference(tracker->policy)->set->nat)
 		return;
-	for (sighting = cpu->sighting; sighting < end; sighting++) {
-		const struct cf_entry *alias = sighting->entry;
+	for (hint = cpu->hint; hint < end; hint++) {
+		const struct cf_entry *alias = hint->entry;
 		u32 slot = alias && cf_entry_kind(alias) == CF_KIND_ALIAS ? READ_ONCE(alias->users) :
 									    CF_NO_SLOT;
 
-		if (slot < cf_store_cells(store[sighting->family]))
-			fetch_entry(store[sighting->family], slot);
+		if (slot < cf_store_cells(store[hint->family]))
+			fetch_entry(store[hint->family], slot);
 	}
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/packet/parse.h"
 #include "classify.h"
-#include "judge.h"
+#include "core/packet/parse.h"
+#include "eval.h"
 #include "list.h"
 
 static __always_inline bool match_addr(const struct cf_term *term, enum cf_family family,
@@ -175,25 +175,25 @@ bool cf_filter_match(const struct cf_term *term, u32 count, const struct cf_flow
 static __always_inline bool rule_matches(const struct cf_policy *policy, const struct cf_rule *rule,
 					 const struct cf_query *query)
 {
-	struct cf_query doubt __uninitialized;
+	struct cf_query assumed __uninitialized;
 
 	if (unlikely(rule->skips & BIT(query->tuple->family)))
 		return false;
 	/* Hiding a header must not be a way round a drop rule. */
 	if (unlikely(query->unknown == CF_UNKNOWN_HIDDEN) &&
 	    rule->action.kind == CUCKOOFLOW_ACTION_DROP) {
-		doubt = *query;
-		doubt.assume = true;
-		query = &doubt;
-	} else if (unlikely(rule == query->proven)) {
-		doubt = *query;
-		doubt.links = NULL;
-		query = &doubt;
+		assumed = *query;
+		assumed.assume = true;
+		query = &assumed;
+	} else if (unlikely(rule == query->pinned)) {
+		assumed = *query;
+		assumed.links = NULL;
+		query = &assumed;
 	} else if (unlikely(query->markless)) {
 		/* Its old rule is the one that the mark is known to match. If none, it gets the benefit. */
-		doubt = *query;
-		doubt.assume_mark = !query->proven && rule->action.kind != CUCKOOFLOW_ACTION_DROP;
-		query = &doubt;
+		assumed = *query;
+		assumed.assume_mark = !query->pinned && rule->action.kind != CUCKOOFLOW_ACTION_DROP;
+		query = &assumed;
 	}
 	return match_all(&policy->set->term[rule->first_term], rule->terms, query, policy->object);
 }
@@ -247,13 +247,13 @@ static __always_inline u32 next_rule(const struct cf_ruleset *set, const struct 
 	if (likely(!candidates))
 		return from;
 	/* It may match by other devices than the packet's. */
-	if (unlikely(query->proven) && query->proven >= set->rule + from)
-		end = query->proven - set->rule;
+	if (unlikely(query->pinned) && query->pinned >= set->rule + from)
+		end = query->pinned - set->rule;
 	return cf_candidates_next(candidates, from, end);
 }
 
 /**
- * cf_judge() - find the first rule that matches
+ * cf_eval() - find the first rule that matches
  * @policy: a finished policy
  * @query: the flow's first packet
  *
@@ -263,7 +263,7 @@ static __always_inline u32 next_rule(const struct cf_ruleset *set, const struct 
  *
  * Return: the ruling.
  */
-u32 cf_judge(const struct cf_policy *policy, const struct cf_query *query)
+u32 cf_eval(const struct cf_policy *policy, const struct cf_query *query)
 {
 	bool loopback = query->links && query->links->loopback;
 	const struct cf_ruleset *set = policy->set;
@@ -294,13 +294,13 @@ static const struct cf_nat_line *find_nat_line(const struct cf_policy *policy,
 					       const struct cf_query *query, bool dnat)
 {
 	const struct cf_ruleset *set = policy->set;
-	struct cf_query doubt __uninitialized;
+	struct cf_query assumed __uninitialized;
 	u32 i;
 
 	if (unlikely(query->unknown)) {
-		doubt = *query;
-		doubt.assume = true;
-		query = &doubt;
+		assumed = *query;
+		assumed.assume = true;
+		query = &assumed;
 	}
 	for (i = 0; i < set->nat_lines; i++) {
 		const struct cf_nat_line *line = &set->nat_line[i];
@@ -314,13 +314,13 @@ static const struct cf_nat_line *find_nat_line(const struct cf_policy *policy,
 }
 
 /* The first dnat line that matches, or NULL. */
-const struct cf_nat_line *cf_judge_dnat(const struct cf_policy *policy, const struct cf_query *query)
+const struct cf_nat_line *cf_eval_dnat(const struct cf_policy *policy, const struct cf_query *query)
 {
 	return find_nat_line(policy, query, true);
 }
 
 /* The first snat or masquerade line that matches, or NULL. */
-const struct cf_nat_line *cf_judge_snat(const struct cf_policy *policy, const struct cf_query *query)
+const struct cf_nat_line *cf_eval_snat(const struct cf_policy *policy, const struct cf_query *query)
 {
 	return find_nat_line(policy, query, false);
 }
@@ -328,10 +328,10 @@ const struct cf_nat_line *cf_judge_snat(const struct cf_policy *policy, const st
 /*
  * An ICMP error about a flow may come from any router, so most drop rules are not
  * meant for it. One that would not match if it came from the flow's @peer is a
- * ban of its sender. Changes @ruling to the first such, unless a rule admits it before.
+ * ban of its sender. Changes @verdict to the first such, unless a rule admits it before.
  */
-void cf_judge_sender(const struct cf_policy *policy, const struct cf_query *query,
-		     struct cf_addr peer, u32 *ruling)
+void cf_eval_sender(const struct cf_policy *policy, const struct cf_query *query,
+		    struct cf_addr peer, u32 *verdict)
 {
 	struct cf_tuple tuple = *query->tuple;
 	struct cf_query from_peer = *query;
@@ -350,15 +350,15 @@ void cf_judge_sender(const struct cf_policy *policy, const struct cf_query *quer
 		if (rule->action.kind != CUCKOOFLOW_ACTION_DROP)
 			return;
 		if (!rule_matches(policy, rule, &from_peer)) {
-			*ruling = (policy->first_number + i) << CF_MAX_MIRRORS;
+			*verdict = (policy->first_number + i) << CF_MAX_MIRRORS;
 			return;
 		}
 	}
 }
 
 /* The value that @rule gives a flow. One that has a backend of the pool, @old, keeps it. */
-u32 cf_judge_value(const struct cf_policy *policy, const struct cf_rule *rule,
-		   const struct cf_key *key, u32 old)
+u32 cf_eval_value(const struct cf_policy *policy, const struct cf_rule *rule,
+		  const struct cf_key *key, u32 old)
 {
 	switch (rule->action.kind) {
 	case CUCKOOFLOW_ACTION_MARK:
@@ -372,11 +372,11 @@ u32 cf_judge_value(const struct cf_policy *policy, const struct cf_rule *rule,
 }
 
 /* The balance rule that a flow's value came from, as far as its tuple tells. */
-const struct cf_rule *cf_judge_balancer(const struct cf_policy *policy, const struct cf_flow *flow)
+const struct cf_rule *cf_eval_balancer(const struct cf_policy *policy, const struct cf_flow *flow)
 {
 	const struct cf_query query = {
 		.tuple = &flow->tuple,
-		.nat = CF_CAME_DNAT | CF_CAME_CONE,
+		.nat = CF_MATCH_DNAT | CF_MATCH_CONE,
 		.again = true,
 	};
 	const struct cf_rule *rule = policy->set->rule;

@@ -7,38 +7,38 @@
  *
  * It only fetches, and leaves slots in the recent cache, so it can be wrong.
  */
-#ifndef CF_AHEAD_H
-#define CF_AHEAD_H
+#ifndef CF_FLOW_PREFETCH_H
+#define CF_FLOW_PREFETCH_H
 
 #include "core/tracker.h"
 
 /* These run after cf_enter(). */
-void cf_ahead_fetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu, u64 now);
+void cf_prefetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu, u64 now);
 
-static __always_inline void cf_ahead_fetch_cells(struct cf_tracker *tracker,
-						 const struct cf_tuple *tuple, enum cf_family family,
-						 u32 zone)
+static __always_inline void cf_prefetch_cells(struct cf_tracker *tracker,
+					      const struct cf_tuple *tuple, enum cf_family family,
+					      u32 zone)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(tracker->context.cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(tracker->shared.cpu);
 	struct cf_table *table = &tracker->table[family];
 	const struct cf_store *store = rcu_dereference(table->store);
 	struct cf_probe probe __uninitialized;
 	struct cf_key key __uninitialized;
-	struct cf_sighting *sighting;
+	struct cf_prefetch_hint *hint;
 
 	/* No packet of these has come as far as IP. */
-	if (unlikely(cpu->sightings == CF_MAX_SIGHTINGS))
-		cpu->sightings = 0;
-	sighting = &cpu->sighting[cpu->sightings++];
+	if (unlikely(cpu->hints == CF_MAX_HINTS))
+		cpu->hints = 0;
+	hint = &cpu->hint[cpu->hints++];
 	cf_key_init_as(&key, tuple, family);
 	key.zone = zone;
-	sighting->hash = cf_key_hash(&key, &table->secret);
-	sighting->place = cf_recent_place(&cpu->recent, &key);
-	sighting->family = family;
-	cf_store_probe(store, sighting->hash, &probe);
+	hint->hash = cf_key_hash(&key, &table->secret);
+	hint->place = cf_recent_place(&cpu->recent, &key);
+	hint->family = family;
+	cf_store_probe(store, hint->hash, &probe);
 	prefetch(&store->filter[probe.bucket[0]]);
 	prefetch(&store->filter[probe.bucket[1]]);
-	prefetch(sighting->place.set);
+	prefetch(hint->place.set);
 }
 
 #endif

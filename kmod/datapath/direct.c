@@ -13,8 +13,8 @@
 #include <net/route.h>
 
 #include "address.h"
-#include "steer.h"
-#include "ticket.h"
+#include "cb.h"
+#include "direct.h"
 
 #define ROUTES 256
 
@@ -92,8 +92,8 @@ static struct dst_entry *usable(const struct backend_route *route, bool tunnel)
 }
 
 /* The route to another host, good until the RCU section ends; or NULL. */
-struct dst_entry *cf_steer_route(struct cf_net *cn, enum cf_family family, struct cf_addr backend,
-				 bool tunnel)
+struct dst_entry *cf_direct_route(struct cf_net *cn, enum cf_family family, struct cf_addr backend,
+				  bool tunnel)
 {
 	struct backend_route route = route_to(cn, family, backend);
 
@@ -104,31 +104,31 @@ struct dst_entry *cf_steer_route(struct cf_net *cn, enum cf_family family, struc
 static int set_route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
 		     u32 *kind)
 {
-	struct backend_route route = route_to(cn, cf_family_of(state), cf_ticket(skb)->addr);
+	struct backend_route route = route_to(cn, cf_family_of(state), cf_cb(skb)->addr);
 
 	if (route.local) {
-		*kind &= ~(CF_TICKET_STEER | CF_TICKET_TUNNEL);
+		*kind &= ~(CF_CB_DIRECT | CF_CB_TUNNEL);
 		return 1;
 	}
-	if (!usable(&route, *kind & CF_TICKET_TUNNEL))
+	if (!usable(&route, *kind & CF_CB_TUNNEL))
 		return -EHOSTUNREACH;
 	skb_dst_drop(skb);
 	skb_dst_set_noref(skb, route.dst);
-	*kind |= CF_TICKET_STEERED;
+	*kind |= CF_CB_ROUTED;
 	return 0;
 }
 
 /* Puts the verdict's backend in the ticket. What this host has made gets its route at once. */
-int cf_steer_order(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-		   const struct cf_verdict *verdict, u32 *kind)
+int cf_direct_order(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		    const struct cf_result *result, u32 *kind)
 {
 	int err;
 
 	/* The ticket has room for one address, so the source must come from a note. */
-	if (*kind & CF_TICKET_SOURCE)
+	if (*kind & CF_CB_SOURCE)
 		return -EOPNOTSUPP;
-	cf_ticket(skb)->addr = verdict->backend->addr;
-	*kind |= CF_TICKET_STEER | (verdict->tunnel ? CF_TICKET_TUNNEL : 0);
+	cf_cb(skb)->addr = result->backend->addr;
+	*kind |= CF_CB_DIRECT | (result->tunnel ? CF_CB_TUNNEL : 0);
 	if (state->hook != NF_INET_LOCAL_OUT)
 		return 0;
 	err = set_route(cn, skb, state, kind);
@@ -178,23 +178,23 @@ static bool forward_ipv6(struct sk_buff *skb, u32 mtu)
 	return true;
 }
 
-unsigned int cf_steer_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+unsigned int cf_direct_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	u32 mtu, kind = cf_ticket_check(cn, skb);
+	u32 mtu, kind = cf_cb_check(cn, skb);
 	int err;
 
-	if ((kind & (CF_TICKET_STEER | CF_TICKET_STEERED)) != CF_TICKET_STEER)
+	if ((kind & (CF_CB_DIRECT | CF_CB_ROUTED)) != CF_CB_DIRECT)
 		return NF_ACCEPT;
 	local_bh_disable();
 	err = skb->pkt_type == PACKET_HOST ? set_route(cn, skb, state, &kind) : -EPERM;
 	if (err < 0)
 		cf_drop_leaving(cn, 1, err);
 	local_bh_enable();
-	cf_ticket_stamp(cn, skb, kind);
+	cf_cb_stamp(cn, skb, kind);
 	if (err)
 		return err > 0 ? NF_ACCEPT : NF_DROP;
 
-	mtu = dst_mtu(skb_dst(skb)) - (kind & CF_TICKET_TUNNEL ? cf_steer_overhead(cf_family_of(state)) : 0);
+	mtu = dst_mtu(skb_dst(skb)) - (kind & CF_CB_TUNNEL ? cf_direct_overhead(cf_family_of(state)) : 0);
 	if (skb_warn_if_lro(skb) ||
 	    !(state->pf == NFPROTO_IPV4 ? forward_ipv4(skb, mtu) : forward_ipv6(skb, mtu)))
 		return NF_DROP;
@@ -246,15 +246,15 @@ static void push_ipv6(struct sk_buff *skb, const struct backend_route *route)
 }
 
 /* The packet has passed every hook, and has the backend's route. */
-int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family)
+int cf_direct_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family)
 {
-	struct backend_route route = route_to(cn, family, cf_ticket(skb)->addr);
+	struct backend_route route = route_to(cn, family, cf_cb(skb)->addr);
 	bool ipv4 = family == CF_IPV4;
 
 	if (!route.dst)
 		return -EHOSTUNREACH;
 	if (iptunnel_handle_offloads(skb, ipv4 ? SKB_GSO_IPXIP4 : SKB_GSO_IPXIP6) ||
-	    skb_cow_head(skb, LL_RESERVED_SPACE(skb_dst(skb)->dev) + cf_steer_overhead(family)))
+	    skb_cow_head(skb, LL_RESERVED_SPACE(skb_dst(skb)->dev) + cf_direct_overhead(family)))
 		return -ENOMEM;
 	skb_set_inner_ipproto(skb, ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6);
 	skb_reset_transport_header(skb);
@@ -265,7 +265,7 @@ int cf_steer_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family 
 	return 0;
 }
 
-int cf_steer_create(struct cf_net *cn)
+int cf_direct_create(struct cf_net *cn)
 {
 	if (!cn->backend_routes)
 		WRITE_ONCE(cn->backend_routes, alloc_percpu(struct cf_backend_routes));
@@ -273,7 +273,7 @@ int cf_steer_create(struct cf_net *cn)
 }
 
 /* No packet is left in any hook. */
-void cf_steer_destroy(struct cf_net *cn)
+void cf_direct_destroy(struct cf_net *cn)
 {
 	unsigned int cpu, i;
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* What the parts of one tracker share: settings, per-CPU state and an observer. */
-#ifndef CF_CONTEXT_H
-#define CF_CONTEXT_H
+#ifndef CF_SHARED_H
+#define CF_SHARED_H
 
 #include <linux/cache.h>
 #include <linux/mutex.h>
@@ -19,7 +19,7 @@
 /* The most buckets that one insertion looks at. */
 #define CF_SEARCH_STEPS 1024
 
-struct cf_step {
+struct cf_search_node {
 	u32 bucket;
 	u16 parent;	/* the step whose cell would move here */
 	u8 lane;	/* that cell's */
@@ -28,8 +28,8 @@ struct cf_step {
 /* After this many strangers in a row that take no entry, lookups go to the filter alone. */
 #define CF_IDLE_LOOKUPS 4
 
-/* A packet that is about to arrive; see flow/ahead.h. */
-struct cf_sighting {
+/* A packet that is about to arrive; see flow/prefetch.h. */
+struct cf_prefetch_hint {
 	union {
 		u64 hash;
 		const struct cf_entry *entry;	/* once its cell has been read */
@@ -38,7 +38,7 @@ struct cf_sighting {
 	u8 family;
 };
 
-#define CF_MAX_SIGHTINGS 64
+#define CF_MAX_HINTS 64
 
 /* More flows than any one step can end before it tidies up. */
 #define CF_MAX_ENDED 16
@@ -53,13 +53,13 @@ struct cf_cpu {
 	u32 adapt_used;
 	u32 crowding;		/* see table/evict.c */
 	u32 endings;
-	u32 sightings;
-	u32 looked_ahead;	/* the time at which it last did */
+	u32 hints;
+	u32 prefetched_at;	/* the time at which it last did */
 	struct cf_addr outside[CF_FAMILIES];	/* the source that NAT last gave */
-	struct cf_sighting sighting[CF_MAX_SIGHTINGS];
+	struct cf_prefetch_hint hint[CF_MAX_HINTS];
 	struct cf_recent recent;
 	struct cf_binding ended[CF_MAX_ENDED];
-	struct cf_step step[CF_SEARCH_STEPS];
+	struct cf_search_node step[CF_SEARCH_STEPS];
 } ____cacheline_aligned;
 
 /* It hears of a flow's start and end in atomic context, with the flow locked. */
@@ -71,16 +71,16 @@ struct cf_observer {
 
 struct cf_spot;
 
-struct cf_context {
+struct cf_shared {
 	struct cf_cpu __percpu *cpu;
 	struct cf_observer __rcu *observer;
 	struct cf_settings settings;
 	/* Guards changes to @settings, and each table's store, limit and place of scrubbing. */
 	struct mutex mutex;
 	/* Frees what an ended flow held in other shards, once no lock stands in the way. */
-	void (*unbind)(struct cf_context *context, const struct cf_binding *binding, u64 now);
+	void (*unbind)(struct cf_shared *shared, const struct cf_binding *binding, u64 now);
 	/* Takes an ending flow, which is locked, out of the policy's counts. */
-	void (*uncount)(struct cf_context *context, const struct cf_spot *spot);
+	void (*uncount)(struct cf_shared *shared, const struct cf_spot *spot);
 	spinlock_t host_lock[CF_HOST_LOCKS];	/* see nat/block.c */
 	struct cf_wides wides;
 	struct cf_ways ways;
@@ -108,7 +108,7 @@ static inline void cf_enter(void)
 	cf_cpu_lock();
 }
 
-static inline void cf_leave(void)
+static inline void cf_exit(void)
 	__releases(RCU)
 {
 	cf_cpu_unlock();
@@ -117,14 +117,14 @@ static inline void cf_leave(void)
 }
 
 /* Whoever may have ended a flow calls this, after cf_enter() and with no other lock. */
-static inline void cf_context_tidy(struct cf_context *context, u64 now)
+static inline void cf_shared_reap(struct cf_shared *shared, u64 now)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(context->cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(shared->cpu);
 
 	while (unlikely(cpu->endings)) {
 		struct cf_binding binding = cpu->ended[--cpu->endings];
 
-		context->unbind(context, &binding, now);
+		shared->unbind(shared, &binding, now);
 	}
 }
 
@@ -138,16 +138,16 @@ static __always_inline void cf_count_id(struct cf_cpu *cpu, unsigned int id, u32
 #define cf_count(cpu, id) cf_count_id(cpu, CF_COUNTER(id), 1)
 
 /* Fragments that were held for a datagram that never became whole. */
-static inline void cf_count_strays(struct cf_cpu *cpu, u32 packets)
+static inline void cf_count_lost_fragments(struct cf_cpu *cpu, u32 packets)
 {
 	cf_count_id(cpu, CF_COUNTER(STRAY_FRAGMENTS), packets);
 	cf_count_id(cpu, CF_COUNTER(DROPPED), packets);
 }
 
-int cf_context_init(struct cf_context *context, const struct cf_settings *settings);
-void cf_context_destroy(struct cf_context *context);
-void cf_context_counters(const struct cf_context *context, u64 counter[CF_COUNTER_END]);
-void cf_context_fit(struct cf_context *context);
-void cf_context_count(struct cf_context *context, unsigned int id, u32 n);
+int cf_shared_init(struct cf_shared *shared, const struct cf_settings *settings);
+void cf_shared_destroy(struct cf_shared *shared);
+void cf_shared_counters(const struct cf_shared *shared, u64 counter[CF_COUNTER_END]);
+void cf_shared_refill(struct cf_shared *shared);
+void cf_shared_count(struct cf_shared *shared, unsigned int id, u32 n);
 
 #endif

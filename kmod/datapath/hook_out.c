@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <net/netfilter/nf_conntrack_tuple.h>
 
-#include "arrive.h"
+#include "cb.h"
 #include "clamp.h"
 #include "clock.h"
-#include "core/flow/commit.h"
-#include "leave.h"
+#include "core/flow/confirm.h"
+#include "direct.h"
+#include "hook_in.h"
+#include "hook_out.h"
 #include "mirror.h"
 #include "read.h"
 #include "report.h"
 #include "rewrite.h"
 #include "route.h"
-#include "steer.h"
-#include "ticket.h"
 
 static __always_inline bool read_packet(const struct sk_buff *skb, const struct nf_hook_state *state,
 					struct cf_packet *packet)
@@ -42,44 +42,44 @@ static __always_inline void begin(struct cf_skb_links *links, const struct sk_bu
 }
 
 static unsigned int finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-			   const struct cf_trip *trip)
+			   const struct cf_packet_ctx *ctx)
 {
-	const struct cf_verdict *verdict = &trip->verdict;
+	const struct cf_result *result = &ctx->result;
 	struct cf_packet packet __uninitialized;
 	int err;
 
-	if (unlikely(verdict->grow))
+	if (unlikely(result->grow))
 		queue_work(cf_workqueue, &cn->grow);
-	if (unlikely(verdict->drop)) {
-		cf_report(cn, skb, trip);
+	if (unlikely(result->drop)) {
+		cf_report(cn, skb, ctx);
 		return NF_DROP;
 	}
-	if (!verdict->rewrite)
+	if (!result->rewrite)
 		return NF_ACCEPT;
 	err = read_packet(skb, state, &packet) ?
-	      set_source(skb, state, &packet, verdict->to.src, verdict->to.sport) : -EPROTO;
+	      set_source(skb, state, &packet, result->to.src, result->to.sport) : -EPROTO;
 	return err ? cf_drop_leaving(cn, 1, err) : NF_ACCEPT;
 }
 
 /* Returns NF_REPEAT if the note is lost. */
-static unsigned int commit(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+static unsigned int confirm(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	const struct cf_ticket *ticket = cf_ticket(skb);
+	const struct cf_cb *cb = cf_cb(skb);
 	struct cf_skb_links links __uninitialized;
-	struct cf_trip trip __uninitialized;
-	struct cf_note note __uninitialized;
+	struct cf_packet_ctx ctx __uninitialized;
+	struct cf_pending pending __uninitialized;
 
-	if (unlikely(ticket->cpu >= nr_cpu_ids || !cpu_possible(ticket->cpu) ||
-		     !cf_note_take(cn->tracker->notes, ticket->cpu, ticket->note, &note) ||
-		     note.packet.tuple.family != cf_family_of(state)))
+	if (unlikely(cb->cpu >= nr_cpu_ids || !cpu_possible(cb->cpu) ||
+		     !cf_pending_take(cn->tracker->pending_ring, cb->cpu, cb->pending, &pending) ||
+		     pending.packet.tuple.family != cf_family_of(state)))
 		return NF_REPEAT;
-	begin(&links, skb, state, note.in, note.zone);
-	links.links.mark = note.mark;
+	begin(&links, skb, state, pending.in, pending.zone);
+	links.links.mark = pending.mark;
 	cf_cpu_lock();
-	cf_trip_begin(&trip, cn->tracker, &note.packet, &links.links, cf_family_of(state), cf_clock_now());
-	cf_commit(&trip, &note);
+	cf_ctx_init(&ctx, cn->tracker, &pending.packet, &links.links, cf_family_of(state), cf_clock_now());
+	cf_confirm(&ctx, &pending);
 	cf_cpu_unlock();
-	return finish(cn, skb, state, &trip);
+	return finish(cn, skb, state, &ctx);
 }
 
 /* We come after conntrack's source NAT, and our flows have the source from before it. */
@@ -96,63 +96,63 @@ static void undo_conntrack(const struct sk_buff *skb, struct cf_packet *packet)
 #endif
 }
 
-static noinline unsigned int stray(struct cf_net *cn, struct sk_buff *skb,
-				   const struct nf_hook_state *state, u32 kind)
+static noinline unsigned int rerouted(struct cf_net *cn, struct sk_buff *skb,
+				      const struct nf_hook_state *state, u32 kind)
 {
-	const struct cf_ticket *ticket = cf_ticket(skb);
-	const struct cf_way *way = &cf_way_at(&cn->tracker->context.ways, ticket->way)->way;
+	const struct cf_cb *cb = cf_cb(skb);
+	const struct cf_way *way = &cf_way_at(&cn->tracker->shared.ways, cb->way)->way;
 	struct cf_tuple translated;
 	struct cf_skb_links links;
 	struct cf_packet packet;
-	struct cf_trip trip;
+	struct cf_packet_ctx ctx;
 
 	if (!read_packet(skb, state, &packet))
 		return cf_drop_leaving(cn, 1, -EPROTO);
 	undo_conntrack(skb, &packet);
 	translated = packet.tuple;
-	if (kind & CF_TICKET_SOURCE) {
-		translated.src = ticket->addr;
-		translated.sport = ticket->port;
+	if (kind & CF_CB_SOURCE) {
+		translated.src = cb->addr;
+		translated.sport = cb->port;
 	}
 	begin(&links, skb, state, way->index[CF_LINK_IN], way->zone[CF_LINK_IN]);
 	cf_cpu_lock();
-	cf_trip_begin(&trip, cn->tracker, &packet, &links.links, cf_family_of(state), cf_clock_now());
-	cf_stray(&trip, ticket->way, kind & CF_TICKET_TRANSLATED ? &translated : NULL);
+	cf_ctx_init(&ctx, cn->tracker, &packet, &links.links, cf_family_of(state), cf_clock_now());
+	cf_rerouted(&ctx, cb->way, kind & CF_CB_TRANSLATED ? &translated : NULL);
 	cf_cpu_unlock();
-	return finish(cn, skb, state, &trip);
+	return finish(cn, skb, state, &ctx);
 }
 
 static __always_inline bool is_on_way(const struct cf_net *cn, const struct sk_buff *skb,
 				      const struct nf_hook_state *state, u32 kind)
 {
 	return !(kind & CF_NEXT_WAY) ||
-	       cf_on_way(cn->tracker, cf_ticket(skb)->way, state->out ? state->out->ifindex : 0);
+	       cf_on_way(cn->tracker, cf_cb(skb)->way, state->out ? state->out->ifindex : 0);
 }
 
-static unsigned int redeem(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-			   u32 kind)
+static unsigned int finish_packet(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+				  u32 kind)
 {
-	const struct cf_ticket *ticket = cf_ticket(skb);
+	const struct cf_cb *cb = cf_cb(skb);
 	struct cf_packet packet __uninitialized;
 	unsigned int verdict = NF_ACCEPT;
 	int err = 0;
 
-	if (unlikely(kind & CF_TICKET_CLAMP) &&
+	if (unlikely(kind & CF_CB_CLAMP) &&
 	    cf_clamp(skb, state, &rcu_dereference(cn->tracker->policy)->set->clamp))
 		err = -ENOMEM;
 	else if (unlikely(((kind & CF_NEXT_LINK) && state->out && !cf_leaves_by_bridge(skb)) ||
-			  (kind & (CF_TICKET_STEER | CF_TICKET_STEERED)) == CF_TICKET_STEER))
+			  (kind & (CF_CB_DIRECT | CF_CB_ROUTED)) == CF_CB_DIRECT))
 		err = -EPERM;
-	else if (kind & CF_NEXT_NOTE)
-		verdict = commit(cn, skb, state);
+	else if (kind & CF_NEXT_CONFIRM)
+		verdict = confirm(cn, skb, state);
 	else if (unlikely(!is_on_way(cn, skb, state, kind)))
-		verdict = stray(cn, skb, state, kind);
-	else if (kind & CF_TICKET_SOURCE)
+		verdict = rerouted(cn, skb, state, kind);
+	else if (kind & CF_CB_SOURCE)
 		err = read_packet(skb, state, &packet) ?
-		      set_source(skb, state, &packet, ticket->addr, ticket->port) : -EPROTO;
+		      set_source(skb, state, &packet, cb->addr, cb->port) : -EPROTO;
 
-	if (unlikely(kind & CF_TICKET_TUNNEL) && !err && verdict == NF_ACCEPT)
-		err = cf_steer_encapsulate(cn, skb, cf_family_of(state));
+	if (unlikely(kind & CF_CB_TUNNEL) && !err && verdict == NF_ACCEPT)
+		err = cf_direct_encapsulate(cn, skb, cf_family_of(state));
 	return unlikely(err) ? cf_drop_leaving(cn, 1, err) : verdict;
 }
 
@@ -163,25 +163,25 @@ static bool is_exempt(const struct sk_buff *skb, const struct nf_hook_state *sta
 }
 
 /* A packet that was for this host may yet be sent on, by a routing header. Then it is another. */
-static noinline unsigned int leave_carefully(struct cf_net *cn, struct sk_buff *skb,
-					     const struct nf_hook_state *state, u32 kind)
+static noinline unsigned int hook_out_slow(struct cf_net *cn, struct sk_buff *skb,
+					   const struct nf_hook_state *state, u32 kind)
 {
 	unsigned int verdict = NF_REPEAT;
 
-	if (kind & CF_TICKET_DONE)
-		kind = state->out ? 0 : CF_TICKET_VALID;
+	if (kind & CF_CB_DONE)
+		kind = state->out ? 0 : CF_CB_VALID;
 	if (kind)
-		verdict = redeem(cn, skb, state, kind);
+		verdict = finish_packet(cn, skb, state, kind);
 	if (likely(verdict != NF_REPEAT))
 		return verdict;
 	if (is_exempt(skb, state))
 		return NF_ACCEPT;
 	/* Its first destination is gone with its note. */
-	if (kind & (CF_TICKET_TRANSLATED | CF_TICKET_STEER))
+	if (kind & (CF_CB_TRANSLATED | CF_CB_DIRECT))
 		return cf_drop_leaving(cn, 1, -ENOBUFS);
-	verdict = cf_arrive_late(cn, skb, state);
+	verdict = cf_hook_in_late(cn, skb, state);
 	if (verdict == NF_ACCEPT)
-		verdict = redeem(cn, skb, state, cf_ticket_check(cn, skb));
+		verdict = finish_packet(cn, skb, state, cf_cb_check(cn, skb));
 	return verdict == NF_REPEAT ? NF_DROP : verdict;
 }
 
@@ -195,42 +195,42 @@ static __always_inline bool set_source_plainly(struct sk_buff *skb, const struct
 	if (unlikely(cf_route_has_ipsec(state->net) || !cf_read_plain(skb, family, &packet)))
 		return false;
 	to = packet.tuple;
-	to.src = cf_ticket(skb)->addr;
-	to.sport = cf_ticket(skb)->port;
+	to.src = cf_cb(skb)->addr;
+	to.sport = cf_cb(skb)->port;
 	return !cf_rewrite(skb, &packet, &to);
 }
 
-static __always_inline bool leave_plainly(const struct cf_net *cn, struct sk_buff *skb,
-					  const struct nf_hook_state *state, u32 kind)
+static __always_inline bool hook_out_hot(const struct cf_net *cn, struct sk_buff *skb,
+					 const struct nf_hook_state *state, u32 kind)
 {
-	const u32 plain = CF_TICKET_VALID | CF_TICKET_TRANSLATED | CF_TICKET_SOURCE | CF_NEXT_WAY;
+	const u32 plain = CF_CB_VALID | CF_CB_TRANSLATED | CF_CB_SOURCE | CF_NEXT_WAY;
 
 	if (!kind || (kind & ~plain) || !is_on_way(cn, skb, state, kind))
 		return false;
-	if (!(kind & CF_TICKET_SOURCE))
+	if (!(kind & CF_CB_SOURCE))
 		return true;
 	return state->pf == NFPROTO_IPV4 ? set_source_plainly(skb, state, CF_IPV4) :
 					   set_source_plainly(skb, state, CF_IPV6);
 }
 
-unsigned int cf_leave_hook(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+unsigned int cf_hook_out(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	unsigned int verdict = NF_ACCEPT;
 	struct cf_net *cn = priv;
-	u32 kind = cf_ticket_check(cn, skb);
+	u32 kind = cf_cb_check(cn, skb);
 
 	/* A VRF sends the packet on by one of its devices, and that runs the hook again. */
 	if (state->out && unlikely(netif_is_l3_master(state->out)) && !cf_route_is_local(skb, state))
 		return NF_ACCEPT;
-	if (!leave_plainly(cn, skb, state, kind)) {
+	if (!hook_out_hot(cn, skb, state, kind)) {
 		bool need_bh_off = !softirq_count();
 
 		if (need_bh_off)
 			local_bh_disable();
-		verdict = leave_carefully(cn, skb, state, kind);
+		verdict = hook_out_slow(cn, skb, state, kind);
 		if (need_bh_off)
 			local_bh_enable();
 	}
-	cf_ticket_stamp(cn, skb, CF_TICKET_DONE);
+	cf_cb_stamp(cn, skb, CF_CB_DONE);
 	return verdict;
 }

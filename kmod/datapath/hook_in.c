@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "arrive.h"
+#include "cb.h"
 #include "clock.h"
 #include "core/flow/steps.h"
 #include "defrag.h"
+#include "direct.h"
 #include "fast.h"
+#include "hook_in.h"
 #include "mirror.h"
 #include "read.h"
 #include "reject.h"
 #include "report.h"
 #include "rewrite.h"
-#include "steer.h"
-#include "ticket.h"
 
 /* It was counted on its way out. */
 static __always_inline bool is_looped(const struct sk_buff *skb, const struct net_device *in)
@@ -33,42 +33,42 @@ static __always_inline bool seen_elsewhere(const struct cf_net *cn, const struct
 	} else if (netif_is_l3_master(state->out) && !cf_route_is_local(skb, state)) {
 		return true;
 	}
-	return (cf_ticket_check(cn, skb) & (CF_TICKET_VALID | CF_TICKET_DONE)) == CF_TICKET_VALID;
+	return (cf_cb_check(cn, skb) & (CF_CB_VALID | CF_CB_DONE)) == CF_CB_VALID;
 }
 
 /* The destination changes before routing. The source waits in the ticket until after it. */
-static __always_inline int translate(struct sk_buff *skb, const struct cf_trip *trip, u32 *kind,
-				     bool steady)
+static __always_inline int translate(struct sk_buff *skb, const struct cf_packet_ctx *ctx, u32 *kind,
+				     bool hot)
 {
-	const struct cf_packet *packet = trip->packet;
-	const struct cf_tuple *from = &packet->tuple, *to = &trip->verdict.to;
+	const struct cf_packet *packet = ctx->packet;
+	const struct cf_tuple *from = &packet->tuple, *to = &ctx->result.to;
 	struct cf_tuple half = *from;
 	bool new_source = !cf_same_source(from, to);
 
-	*kind |= CF_TICKET_TRANSLATED;
+	*kind |= CF_CB_TRANSLATED;
 	half.dst = to->dst;
 	half.dport = to->dport;
-	if (!steady && unlikely(packet->flags & CF_PACKET_ICMP_ERROR)) {
+	if (!hot && unlikely(packet->flags & CF_PACKET_ICMP_ERROR)) {
 		/* A router on the way keeps its own address, unless that is an inside one. */
 		new_source = !cf_addr_equal(packet->quoted.dst, to->src);
 		half.dport = 0;
 		if (cf_rewrite_quote(skb, packet, to))
 			return -EPROTO;
 	}
-	if (new_source && !(*kind & CF_NEXT_NOTE)) {
-		cf_ticket(skb)->addr = to->src;
-		cf_ticket(skb)->port = packet->flags & CF_PACKET_ICMP_ERROR ? 0 : to->sport;
-		*kind |= CF_TICKET_SOURCE;
+	if (new_source && !(*kind & CF_NEXT_CONFIRM)) {
+		cf_cb(skb)->addr = to->src;
+		cf_cb(skb)->port = packet->flags & CF_PACKET_ICMP_ERROR ? 0 : to->sport;
+		*kind |= CF_CB_SOURCE;
 	}
 	return cf_same_target(from, &half) ? 0 : cf_rewrite(skb, packet, &half) ?: 1;
 }
 
 /* Returns whether it has changed. */
-static __always_inline bool set_mark(struct sk_buff *skb, const struct cf_trip *trip)
+static __always_inline bool set_mark(struct sk_buff *skb, const struct cf_packet_ctx *ctx)
 {
-	u32 mask = cf_setting(&trip->tracker->context.settings, MARK_MASK), old = skb->mark;
+	u32 mask = cf_setting(&ctx->tracker->shared.settings, MARK_MASK), old = skb->mark;
 
-	skb->mark = (old & ~mask) | (trip->verdict.value & mask);
+	skb->mark = (old & ~mask) | (ctx->result.value & mask);
 	return skb->mark != old;
 }
 
@@ -84,49 +84,49 @@ static noinline int reroute(struct sk_buff *skb, const struct nf_hook_state *sta
 	return 0;
 }
 
-/* @steady is a constant, which leaves out what no fresh and steady packet needs. */
+/* @hot is a constant, which leaves out what no fresh and steady packet needs. */
 static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff *skb,
-					      const struct nf_hook_state *state, struct cf_trip *trip,
-					      enum cf_family family, bool steady)
+					      const struct nf_hook_state *state, struct cf_packet_ctx *ctx,
+					      enum cf_family family, bool hot)
 {
-	const struct cf_verdict *verdict = &trip->verdict;
-	bool new_mark = verdict->mark && set_mark(skb, trip);
-	struct cf_ticket *ticket = cf_ticket(skb);
-	u32 kind = verdict->next;
+	const struct cf_result *result = &ctx->result;
+	bool new_mark = result->mark && set_mark(skb, ctx);
+	struct cf_cb *cb = cf_cb(skb);
+	u32 kind = result->next;
 	int changed = 0, err;
 
-	ticket->way = kind & CF_NEXT_NOTE ? smp_processor_id() : verdict->way;
-	ticket->note = verdict->note;
-	if (verdict->rewrite)
-		changed = translate(skb, trip, &kind, steady);
+	cb->way = kind & CF_NEXT_CONFIRM ? smp_processor_id() : result->way;
+	cb->pending = result->pending;
+	if (result->rewrite)
+		changed = translate(skb, ctx, &kind, hot);
 	err = min(changed, 0);
-	if (!steady && !err && (changed || new_mark) && unlikely(skb_dst(skb)))
+	if (!hot && !err && (changed || new_mark) && unlikely(skb_dst(skb)))
 		err = reroute(skb, state, changed);
-	if (!steady && !err && unlikely(verdict->backend))
-		err = cf_steer_order(cn, skb, state, verdict, &kind);
+	if (!hot && !err && unlikely(result->backend))
+		err = cf_direct_order(cn, skb, state, result, &kind);
 	if (unlikely(err))
-		return cf_drop_leaving(cn, trip->packet->packets, err);
-	if (unlikely(trip->packet->flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)))
-		kind |= CF_TICKET_FRAGMENT;
-	if (unlikely(trip->packet->tcp_flags & CF_TCP_SYN) && trip->policy->set->clamp.count)
-		kind |= CF_TICKET_CLAMP;
-	if (!steady && state->hook == NF_INET_LOCAL_OUT)
+		return cf_drop_leaving(cn, ctx->packet->packets, err);
+	if (unlikely(ctx->packet->flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)))
+		kind |= CF_CB_FRAGMENT;
+	if (unlikely(ctx->packet->tcp_flags & CF_TCP_SYN) && ctx->policy->set->clamp.count)
+		kind |= CF_CB_CLAMP;
+	if (!hot && state->hook == NF_INET_LOCAL_OUT)
 		kind &= ~CF_NEXT_LINK;
-	cf_ticket_stamp(cn, skb, kind);
-	if (!trip->policy->set->fastpath.count || (!steady && state->hook != NF_INET_PRE_ROUTING))
+	cf_cb_stamp(cn, skb, kind);
+	if (!ctx->policy->set->fastpath.count || (!hot && state->hook != NF_INET_PRE_ROUTING))
 		return NF_ACCEPT;
-	return cf_fast(cn, skb, trip, family);
+	return cf_fast(cn, skb, ctx, family);
 }
 
-static __always_inline unsigned int arrive(struct cf_net *cn, struct sk_buff *skb,
-					   struct cf_skb_links *links, enum cf_family family)
+static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff *skb,
+					      struct cf_skb_links *links, enum cf_family family)
 {
 	struct cf_packet packet __uninitialized;
-	struct cf_trip trip __uninitialized;
+	struct cf_packet_ctx ctx __uninitialized;
 	u64 now = cf_clock_now();
 
 	if (unlikely(!cf_read(skb, family, &packet))) {
-		cf_ticket_stamp(cn, skb, 0);
+		cf_cb_stamp(cn, skb, 0);
 		return NF_ACCEPT;
 	}
 	if (unlikely(packet.flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)) &&
@@ -138,25 +138,25 @@ static __always_inline unsigned int arrive(struct cf_net *cn, struct sk_buff *sk
 	}
 
 	cf_cpu_lock();
-	cf_trip_begin(&trip, cn->tracker, &packet, &links->links, family, now);
-	cf_arrive(&trip, family);
+	cf_ctx_init(&ctx, cn->tracker, &packet, &links->links, family, now);
+	cf_packet_in(&ctx, family);
 	cf_cpu_unlock();
 
-	if (unlikely(trip.verdict.mirrors))
-		cf_mirror(cn, skb, &packet, trip.verdict.policy, trip.verdict.mirrors);
-	if (unlikely(trip.verdict.drop | trip.verdict.ruled))
-		cf_report(cn, skb, &trip);
-	return trip.verdict.drop ? NF_DROP : carry_out(cn, skb, links->state, &trip, family, false);
+	if (unlikely(ctx.result.mirrors))
+		cf_mirror(cn, skb, &packet, ctx.result.policy, ctx.result.mirrors);
+	if (unlikely(ctx.result.drop | ctx.result.ruled))
+		cf_report(cn, skb, &ctx);
+	return ctx.result.drop ? NF_DROP : carry_out(cn, skb, links->state, &ctx, family, false);
 }
 
-static noinline unsigned int arrive_as(struct cf_net *cn, struct sk_buff *skb,
-				       struct cf_skb_links *links, enum cf_family family)
+static noinline unsigned int packet_in_as(struct cf_net *cn, struct sk_buff *skb,
+					  struct cf_skb_links *links, enum cf_family family)
 {
-	return family == CF_IPV4 ? arrive(cn, skb, links, CF_IPV4) : arrive(cn, skb, links, CF_IPV6);
+	return family == CF_IPV4 ? packet_in(cn, skb, links, CF_IPV4) : packet_in(cn, skb, links, CF_IPV6);
 }
 
-static noinline unsigned int arrive_carefully(const struct cf_stage *stage, struct sk_buff *skb,
-					      const struct nf_hook_state *state)
+static noinline unsigned int hook_in_slow(const struct cf_stage *stage, struct sk_buff *skb,
+					  const struct nf_hook_state *state)
 {
 	bool need_bh_off = !softirq_count();
 	struct cf_skb_links links __uninitialized;
@@ -165,7 +165,7 @@ static noinline unsigned int arrive_carefully(const struct cf_stage *stage, stru
 	if (unlikely(!READ_ONCE(stage->active)) || seen_elsewhere(stage->cn, skb, state))
 		return NF_ACCEPT;
 	if (!state->in && cf_reject_claim_answer()) {
-		cf_ticket_stamp(stage->cn, skb, 0);
+		cf_cb_stamp(stage->cn, skb, 0);
 		return NF_ACCEPT;
 	}
 	cf_skb_links_init(&links, skb, state);
@@ -181,7 +181,7 @@ static noinline unsigned int arrive_carefully(const struct cf_stage *stage, stru
 	}
 	if (need_bh_off)
 		local_bh_disable();
-	verdict = arrive_as(stage->cn, skb, &links, cf_family_of(state));
+	verdict = packet_in_as(stage->cn, skb, &links, cf_family_of(state));
 	if (need_bh_off)
 		local_bh_enable();
 	return verdict;
@@ -198,37 +198,37 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 {
 	struct cf_packet packet __uninitialized;
 	struct cf_links links __uninitialized;
-	struct cf_trip trip __uninitialized;
+	struct cf_packet_ctx ctx __uninitialized;
 	struct cf_net *cn = stage->cn;
-	bool steady;
+	bool hot;
 
 	if (unlikely(!READ_ONCE(stage->active) || !is_fresh(skb, state->in) ||
 		     !cf_read_plain(skb, family, &packet)))
-		return arrive_carefully(stage, skb, state);
+		return hook_in_slow(stage, skb, state);
 	cf_read_offload(skb, &packet);
 	links.index[CF_LINK_IN] = state->in->ifindex;
 	links.zone[CF_LINK_IN] = 0;
 	cf_cpu_lock();
-	cf_trip_begin(&trip, cn->tracker, &packet, &links, family, cf_clock_now());
-	steady = cf_arrive_steadily(&trip, family);
+	cf_ctx_init(&ctx, cn->tracker, &packet, &links, family, cf_clock_now());
+	hot = cf_packet_in_hot(&ctx, family);
 	cf_cpu_unlock();
-	if (unlikely(!steady))
-		return arrive_carefully(stage, skb, state);
-	return carry_out(cn, skb, state, &trip, family, true);
+	if (unlikely(!hot))
+		return hook_in_slow(stage, skb, state);
+	return carry_out(cn, skb, state, &ctx, family, true);
 }
 
-unsigned int cf_arrive_ipv4(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
+unsigned int cf_hook_in_ipv4(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	return hook(stage, skb, state, CF_IPV4);
 }
 
-unsigned int cf_arrive_ipv6(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
+unsigned int cf_hook_in_ipv6(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	return hook(stage, skb, state, CF_IPV6);
 }
 
 /* For a packet that is about to leave, and has no ticket. Bottom halves are off. */
-unsigned int cf_arrive_late(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+unsigned int cf_hook_in_late(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	const struct net_device *in = dev_get_by_index_rcu(state->net, skb->skb_iif) ?:
 				      state->out ? NULL : state->in;
@@ -237,5 +237,5 @@ unsigned int cf_arrive_late(struct cf_net *cn, struct sk_buff *skb, const struct
 	cf_skb_links_init(&links, skb, state);
 	cf_skb_links_arrive(&links, in, state->out);
 	cf_skb_links_leave(&links, state->out);
-	return arrive_as(cn, skb, &links, cf_family_of(state));
+	return packet_in_as(cn, skb, &links, cf_family_of(state));
 }

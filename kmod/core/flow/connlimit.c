@@ -5,23 +5,23 @@
  * no more room, and new rules start from nothing and count each flow as they
  * judge it.
  */
-#include "tally.h"
+#include "connlimit.h"
 
-static u8 counts_of(const struct cf_policy *policy, u32 ruling)
+static u8 counts_of(const struct cf_policy *policy, u32 verdict)
 {
-	if (!cf_ruling_current(policy, ruling) && !cf_ruling_past_rule(policy, ruling))
+	if (!cf_verdict_current(policy, verdict) && !cf_verdict_past_rule(policy, verdict))
 		return 0;
-	return ruling & CF_RULING_BITS & ~policy->set->mirror_bits;
+	return verdict & CF_VERDICT_BITS & ~policy->set->mirror_bits;
 }
 
 /* The flow's addresses as the rules saw them: after a dnat, but before a pool's choice. */
-static void judged_tuple(const struct cf_spot *spot, struct cf_tuple *tuple)
+static void evaluated_tuple(const struct cf_spot *spot, struct cf_tuple *tuple)
 {
 	u8 nat = cf_spot_way(spot)->way.nat;
 	struct cf_tuple translated;
 
 	cf_entry_tuple(spot->entry, spot->store->family, tuple);
-	if (cf_entry_lead(spot->entry) == CF_REPLY)
+	if (cf_entry_rule_dir(spot->entry) == CF_REPLY)
 		cf_tuple_reverse(tuple);
 	if (cf_entry_kind(spot->entry) && !(nat & CF_NAT_BALANCED)) {
 		cf_entry_other(spot->entry, spot->store->family, &translated);
@@ -29,19 +29,19 @@ static void judged_tuple(const struct cf_spot *spot, struct cf_tuple *tuple)
 	}
 }
 
-void cf_tally_change(const struct cf_policy *policy, const struct cf_spot *spot, u32 ruling)
+void cf_connlimit_change(const struct cf_policy *policy, const struct cf_spot *spot, u32 verdict)
 {
 	const struct cf_ruleset *set = policy->set;
 	struct cf_tuple tuple;
 	u8 counts, changed;
 
-	if (cf_tally_is_closed(spot->entry))
-		ruling &= ~(u32)counts_of(policy, ruling);
-	counts = counts_of(policy, ruling);
-	changed = counts ^ counts_of(policy, spot->entry->ruling);
-	spot->entry->ruling = ruling;
+	if (cf_connlimit_is_closed(spot->entry))
+		verdict &= ~(u32)counts_of(policy, verdict);
+	counts = counts_of(policy, verdict);
+	changed = counts ^ counts_of(policy, spot->entry->verdict);
+	spot->entry->verdict = verdict;
 	if (changed)
-		judged_tuple(spot, &tuple);
+		evaluated_tuple(spot, &tuple);
 	for (; changed; changed &= changed - 1) {
 		unsigned int bit = __ffs64(changed);
 
@@ -51,7 +51,7 @@ void cf_tally_change(const struct cf_policy *policy, const struct cf_spot *spot,
 }
 
 /* For flows that go without ending. No packet may be under way. */
-void cf_tally_clear(const struct cf_policy *policy)
+void cf_connlimit_clear(const struct cf_policy *policy)
 {
 	const struct cf_ruleset *set = policy->set;
 	unsigned int bit;

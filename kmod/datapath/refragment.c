@@ -3,10 +3,10 @@
 #include <net/ip.h>
 #include <net/ipv6.h>
 
-#include "slice.h"
+#include "refragment.h"
 
 /* The largest fragment that @skb was made of, or 0 if it came whole. */
-u32 cf_slice_size(const struct sk_buff *skb, enum cf_family family)
+u32 cf_refragment_size(const struct sk_buff *skb, enum cf_family family)
 {
 	u32 size = family == CF_IPV4 ? IPCB(skb)->frag_max_size : IP6CB(skb)->frag_max_size;
 
@@ -36,7 +36,7 @@ static void mend_ipv6(struct sk_buff *piece, u32 offset, bool more, u32 id)
 }
 
 /* Returns a list of Ethernet frames, each with at most @size bytes of IP; or NULL. */
-struct sk_buff *cf_slice(const struct sk_buff *frame, u32 size, u32 id)
+struct sk_buff *cf_refragment(const struct sk_buff *frame, u32 size, u32 id)
 {
 	bool ipv4 = frame->protocol == htons(ETH_P_IP);
 	u32 kept = ETH_HLEN + (ipv4 ? ip_hdrlen(frame) : sizeof(struct ipv6hdr));

@@ -12,7 +12,7 @@ struct talk {
 	u32 seq[CF_DIRECTIONS];
 };
 
-static struct cf_tracker *quick, *careful;
+static struct cf_tracker *hot, *slow;
 static struct talk talks[FLOWS];
 
 static void add_nat(struct cf_policy *policy, enum cuckooflow_nat kind, enum cf_family family, u32 low)
@@ -49,7 +49,7 @@ static void edit_bans(struct cf_tracker *tracker, const struct cf_prefix *prefix
 
 	list = cf_list_combine(cf_list_of(cf_policy_find(policy, CF_OBJECT_LIST, "bans")), change, add,
 			       &error);
-	if (tracker == careful)
+	if (tracker == slow)
 		list->grown_from = 0;
 	assert_int_equal(0, cf_policy_set_object(policy, &list->object, &error) ?:
 			    cf_tracker_set_policy(tracker, policy, now, &error));
@@ -73,8 +73,8 @@ static void ban_someone(u64 now)
 		prefix.addr = server ? cf_addr_from_ipv4(TARGET(CUCKOOFLOW_NAT_DNAT)) :
 				       talk->tuple[CF_ORIGINAL].src;
 	}
-	edit_bans(quick, &prefix, add, now);
-	edit_bans(careful, &prefix, add, now);
+	edit_bans(hot, &prefix, add, now);
+	edit_bans(slow, &prefix, add, now);
 }
 
 /* A flow has its source translated, or its destination, both or neither. Some are marked or dropped. */
@@ -106,20 +106,20 @@ static void apply(struct cf_tracker *tracker, u32 banned, u64 now)
 /* Any slot may be in an alias, so let each point at some other flow. */
 static void spoil_hints(enum cf_family family)
 {
-	const struct cf_store *store = rcu_dereference_protected(quick->table[family].store, true);
+	const struct cf_store *store = rcu_dereference_protected(hot->table[family].store, true);
 
 	for (u32 slot = 0; slot < cf_store_cells(store); slot++)
 		if (cf_entry_kind(cf_store_entry(store, slot)) == CF_KIND_ALIAS)
 			cf_store_entry(store, slot)->users = roll(cf_store_cells(store) + 8);
 }
 
-static struct cf_verdict send_to(struct cf_tracker *tracker, struct cf_packet packet, const char *in,
-				 const char *out, u64 now)
+static struct cf_result send_to(struct cf_tracker *tracker, struct cf_packet packet, const char *in,
+				const char *out, u64 now)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(tracker->context.cpu);
+	struct cf_cpu *cpu = this_cpu_ptr(tracker->shared.cpu);
 
 	/* As in a flood, when no packet is taken to be steady. */
-	cpu->idle_lookups = tracker == careful ? CF_IDLE_LOOKUPS : 0;
+	cpu->idle_lookups = tracker == slow ? CF_IDLE_LOOKUPS : 0;
 	return rig_send_via(tracker, packet, in, out, now);
 }
 
@@ -130,9 +130,9 @@ static void speak(struct talk *talk, u64 now)
 	static const char *const link[] = { "lan0", "wan0", "dmz0" };
 	u32 way = roll(CF_DIRECTIONS), flags = CF_TCP_ACK;
 	const char *in = link[roll(50) ? way : roll(3)];
-	struct cf_flow flow = rig_get(careful, talk->tuple[CF_ORIGINAL], now), twin;
+	struct cf_flow flow = rig_get(slow, talk->tuple[CF_ORIGINAL], now), twin;
 	struct cf_packet packet = { talk->tuple[way], .bytes = 40 + roll(9000) };
-	struct cf_verdict ours, theirs;
+	struct cf_result ours, theirs;
 
 	if (!flow.state || flow.state == CUCKOOFLOW_STATE_SYN_SENT)
 		flags = CF_TCP_SYN | (way ? CF_TCP_ACK : 0);
@@ -145,13 +145,13 @@ static void speak(struct talk *talk, u64 now)
 		packet.data_len = flags == CF_TCP_ACK && packet.seq == talk->seq[way] ? roll(1000) : 0;
 		talk->seq[way] += packet.data_len;
 	}
-	ours = send_to(quick, packet, in, link[!way], now);
-	theirs = send_to(careful, packet, in, link[!way], now);
+	ours = send_to(hot, packet, in, link[!way], now);
+	theirs = send_to(slow, packet, in, link[!way], now);
 
 	assert_int_equal(ours.drop, theirs.drop);
 	assert_int_equal(ours.mark ? ours.value : 0, theirs.mark ? theirs.value : 0);
 	assert_int_equal(ours.next, theirs.next);
-	assert_int_equal(ours.note, theirs.note);
+	assert_int_equal(ours.pending, theirs.pending);
 	assert_int_equal(ours.rewrite, theirs.rewrite);
 	assert_true(!ours.rewrite || cf_tuple_equal(&ours.to, &theirs.to));
 	if (!ours.drop && !way)
@@ -159,8 +159,8 @@ static void speak(struct talk *talk, u64 now)
 	else if (!ours.drop && ours.rewrite && in == link[way])
 		assert_int_equal(ours.to.dport, talk->tuple[CF_ORIGINAL].sport);
 
-	flow = rig_get(careful, talk->tuple[CF_ORIGINAL], now);
-	twin = rig_get(quick, talk->tuple[CF_ORIGINAL], now);
+	flow = rig_get(slow, talk->tuple[CF_ORIGINAL], now);
+	twin = rig_get(hot, talk->tuple[CF_ORIGINAL], now);
 	assert_memory_equal(flow.packets, twin.packets,
 			    offsetof(struct cf_flow, nat) - offsetof(struct cf_flow, packets));
 }
@@ -171,9 +171,9 @@ static void the_short_cuts_change_nothing(void **state)
 
 	/* With one secret, both choose the same ports. */
 	shim_random_seed(1);
-	quick = rig_create(2 * FLOWS, 2 * FLOWS);
+	hot = rig_create(2 * FLOWS, 2 * FLOWS);
 	shim_random_seed(1);
-	careful = rig_create(2 * FLOWS, 2 * FLOWS);
+	slow = rig_create(2 * FLOWS, 2 * FLOWS);
 	for (u32 n = 0; n < FLOWS; n++) {
 		struct cf_tuple tuple = rig_tuple(n % 2, n);
 
@@ -183,24 +183,24 @@ static void the_short_cuts_change_nothing(void **state)
 	}
 	for (u32 i = 0; i < PACKETS; i++) {
 		if (i % 20000 == 0) {
-			apply(quick, i / 1000, now);
-			apply(careful, i / 1000, now);
+			apply(hot, i / 1000, now);
+			apply(slow, i / 1000, now);
 		}
 		if (i % 500 == 0) {
 			ban_someone(now);
 			spoil_hints(roll(CF_FAMILIES));
-			memset(&this_cpu_ptr(quick->context.cpu)->recent, 0, sizeof(struct cf_recent));
+			memset(&this_cpu_ptr(hot->shared.cpu)->recent, 0, sizeof(struct cf_recent));
 		}
 		now += i % 25000 == 12345 ? SECONDS(400) : roll(3);
 		speak(&talks[roll(FLOWS)], now);
 	}
-	assert_true(rig_counter(quick, RECENT_HITS) > PACKETS / 4);
-	assert_int_equal(rig_counter(careful, RECENT_HITS), 0);
-	assert_int_equal(rig_counter(quick, TRACKED), rig_counter(careful, TRACKED));
-	assert_int_equal(rig_counter(quick, HITS), rig_counter(careful, HITS));
-	assert_int_equal(rig_counter(quick, UNFIT), rig_counter(careful, UNFIT));
-	cf_tracker_free(quick);
-	cf_tracker_free(careful);
+	assert_true(rig_counter(hot, RECENT_HITS) > PACKETS / 4);
+	assert_int_equal(rig_counter(slow, RECENT_HITS), 0);
+	assert_int_equal(rig_counter(hot, TRACKED), rig_counter(slow, TRACKED));
+	assert_int_equal(rig_counter(hot, HITS), rig_counter(slow, HITS));
+	assert_int_equal(rig_counter(hot, UNFIT), rig_counter(slow, UNFIT));
+	cf_tracker_free(hot);
+	cf_tracker_free(slow);
 }
 
 int main(void)

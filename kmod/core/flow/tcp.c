@@ -22,11 +22,11 @@
  * in a handshake, the last segment had data that may be acknowledged; later, the
  * doubt is from a SYN; in close, the flow began with a segment that says nothing.
  */
-#include "guard.h"
-#include "tally.h"
+#include "connlimit.h"
+#include "tcp.h"
 
 #define BOTH_FINS	(CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN)
-#define DOUBTS		(CF_GUARD_DOUBT | CF_GUARD_DOUBT << CF_REPLY | CF_GUARD_SLACK)
+#define SUSPECT_BITS	(CF_TRACK_SUSPECT | CF_TRACK_SUSPECT << CF_REPLY | CF_TRACK_SLACK)
 #define SHORT_REACH	(1U << 16)
 #define FLIGHT		(1U << 26)	/* that an ACK may lag behind the data */
 
@@ -41,7 +41,7 @@ struct segment {
 
 static bool seen(const struct cf_entry *entry, enum cf_direction side)
 {
-	return entry->guard & CF_GUARD_SEEN << side;
+	return entry->track & CF_TRACK_SEEN << side;
 }
 
 static bool within(u32 number, u32 from, u32 span)
@@ -51,7 +51,7 @@ static bool within(u32 number, u32 from, u32 span)
 
 static u32 slack(const struct cf_entry *entry)
 {
-	return entry->guard & CF_GUARD_SLACK ? SHORT_REACH : 0;
+	return entry->track & CF_TRACK_SLACK ? SHORT_REACH : 0;
 }
 
 static u8 fin_of(enum cf_direction side)
@@ -64,7 +64,7 @@ static u32 end_of(const struct cf_packet *packet)
 	return packet->seq + packet->data_len + (packet->tcp_flags & CF_TCP_FIN);
 }
 
-bool cf_guard_impossible(const struct cf_packet *packet)
+bool cf_tcp_bad_flags(const struct cf_packet *packet)
 {
 	u8 flags = packet->tcp_flags & CF_TCP_CONTROL, control = flags & ~CF_TCP_ACK;
 
@@ -94,7 +94,7 @@ static void seat_handshake(struct cf_entry *entry, const struct cf_packet *packe
 
 	entry->seq[side] = packet->seq + 1;
 	entry->seq[!side] = answer ? packet->ack : 0;
-	entry->guard = CF_GUARD_SEEN << side | (packet->data_len ? CF_GUARD_SLACK : 0);
+	entry->track = CF_TRACK_SEEN << side | (packet->data_len ? CF_TRACK_SLACK : 0);
 	set_fins(entry, 0);
 	cf_entry_set_state(entry, answer ? CUCKOOFLOW_STATE_SYN_RECV : CUCKOOFLOW_STATE_SYN_SENT);
 }
@@ -104,25 +104,25 @@ static void seat_numbers(struct cf_entry *entry, const struct cf_packet *packet,
 {
 	entry->seq[side] = end_of(packet);
 	entry->seq[!side] = packet->ack;
-	entry->guard = (entry->guard & ~(CF_GUARD_BOTH | DOUBTS)) | CF_GUARD_SEEN << side;
+	entry->track = (entry->track & ~(CF_TRACK_BOTH | SUSPECT_BITS)) | CF_TRACK_SEEN << side;
 	if (cf_entry_state(entry) <= CUCKOOFLOW_STATE_ESTABLISHED)
 		set_fins(entry, packet->tcp_flags & CF_TCP_FIN ? fin_of(side) : 0);
 }
 
 /* For a flow's first packet. */
-void cf_guard_start(struct cf_entry *entry, const struct cf_packet *packet,
-		    enum cf_direction direction)
+void cf_tcp_start(struct cf_entry *entry, const struct cf_packet *packet,
+		  enum cf_direction direction)
 {
 	if (packet->tuple.proto != IPPROTO_TCP) {
 		entry->seq[0] = packet->icmp_type << 8 | packet->icmp_code;
 		return;
 	}
-	entry->guard = 0;
+	entry->track = 0;
 	cf_entry_set_state(entry, CUCKOOFLOW_STATE_ESTABLISHED);
 	if (packet->flags & (CF_PACKET_NO_NUMBERS | CF_PACKET_LATER_FRAG)) {
-		entry->guard = CF_GUARD_LOST;
-	} else if (cf_guard_impossible(packet) || (packet->tcp_flags & CF_TCP_RST)) {
-		entry->guard = CF_GUARD_SLACK;
+		entry->track = CF_TRACK_LOST;
+	} else if (cf_tcp_bad_flags(packet) || (packet->tcp_flags & CF_TCP_RST)) {
+		entry->track = CF_TRACK_SLACK;
 		cf_entry_set_state(entry, CUCKOOFLOW_STATE_CLOSE);
 	} else if (packet->tcp_flags & CF_TCP_SYN) {
 		seat_handshake(entry, packet, direction);
@@ -131,16 +131,16 @@ void cf_guard_start(struct cf_entry *entry, const struct cf_packet *packet,
 		set_open_state(entry);
 	}
 	if (cf_entry_state(entry) != CUCKOOFLOW_STATE_SYN_SENT)
-		cf_entry_set_bits(entry, 0, CF_ENTRY_GUESSED);
+		cf_entry_set_bits(entry, 0, CF_ENTRY_PICKED_UP);
 }
 
 /* A flow has gone on since it was saved, so its numbers are at best a first guess. */
-void cf_guard_restore(struct cf_flow *flow)
+void cf_tcp_restore(struct cf_flow *flow)
 {
 	if (flow->tuple.proto != IPPROTO_TCP)
-		flow->guard &= CF_GUARD_STANDBY;
-	else if (!(flow->guard & CF_GUARD_BOTH) || (flow->guard & CF_GUARD_PROVEN))
-		flow->guard = (flow->guard & ~DOUBTS) | CF_GUARD_LOST;
+		flow->track &= CF_TRACK_STANDBY;
+	else if (!(flow->track & CF_TRACK_BOTH) || (flow->track & CF_TRACK_ASSURED))
+		flow->track = (flow->track & ~SUSPECT_BITS) | CF_TRACK_LOST;
 }
 
 /*
@@ -148,62 +148,62 @@ void cf_guard_restore(struct cf_flow *flow)
  * may either side of a flow whose direction is a guess. Yet a SYN may be blind,
  * so it takes the place only of a flow that has ended or never came to anything.
  */
-enum cf_opener cf_guard_opener(const struct cf_trip *trip, const struct cf_entry *entry)
+enum cf_opener cf_tcp_opener(const struct cf_packet_ctx *ctx, const struct cf_entry *entry)
 {
 	enum cuckooflow_state state = cf_entry_state(entry);
-	bool original = trip->direction == CF_ORIGINAL;
+	bool original = ctx->direction == CF_ORIGINAL;
 
-	if (trip->packet->tuple.proto != IPPROTO_TCP)
-		return trip->direction == cf_entry_lead(entry) ? CF_OPENER_OWN : CF_OPENER_FOREIGN;
+	if (ctx->packet->tuple.proto != IPPROTO_TCP)
+		return ctx->direction == cf_entry_rule_dir(entry) ? CF_OPENER_OWN : CF_OPENER_FOREIGN;
 	if (cf_lifetime_closed(entry) ||
 	    (original && state == CUCKOOFLOW_STATE_FIN_WAIT && !cf_entry_is(entry, CF_ENTRY_ANSWERED)))
 		return CF_OPENER_NEXT;
 	if (cf_lifetime_manual(entry))
 		return CF_OPENER_OWN;
-	if (!cf_entry_is(entry, CF_ENTRY_GUESSED))
+	if (!cf_entry_is(entry, CF_ENTRY_PICKED_UP))
 		return original || state <= CUCKOOFLOW_STATE_SYN_RECV ? CF_OPENER_OWN :
 									 CF_OPENER_FOREIGN;
-	if (state == CUCKOOFLOW_STATE_SYN_RECV && trip->packet->seq + 1 != entry->seq[trip->direction])
+	if (state == CUCKOOFLOW_STATE_SYN_RECV && ctx->packet->seq + 1 != entry->seq[ctx->direction])
 		return CF_OPENER_NEXT;
 	return CF_OPENER_FOREIGN;
 }
 
-static enum cf_fit reset(const struct segment *seg)
+static enum cf_validity reset(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	struct cf_entry *entry = seg->entry;
 	bool after_fin = cf_entry_flags(entry) & fin_of(seg->side);
 
-	if ((entry->guard & CF_GUARD_LOST) && !seen(entry, !seg->side))
-		return CF_ADRIFT;
+	if ((entry->track & CF_TRACK_LOST) && !seen(entry, !seg->side))
+		return CF_IGNORED;
 	if (seg->state == CUCKOOFLOW_STATE_SYN_SENT && seg->side == CF_REPLY) {
 		if (!(packet->tcp_flags & CF_TCP_ACK) ||
 		    !within(packet->ack, entry->seq[CF_ORIGINAL], slack(entry)))
-			return CF_UNFIT;
+			return CF_INVALID;
 		entry->seq[CF_REPLY] = packet->seq;
 	} else if (!within(packet->seq, entry->seq[seg->side] - after_fin, after_fin)) {
-		return entry->guard & CF_GUARD_LOST ? CF_ADRIFT : CF_UNFIT;
+		return entry->track & CF_TRACK_LOST ? CF_IGNORED : CF_INVALID;
 	}
-	entry->guard &= CF_GUARD_PROVEN;
+	entry->track &= CF_TRACK_ASSURED;
 	cf_entry_set_state(entry, CUCKOOFLOW_STATE_CLOSE);
-	return CF_FITS;
+	return CF_VALID;
 }
 
 /* It changes nothing by itself. If its host has started again, the other's SYN-ACK will say so. */
-static enum cf_fit syn(const struct segment *seg)
+static enum cf_validity syn(const struct segment *seg)
 {
 	struct cf_entry *entry = seg->entry;
 	bool handshake = seg->state <= CUCKOOFLOW_STATE_SYN_RECV;
 
 	if (handshake && seg->packet->seq + 1 == entry->seq[seg->side])
-		return CF_FITS;
+		return CF_VALID;
 	if (seg->trusted && handshake)
-		entry->guard |= CF_GUARD_DOUBT << seg->side;
+		entry->track |= CF_TRACK_SUSPECT << seg->side;
 	else if (seg->trusted)
-		entry->guard = (entry->guard & ~DOUBTS) | CF_GUARD_DOUBT << seg->side | CF_GUARD_SLACK;
+		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side | CF_TRACK_SLACK;
 	/* A simultaneous open's cannot be checked. */
-	return (entry->guard & CF_GUARD_LOST) ||
-	       (seg->state == CUCKOOFLOW_STATE_SYN_SENT && seg->side == CF_REPLY) ? CF_ADRIFT : CF_UNFIT;
+	return (entry->track & CF_TRACK_LOST) ||
+	       (seg->state == CUCKOOFLOW_STATE_SYN_SENT && seg->side == CF_REPLY) ? CF_IGNORED : CF_INVALID;
 }
 
 static bool answers_a_syn(const struct segment *seg)
@@ -212,50 +212,50 @@ static bool answers_a_syn(const struct segment *seg)
 	u32 next = entry->seq[!seg->side];
 
 	if (seg->state <= CUCKOOFLOW_STATE_SYN_RECV)
-		return (entry->guard & (CF_GUARD_LOST | CF_GUARD_DOUBT << !seg->side)) ||
+		return (entry->track & (CF_TRACK_LOST | CF_TRACK_SUSPECT << !seg->side)) ||
 		       ((seg->side == CF_REPLY || seg->state == CUCKOOFLOW_STATE_SYN_RECV) &&
 			within(seg->packet->ack, next, seg->side == CF_REPLY ? slack(entry) : 0));
-	if ((entry->guard & CF_GUARD_SLACK) && (entry->guard & CF_GUARD_DOUBT << !seg->side))
+	if ((entry->track & CF_TRACK_SLACK) && (entry->track & CF_TRACK_SUSPECT << !seg->side))
 		return true;
 	/* An ACK came first, and made it look like a flow whose replies go another way. */
 	return seg->side == CF_REPLY && !cf_entry_is(entry, CF_ENTRY_ANSWERED) &&
-	       !(entry->guard & CF_GUARD_LOST) &&
+	       !(entry->track & CF_TRACK_LOST) &&
 	       within(seg->packet->ack, next - SHORT_REACH, SHORT_REACH);
 }
 
-static void prove(struct cf_entry *entry)
+static void assure(struct cf_entry *entry)
 {
-	entry->guard |= CF_GUARD_STEADY;
+	entry->track |= CF_TRACK_HOT;
 	cf_entry_set_bits(entry, 0, CF_ENTRY_ANSWERED);
 }
 
-static enum cf_fit syn_ack(const struct segment *seg)
+static enum cf_validity syn_ack(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	struct cf_entry *entry = seg->entry;
 	bool expected = packet->seq + 1 == entry->seq[seg->side];
 
 	if (!seg->trusted || cf_lifetime_closed(entry) || !answers_a_syn(seg)) {
-		if (entry->guard & CF_GUARD_LOST)
-			return CF_ADRIFT;
+		if (entry->track & CF_TRACK_LOST)
+			return CF_IGNORED;
 		return seg->state >= CUCKOOFLOW_STATE_ESTABLISHED &&
-		       cf_guard_near(entry, packet, seg->side) ? CF_ADRIFT : CF_UNFIT;
+		       cf_tcp_in_reach(entry, packet, seg->side) ? CF_IGNORED : CF_INVALID;
 	}
 	/* The other side has acknowledged it already: out of order, or in a simultaneous open. */
 	if (expected && seg->state != CUCKOOFLOW_STATE_SYN_SENT && seen(entry, !seg->side) &&
-	    !(entry->guard & CF_GUARD_LOST)) {
-		entry->guard &= ~DOUBTS;
-		prove(entry);
+	    !(entry->track & CF_TRACK_LOST)) {
+		entry->track &= ~SUSPECT_BITS;
+		assure(entry);
 		set_open_state(entry);
-		return CF_FITS;
+		return CF_VALID;
 	}
 	seat_handshake(entry, packet, seg->side);
 	cf_entry_set_bits(entry, 0, CF_ENTRY_ANSWERED);
-	return CF_FITS;
+	return CF_VALID;
 }
 
 /* A segment whose numbers are right. After a RST, it takes both sides to bring a flow back. */
-static enum cf_fit accept_segment(const struct segment *seg)
+static enum cf_validity accept_segment(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	struct cf_entry *entry = seg->entry;
@@ -267,21 +267,21 @@ static enum cf_fit accept_segment(const struct segment *seg)
 		fins |= fin_of(seg->side);
 	else if (news && packet->data_len)
 		fins &= ~fin_of(seg->side);
-	cf_guard_advance(entry, packet, seg->side);
+	cf_tcp_advance(entry, packet, seg->side);
 	if (news && (one_way || (packet->tcp_flags & CF_TCP_FIN)))
 		entry->seq[seg->side] = end_of(packet);
 	set_fins(entry, fins);
 
-	entry->guard = (entry->guard & ~(DOUBTS | CF_GUARD_LOST)) | CF_GUARD_SEEN << seg->side;
+	entry->track = (entry->track & ~(SUSPECT_BITS | CF_TRACK_LOST)) | CF_TRACK_SEEN << seg->side;
 	if (seen(entry, !seg->side))
-		prove(entry);
+		assure(entry);
 	if (seg->state != CUCKOOFLOW_STATE_CLOSE || seen(entry, !seg->side) ||
-	    (one_way && seg->side == cf_entry_lead(entry) && packet->data_len))
+	    (one_way && seg->side == cf_entry_rule_dir(entry) && packet->data_len))
 		set_open_state(entry);
-	return CF_FITS;
+	return CF_VALID;
 }
 
-static enum cf_fit handshake_ack(const struct segment *seg)
+static enum cf_validity handshake_ack(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	struct cf_entry *entry = seg->entry;
@@ -289,87 +289,87 @@ static enum cf_fit handshake_ack(const struct segment *seg)
 
 	if (seg->state == CUCKOOFLOW_STATE_SYN_SENT) {
 		if (seg->side == CF_REPLY)
-			return CF_ADRIFT;
+			return CF_IGNORED;
 		if (!in_order)
-			return CF_UNFIT;
+			return CF_INVALID;
 		/* The SYN-ACK may have gone another way, as it does past a balancer. */
 		entry->seq[CF_REPLY] = packet->ack;
 		return accept_segment(seg);
 	}
 	if (!seen(entry, seg->side))
 		return in_order && within(packet->ack, entry->seq[!seg->side], slack(entry)) ?
-		       accept_segment(seg) : CF_UNFIT;
+		       accept_segment(seg) : CF_INVALID;
 
 	/* The server speaks before the ACK is seen: fast open, or the ACK went another way. */
 	if (!in_order || !within(packet->ack, entry->seq[!seg->side], SHORT_REACH))
-		return CF_ADRIFT;
+		return CF_IGNORED;
 	if (packet->ack != entry->seq[!seg->side]) {
-		prove(entry);
+		assure(entry);
 		return accept_segment(seg);
 	}
-	entry->guard |= packet->data_len ? CF_GUARD_SLACK : 0;
-	return CF_ADRIFT;
+	entry->track |= packet->data_len ? CF_TRACK_SLACK : 0;
+	return CF_IGNORED;
 }
 
-static enum cf_fit lose_numbers(const struct segment *seg)
+static enum cf_validity lose_numbers(const struct segment *seg)
 {
 	struct cf_entry *entry = seg->entry;
 
 	seat_numbers(entry, seg->packet, seg->side);
-	entry->guard |= CF_GUARD_LOST;
-	return (entry->guard & CF_GUARD_PROVEN) || cf_lifetime_closed(entry) ? CF_ADRIFT : CF_FITS;
+	entry->track |= CF_TRACK_LOST;
+	return (entry->track & CF_TRACK_ASSURED) || cf_lifetime_closed(entry) ? CF_IGNORED : CF_VALID;
 }
 
-static enum cf_fit agree(const struct segment *seg)
+static enum cf_validity agree(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	struct cf_entry *entry = seg->entry;
 
 	if (!seen(entry, !seg->side) ||
-	    !cf_seq_near(packet->seq, entry->seq[seg->side], CF_GUARD_REACH) ||
+	    !cf_seq_near(packet->seq, entry->seq[seg->side], CF_TCP_REACH) ||
 	    !cf_seq_near(packet->ack, entry->seq[!seg->side],
-			 seen(entry, seg->side) ? CF_GUARD_REACH : FLIGHT))
+			 seen(entry, seg->side) ? CF_TCP_REACH : FLIGHT))
 		return lose_numbers(seg);
 	if ((s32)(packet->seq - entry->seq[seg->side]) > 0)
 		entry->seq[seg->side] = packet->seq;
 	return accept_segment(seg);
 }
 
-static bool fin_fits(const struct segment *seg)
+static bool fin_is_valid(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	u32 next = seg->entry->seq[seg->side];
 	bool one_way = !cf_entry_is(seg->entry, CF_ENTRY_ANSWERED);
 
 	return within(end_of(packet), next,
-		      packet->data_len + (one_way ? CF_GUARD_REACH : SHORT_REACH)) &&
+		      packet->data_len + (one_way ? CF_TCP_REACH : SHORT_REACH)) &&
 	       ((seg->compact && one_way) ||
 		cf_seq_near(packet->ack, seg->entry->seq[!seg->side],
-			    within(packet->seq, next - 1, 1) ? FLIGHT : CF_GUARD_REACH));
+			    within(packet->seq, next - 1, 1) ? FLIGHT : CF_TCP_REACH));
 }
 
-static enum cf_fit ack(const struct segment *seg)
+static enum cf_validity ack(const struct segment *seg)
 {
 	struct cf_entry *entry = seg->entry;
 	bool fin = seg->packet->tcp_flags & CF_TCP_FIN;
 
-	if (entry->guard & CF_GUARD_LOST)
+	if (entry->track & CF_TRACK_LOST)
 		return agree(seg);
 	if (seg->state <= CUCKOOFLOW_STATE_SYN_RECV)
 		return handshake_ack(seg);
-	if (fin ? fin_fits(seg) : cf_guard_near(entry, seg->packet, seg->side))
+	if (fin ? fin_is_valid(seg) : cf_tcp_in_reach(entry, seg->packet, seg->side))
 		return accept_segment(seg);
 
-	if (seg->trusted && (entry->guard & CF_GUARD_DOUBT << !seg->side) &&
-	    !(entry->guard & CF_GUARD_SLACK))
+	if (seg->trusted && (entry->track & CF_TRACK_SUSPECT << !seg->side) &&
+	    !(entry->track & CF_TRACK_SLACK))
 		return lose_numbers(seg);
 	if (seg->trusted)
-		entry->guard = (entry->guard & ~DOUBTS) | CF_GUARD_DOUBT << seg->side;
+		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side;
 	if (fin)
-		return CF_UNFIT;
+		return CF_INVALID;
 	/* With one side in view, numbers that have gone wrong stay so. The flow must not die of it. */
-	return seg->state == CUCKOOFLOW_STATE_ESTABLISHED && seg->side == cf_entry_lead(entry) &&
-	       !cf_entry_is(entry, CF_ENTRY_ANSWERED) ? CF_FITS : CF_ADRIFT;
+	return seg->state == CUCKOOFLOW_STATE_ESTABLISHED && seg->side == cf_entry_rule_dir(entry) &&
+	       !cf_entry_is(entry, CF_ENTRY_ANSWERED) ? CF_VALID : CF_IGNORED;
 }
 
 /*
@@ -377,22 +377,22 @@ static enum cf_fit ack(const struct segment *seg)
  * such a packet comes by the wrong device: one of the initiator's by another
  * than its own, or a reply by the initiator's, only to be sent back there.
  */
-static bool is_trusted(const struct cf_trip *trip, const struct cf_spot *spot)
+static bool is_trusted(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
 {
 	const struct cf_way_record *record = cf_spot_way(spot);
 	u32 in = READ_ONCE(record->live[CF_LINK_IN]), out = READ_ONCE(record->live[CF_LINK_OUT]);
-	struct cf_links *links = trip->links;
+	struct cf_links *links = ctx->links;
 	u32 came = links->index[CF_LINK_IN];
 	struct cf_tuple routed;
 
-	if (trip->direction == cf_entry_lead(spot->entry))
+	if (ctx->direction == cf_entry_rule_dir(spot->entry))
 		return came == in || in == CF_WAY_DEAD;
 	if (came != in || in == out || !came || !links->host)
 		return true;
 	if (!out)
 		return false;
-	cf_entry_tuple(spot->entry, trip->key.family, &routed);
-	if (trip->direction == CF_REPLY)
+	cf_entry_tuple(spot->entry, ctx->key.family, &routed);
+	if (ctx->direction == CF_REPLY)
 		cf_tuple_reverse(&routed);
 	links->routed = &routed;
 	links->name(links, CF_LINK_OUT);
@@ -400,30 +400,30 @@ static bool is_trusted(const struct cf_trip *trip, const struct cf_spot *spot)
 	return links->index[CF_LINK_OUT] != came;
 }
 
-static enum cf_fit check_segment(const struct cf_trip *trip, const struct cf_spot *spot)
+static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
 {
-	const struct cf_packet *packet = trip->packet;
+	const struct cf_packet *packet = ctx->packet;
 	struct cf_entry *entry = spot->entry;
 	const struct segment seg = {
 		.entry = entry,
 		.packet = packet,
-		.side = trip->direction,
+		.side = ctx->direction,
 		.state = cf_entry_state(entry),
-		.trusted = is_trusted(trip, spot),
+		.trusted = is_trusted(ctx, spot),
 		.compact = cf_store_tag(spot->store, spot->slot),
 	};
 
 	if (packet->flags & (CF_PACKET_NO_NUMBERS | CF_PACKET_LATER_FRAG))
-		return entry->guard & CF_GUARD_PROVEN ? CF_ADRIFT : CF_FITS;
-	if (cf_guard_impossible(packet))
-		return CF_UNFIT;
+		return entry->track & CF_TRACK_ASSURED ? CF_IGNORED : CF_VALID;
+	if (cf_tcp_bad_flags(packet))
+		return CF_INVALID;
 	/* A proven flow's numbers are a secret, so whoever has them may come by any device. */
-	if (!seg.trusted && (entry->guard & (CF_GUARD_PROVEN | CF_GUARD_LOST)) != CF_GUARD_PROVEN)
-		return CF_ADRIFT;
-	if (seg.state == CUCKOOFLOW_STATE_CLOSE && entry->guard == CF_GUARD_SLACK) {
-		if (seg.side == cf_entry_lead(entry))
-			cf_guard_start(entry, packet, seg.side);
-		return seg.side == cf_entry_lead(entry) ? CF_FITS : CF_ADRIFT;
+	if (!seg.trusted && (entry->track & (CF_TRACK_ASSURED | CF_TRACK_LOST)) != CF_TRACK_ASSURED)
+		return CF_IGNORED;
+	if (seg.state == CUCKOOFLOW_STATE_CLOSE && entry->track == CF_TRACK_SLACK) {
+		if (seg.side == cf_entry_rule_dir(entry))
+			cf_tcp_start(entry, packet, seg.side);
+		return seg.side == cf_entry_rule_dir(entry) ? CF_VALID : CF_IGNORED;
 	}
 	if (packet->tcp_flags & CF_TCP_RST)
 		return reset(&seg);
@@ -432,31 +432,31 @@ static enum cf_fit check_segment(const struct cf_trip *trip, const struct cf_spo
 	return ack(&seg);
 }
 
-/* All that cf_guard() does not settle by itself. */
-enum cf_fit cf_guard_carefully(const struct cf_trip *trip, const struct cf_spot *spot)
+/* All that cf_tcp_packet() does not settle by itself. */
+enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
 {
 	struct cf_entry *entry = spot->entry;
-	bool was_safe = cf_lifetime_safe(entry);
-	enum cf_fit fit = CF_FITS;
+	bool was_assured = cf_lifetime_assured(entry);
+	enum cf_validity validity = CF_VALID;
 
-	entry->guard &= ~CF_GUARD_STANDBY;
-	if (trip->packet->tuple.proto == IPPROTO_TCP)
-		fit = check_segment(trip, spot);
-	else if (trip->direction != cf_entry_lead(entry) && is_trusted(trip, spot))
+	entry->track &= ~CF_TRACK_STANDBY;
+	if (ctx->packet->tuple.proto == IPPROTO_TCP)
+		validity = check_segment(ctx, spot);
+	else if (ctx->direction != cf_entry_rule_dir(entry) && is_trusted(ctx, spot))
 		cf_entry_set_bits(entry, 0, CF_ENTRY_ANSWERED);
-	cf_spot_weigh(spot, was_safe);
-	if (cf_tally_is_closed(entry))
-		cf_tally_set_ruling(rcu_dereference(trip->tracker->policy), spot, entry->ruling);
-	return fit;
+	cf_spot_weigh(spot, was_assured);
+	if (cf_connlimit_is_closed(entry))
+		cf_connlimit_set_verdict(rcu_dereference(ctx->tracker->policy), spot, entry->verdict);
+	return validity;
 }
 
 /* Counts a segment that does not fit, and drops it if the setting says so. */
-bool cf_guard_refuses(struct cf_trip *trip)
+bool cf_tcp_drop_invalid(struct cf_packet_ctx *ctx)
 {
-	if (!cf_setting(&trip->tracker->context.settings, TCP_STRICT) || trip->links->loopback) {
-		cf_count_id(trip->cpu, CF_COUNTER(UNFIT), trip->packet->packets);
+	if (!cf_setting(&ctx->tracker->shared.settings, TCP_STRICT) || ctx->links->loopback) {
+		cf_count_id(ctx->cpu, CF_COUNTER(UNFIT), ctx->packet->packets);
 		return false;
 	}
-	cf_trip_refuse(trip, CF_COUNTER(UNFIT));
+	cf_ctx_drop(ctx, CF_COUNTER(UNFIT));
 	return true;
 }
