@@ -20,7 +20,7 @@ int cf_net_prepare(struct cf_net *cn, struct cf_error *error)
 	if (READ_ONCE(cf_unloading))
 		return cf_fail(error, -ESHUTDOWN, "the module is being unloaded");
 	if (!cn->tracker)
-		/* Pairs with the acquire in kill_ways(). */
+		/* Pairs with the acquire in kill_paths(). */
 		smp_store_release(&cn->tracker, cf_tracker_create(&cf_initial_settings));
 	return cn->tracker ? 0 : cf_fail(error, -ENOMEM, "no memory for this namespace's state");
 }

@@ -31,14 +31,14 @@ static void tick(struct work_struct *work)
 	cf_events_follow_listeners(cn);
 	scrub(cn, CF_IPV4);
 	scrub(cn, CF_IPV6);
-	cf_tracker_fit(cn->tracker, cf_clock_now());
-	cf_ingress_fit(cn);
+	cf_tracker_autosize(cn->tracker, cf_clock_now());
+	cf_ingress_update(cn);
 	cf_upkeep_start(cn);
 }
 
 static void grow(struct work_struct *work)
 {
-	cf_tracker_fit(container_of(work, struct cf_net, grow)->tracker, cf_clock_now());
+	cf_tracker_autosize(container_of(work, struct cf_net, grow)->tracker, cf_clock_now());
 }
 
 void cf_upkeep_init(struct cf_net *cn)

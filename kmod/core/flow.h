@@ -22,11 +22,11 @@ enum cf_direction {
 	CF_DIRECTIONS
 };
 
-#define CF_LINK_SIZE	16U	/* IFNAMSIZ */
+#define CF_IFNAMSIZ	16U	/* IFNAMSIZ */
 
-enum cf_link_side {
-	CF_LINK_IN,
-	CF_LINK_OUT,
+enum cf_dev_side {
+	CF_DEV_IN,
+	CF_DEV_OUT,
 };
 
 /* How a flow is translated. The first two are also those of enum cuckooflow_came. */
@@ -44,10 +44,10 @@ enum cf_link_side {
 #define CF_NAT_SOURCE	(CF_NAT_SNAT | CF_NAT_MASQ | CF_NAT_HAIRPIN)
 
 /* What many flows have in common: the way of their first packet, and the kind of their NAT. */
-struct cf_way {
+struct cf_path {
 	u32 zone[2];	/* by side: the table of the device's VRF, or 0 */
 	u32 index[2];	/* 0 for this host */
-	char name[2][CF_LINK_SIZE];
+	char name[2][CF_IFNAMSIZ];
 	u16 block;	/* the size of the block that its port is from, or 0 */
 	u16 block_base;	/* a block's first port, modulo the size */
 	u8 nat;		/* CF_NAT_* */
@@ -83,7 +83,7 @@ struct cf_flow {
 	u8 icmp_code;
 	bool nat;			/* @translated is valid */
 	struct cf_tuple translated;	/* as the responder gets it */
-	struct cf_way way;
+	struct cf_path path;
 };
 
 /* A translated flow, and so all that it holds besides its entry. */
@@ -98,13 +98,13 @@ struct cf_binding {
 };
 
 /* All but its tuples. */
-static inline void cf_binding_init(struct cf_binding *binding, const struct cf_way *way)
+static inline void cf_binding_init(struct cf_binding *binding, const struct cf_path *path)
 {
-	binding->zone[CF_LINK_IN] = way->zone[CF_LINK_IN];
-	binding->zone[CF_LINK_OUT] = way->zone[CF_LINK_OUT];
-	binding->block = way->block;
-	binding->block_base = way->block_base;
-	binding->nat = way->nat;
+	binding->zone[CF_DEV_IN] = path->zone[CF_DEV_IN];
+	binding->zone[CF_DEV_OUT] = path->zone[CF_DEV_OUT];
+	binding->block = path->block;
+	binding->block_base = path->block_base;
+	binding->nat = path->nat;
 }
 
 /* An inside host's ports at an outside address. */
@@ -123,21 +123,21 @@ struct cf_block {
 static inline bool cf_flow_is_sound(const struct cf_flow *flow)
 {
 	const struct cf_tuple *from = &flow->tuple, *to = &flow->translated;
-	const struct cf_way *way = &flow->way;
-	u32 port = way->nat & CF_NAT_SOURCE ? to->sport : from->dport;
+	const struct cf_path *path = &flow->path;
+	u32 port = path->nat & CF_NAT_SOURCE ? to->sport : from->dport;
 	bool echo = from->proto == IPPROTO_ICMP || from->proto == IPPROTO_ICMPV6;
 
-	if (flow->traits >= CUCKOOFLOW_TRAITS_TURNED << 1 || way->name[0][CF_LINK_SIZE - 1] ||
-	    way->name[1][CF_LINK_SIZE - 1] || way->index[0] > INT_MAX || way->index[1] > INT_MAX)
+	if (flow->traits >= CUCKOOFLOW_TRAITS_TURNED << 1 || path->name[0][CF_IFNAMSIZ - 1] ||
+	    path->name[1][CF_IFNAMSIZ - 1] || path->index[0] > INT_MAX || path->index[1] > INT_MAX)
 		return false;
 	if (!flow->nat)
-		return !way->block && !(way->nat & ~CF_NAT_SOURCE) && way->zone[0] == way->zone[1];
+		return !path->block && !(path->nat & ~CF_NAT_SOURCE) && path->zone[0] == path->zone[1];
 	if (from->proto != IPPROTO_TCP && from->proto != IPPROTO_UDP &&
 	    (from->dport != to->dport || (!echo && from->sport != to->sport)))
 		return false;
 	return !(flow->traits & CUCKOOFLOW_TRAITS_TURNED) &&
-	       (!way->block || (way->block_base < way->block && port >= way->block_base &&
-				port - (port - way->block_base) % way->block + way->block <= U16_MAX + 1));
+	       (!path->block || (path->block_base < path->block && port >= path->block_base &&
+				 port - (port - path->block_base) % path->block + path->block <= U16_MAX + 1));
 }
 
 /* For a flow that was saved before there were traits: what its counters and state tell. */

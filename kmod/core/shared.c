@@ -15,7 +15,7 @@ int cf_shared_init(struct cf_shared *shared, const struct cf_settings *settings)
 	for (i = 0; i < CF_HOST_LOCKS; i++)
 		spin_lock_init(&shared->host_lock[i]);
 	raw_spin_lock_init(&shared->wides.lock);
-	if (!shared->cpu || cf_ways_init(&shared->ways)) {
+	if (!shared->cpu || cf_paths_init(&shared->paths)) {
 		free_percpu(shared->cpu);
 		return -ENOMEM;
 	}
@@ -27,7 +27,7 @@ int cf_shared_init(struct cf_shared *shared, const struct cf_settings *settings)
 void cf_shared_destroy(struct cf_shared *shared)
 {
 	cf_wides_clear(&shared->wides);
-	cf_ways_destroy(&shared->ways);
+	cf_paths_destroy(&shared->paths);
 	free_percpu(shared->cpu);
 	mutex_destroy(&shared->mutex);
 }
@@ -71,7 +71,7 @@ void cf_shared_count(struct cf_shared *shared, unsigned int id, u32 n)
 void cf_shared_refill(struct cf_shared *shared)
 {
 	mutex_lock(&shared->mutex);
-	cf_ways_fit(&shared->ways);
-	cf_wides_fit(&shared->wides);
+	cf_paths_refill(&shared->paths);
+	cf_wides_refill(&shared->wides);
 	mutex_unlock(&shared->mutex);
 }

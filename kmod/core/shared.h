@@ -10,10 +10,10 @@
 #include <linux/rcupdate.h>
 #include <linux/u64_stats_sync.h>
 
-#include "counters.h"
 #include "core/table/count.h"
+#include "core/table/path.h"
 #include "core/table/recent.h"
-#include "core/table/way.h"
+#include "counters.h"
 #include "settings.h"
 
 /* The most buckets that one insertion looks at. */
@@ -69,7 +69,7 @@ struct cf_observer {
 	void (*notify_block)(struct cf_observer *observer, const struct cf_block *block);
 };
 
-struct cf_spot;
+struct cf_slot;
 
 struct cf_shared {
 	struct cf_cpu __percpu *cpu;
@@ -80,10 +80,10 @@ struct cf_shared {
 	/* Frees what an ended flow held in other shards, once no lock stands in the way. */
 	void (*unbind)(struct cf_shared *shared, const struct cf_binding *binding, u64 now);
 	/* Takes an ending flow, which is locked, out of the policy's counts. */
-	void (*uncount)(struct cf_shared *shared, const struct cf_spot *spot);
+	void (*uncount)(struct cf_shared *shared, const struct cf_slot *slot);
 	spinlock_t host_lock[CF_HOST_LOCKS];	/* see nat/block.c */
 	struct cf_wides wides;
-	struct cf_ways ways;
+	struct cf_paths paths;
 };
 
 DECLARE_PER_CPU(local_lock_t, cf_local_lock);

@@ -13,10 +13,10 @@ static void unbind(struct cf_shared *shared, const struct cf_binding *binding, u
 		  binding, now);
 }
 
-static void uncount(struct cf_shared *shared, const struct cf_spot *spot)
+static void uncount(struct cf_shared *shared, const struct cf_slot *slot)
 {
 	cf_connlimit_set_verdict(rcu_dereference(container_of(shared, struct cf_tracker, shared)->policy),
-				 spot, CF_VERDICT_STALE);
+				 slot, CF_VERDICT_STALE);
 }
 
 static u8 slots_for(const struct cf_policy *policy)
@@ -90,12 +90,12 @@ void cf_tracker_stop(struct cf_tracker *tracker)
 	cf_table_stop(&tracker->table[CF_IPV4]);
 	cf_table_stop(&tracker->table[CF_IPV6]);
 	cf_connlimit_clear(cf_tracker_policy(tracker));
-	cf_ways_clear(&tracker->shared.ways);
+	cf_paths_clear(&tracker->shared.paths);
 	cf_wides_clear(&tracker->shared.wides);
 	mutex_unlock(&tracker->shared.mutex);
 }
 
-void cf_tracker_fit(struct cf_tracker *tracker, u64 now)
+void cf_tracker_autosize(struct cf_tracker *tracker, u64 now)
 {
 	cf_shared_refill(&tracker->shared);
 	cf_resize_to_fit(&tracker->table[CF_IPV4], now);
@@ -126,7 +126,7 @@ void cf_tracker_usage(struct cf_tracker *tracker, enum cf_family family,
 	rcu_read_lock();
 	store = rcu_dereference(table->store);
 	for (; store; store = rcu_dereference(store->next)) {
-		usage->room = store->shape.room;
+		usage->capacity = store->shape.capacity;
 		usage->cells = cf_store_cells(store);
 		usage->bytes += store->bytes;
 	}
@@ -135,20 +135,20 @@ void cf_tracker_usage(struct cf_tracker *tracker, enum cf_family family,
 
 struct reshape {
 	const struct cf_settings *settings;
-	u32 room[CF_FAMILIES];		/* at least, and reserved from then on */
+	u32 capacity[CF_FAMILIES];	/* at least, and reserved from then on */
 	bool tagged;
 	u8 slots;			/* at least */
 };
 
-static int begin_reshape(struct cf_table *table, const struct reshape *want, u32 room,
+static int begin_reshape(struct cf_table *table, const struct reshape *want, u32 capacity,
 			 struct cf_store **next, struct cf_error *error)
 {
-	u32 keep = cf_table_store(table)->shape.room;
+	u32 keep = cf_table_store(table)->shape.capacity;
 	struct cf_shape shape;
 
 	if (cf_setting(want->settings, FLOWS) < cf_setting(&table->shared->settings, FLOWS))
 		keep = min(keep, 2 * cf_table_load(table));
-	shape = cf_resize_shape(want->settings, max(room, keep), want->tagged,
+	shape = cf_resize_shape(want->settings, max(capacity, keep), want->tagged,
 				max(want->slots, cf_table_store(table)->shape.slots));
 	return cf_resize_begin(table, &shape, next, error);
 }
@@ -165,8 +165,8 @@ static int reshape(struct cf_tracker *tracker, const struct reshape *want, u64 n
 
 	mutex_lock(&tracker->shared.mutex);
 	if (started)
-		err = begin_reshape(v4, want, want->room[CF_IPV4], &next4, error) ?:
-		      begin_reshape(v6, want, want->room[CF_IPV6], &next6, error);
+		err = begin_reshape(v4, want, want->capacity[CF_IPV4], &next4, error) ?:
+		      begin_reshape(v6, want, want->capacity[CF_IPV6], &next6, error);
 	if (err) {
 		cf_resize_abort(v4, next4);
 		goto unlock;
@@ -174,8 +174,8 @@ static int reshape(struct cf_tracker *tracker, const struct reshape *want, u64 n
 
 	for (id = 0; id < CF_SETTING_END; id++)
 		WRITE_ONCE(tracker->shared.settings.value[id], want->settings->value[id]);
-	v4->reserved = want->room[CF_IPV4];
-	v6->reserved = want->room[CF_IPV6];
+	v4->reserved = want->capacity[CF_IPV4];
+	v6->reserved = want->capacity[CF_IPV6];
 	if (started) {
 		cf_table_want_slots(v4, want->slots);
 		cf_table_want_slots(v6, want->slots);
@@ -211,7 +211,7 @@ int cf_tracker_reserve(struct cf_tracker *tracker, const u32 more[CF_FAMILIES], 
 	for (family = 0; family < CF_FAMILIES; family++) {
 		u32 flows = cf_table_count(&tracker->table[family]) + more[family];
 
-		want.room[family] = more[family] ? flows + flows / 2 : 0;
+		want.capacity[family] = more[family] ? flows + flows / 2 : 0;
 	}
 	return reshape(tracker, &want, now, error);
 }

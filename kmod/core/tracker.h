@@ -19,13 +19,13 @@ struct cf_tracker {
 
 struct cf_table_usage {
 	u32 flows;
-	u32 room;
+	u32 capacity;
 	u32 cells;
 	u64 bytes;
 };
 
 /* These may sleep, and may run beside anything but stop and free. */
-void cf_tracker_fit(struct cf_tracker *tracker, u64 now);
+void cf_tracker_autosize(struct cf_tracker *tracker, u64 now);
 void cf_tracker_counters(struct cf_tracker *tracker, u64 now, u64 counter[CF_COUNTER_END]);
 void cf_tracker_usage(struct cf_tracker *tracker, enum cf_family family,
 		      struct cf_table_usage *usage);

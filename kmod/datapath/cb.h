@@ -38,7 +38,7 @@ struct cf_cb {
 	struct cf_addr addr;
 	u32 stamp;
 	union {
-		u16 way;
+		u16 path;
 		u16 cpu;
 	};
 	union {

@@ -56,7 +56,7 @@ static void lower_options(struct sk_buff *skb, struct tcphdr *tcp, u32 len, u16 
 }
 
 /* For a SYN that has been routed, and still has the source that it came with. */
-int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_devices *devices)
+int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_ifnames *devices)
 {
 	bool ipv4 = state->pf == NFPROTO_IPV4;
 	/* Unlike skb_iif, this is a VRF's device and not the VRF. */
@@ -66,8 +66,8 @@ int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struc
 	u32 mtu = U16_MAX, end;
 	struct cf_packet packet;
 
-	if (!(in && cf_devices_have(devices, in->name)) &&
-	    !(state->out && cf_devices_have(devices, state->out->name)))
+	if (!(in && cf_ifnames_have(devices, in->name)) &&
+	    !(state->out && cf_ifnames_have(devices, state->out->name)))
 		return 0;
 	if (!cf_read_any(skb, &packet) || !(packet.tcp_flags & CF_TCP_SYN) ||
 	    (packet.flags & (CF_PACKET_UNPARSED | CF_PACKET_NO_NUMBERS)))

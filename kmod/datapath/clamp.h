@@ -5,8 +5,8 @@
 
 #include <linux/netfilter.h>
 
-#include "core/policy/devices.h"
+#include "core/policy/ifnames.h"
 
-int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_devices *devices);
+int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_ifnames *devices);
 
 #endif

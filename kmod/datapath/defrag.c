@@ -13,14 +13,14 @@
 #include "read.h"
 
 /* A box that only counts holds nothing back, unless the datagram is for itself anyway. */
-static bool is_needed(struct cf_tracker *tracker, struct cf_skb_links *links,
+static bool is_needed(struct cf_tracker *tracker, struct cf_skb_devs *devs,
 		      const struct cf_packet *packet)
 {
 	if (rcu_dereference(tracker->policy)->set->decides)
 		return true;
-	links->links.routed = &packet->tuple;
-	links->links.name(&links->links, CF_LINK_OUT);
-	return !links->links.index[CF_LINK_OUT];
+	devs->devs.routed = &packet->tuple;
+	devs->devs.name(&devs->devs, CF_DEV_OUT);
+	return !devs->devs.index[CF_DEV_OUT];
 }
 
 static unsigned int gather(struct sk_buff *skb, const struct nf_hook_state *state)
@@ -42,21 +42,21 @@ static unsigned int gather(struct sk_buff *skb, const struct nf_hook_state *stat
 }
 
 /* With NF_ACCEPT, @packet describes what @skb is now. Bottom halves are off. */
-unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct cf_skb_links *links,
+unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct cf_skb_devs *devs,
 		       struct cf_packet *packet, u64 now)
 {
 	const struct cf_packet fragment = *packet;
 	unsigned int verdict;
 	bool whole;
 
-	if (!is_needed(tracker, links, packet))
+	if (!is_needed(tracker, devs, packet))
 		return NF_ACCEPT;
 	cf_cpu_lock();
 	cf_count_lost_fragments(this_cpu_ptr(tracker->shared.cpu),
 				cf_fragments_hold(&tracker->fragments, packet, now));
 	cf_cpu_unlock();
 
-	verdict = gather(skb, links->state);
+	verdict = gather(skb, devs->state);
 	if (verdict != NF_ACCEPT)
 		return verdict;
 	/* The kernel hands back a first fragment that hides its headers, and one within another. */

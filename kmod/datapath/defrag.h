@@ -5,7 +5,7 @@
 #include "core/flow/ctx.h"
 #include "route.h"
 
-unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct cf_skb_links *links,
+unsigned int cf_defrag(struct cf_tracker *tracker, struct sk_buff *skb, struct cf_skb_devs *devs,
 		       struct cf_packet *packet, u64 now);
 
 #endif

@@ -7,7 +7,7 @@
 #include "ingress.h"
 
 /* With @wait, for packets that may be about to record what was true a moment ago. */
-static int kill_ways(const struct net_device *dev, u32 index, u8 nat, bool wait)
+static int kill_paths(const struct net_device *dev, u32 index, u8 nat, bool wait)
 {
 	/* The tracker before its pointer. Pairs with the release in cf_net_prepare(). */
 	struct cf_tracker *tracker = smp_load_acquire(&cf_net_of(dev_net(dev))->tracker);
@@ -16,7 +16,7 @@ static int kill_ways(const struct net_device *dev, u32 index, u8 nat, bool wait)
 		return NOTIFY_DONE;
 	if (wait)
 		synchronize_net();
-	cf_ways_kill(&tracker->shared.ways, index, nat);
+	cf_paths_kill(&tracker->shared.paths, index, nat);
 	return NOTIFY_OK;
 }
 
@@ -35,13 +35,13 @@ static int device_event(struct notifier_block *block, unsigned long event, void 
 		cf_ingress_forget(cn, dev);
 	if (event != NETDEV_DOWN && event != NETDEV_UNREGISTER && event != NETDEV_CHANGENAME)
 		return NOTIFY_DONE;
-	return kill_ways(dev, dev->ifindex, 0, event == NETDEV_CHANGENAME);
+	return kill_paths(dev, dev->ifindex, 0, event == NETDEV_CHANGENAME);
 }
 
 /* A device with no address of its own borrows another's, so any may be the one that was lost. */
 static int address_lost(const struct net_device *dev, bool wait)
 {
-	return kill_ways(dev, CF_LINK_UNKNOWN, CF_NAT_MASQ | CF_NAT_HAIRPIN, wait);
+	return kill_paths(dev, CF_DEV_UNKNOWN, CF_NAT_MASQ | CF_NAT_HAIRPIN, wait);
 }
 
 static int ipv4_event(struct notifier_block *block, unsigned long event, void *info)

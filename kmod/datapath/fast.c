@@ -3,16 +3,16 @@
 #include "fast.h"
 
 /* Does the policy's fast path have both of the way's devices? The record remembers a yes. */
-bool cf_fast_names(const struct cf_policy *policy, struct cf_way_record *record)
+bool cf_fast_names(const struct cf_policy *policy, struct cf_path_node *node)
 {
-	const struct cf_devices *devices = &policy->set->fastpath;
-	const struct cf_way *way = &record->way;
+	const struct cf_ifnames *devices = &policy->set->fastpath;
+	const struct cf_path *path = &node->path;
 
-	if (way->zone[CF_LINK_IN] || way->zone[CF_LINK_OUT] ||
-	    !cf_devices_have(devices, way->name[CF_LINK_IN]) ||
-	    !cf_devices_have(devices, way->name[CF_LINK_OUT]))
+	if (path->zone[CF_DEV_IN] || path->zone[CF_DEV_OUT] ||
+	    !cf_ifnames_have(devices, path->name[CF_DEV_IN]) ||
+	    !cf_ifnames_have(devices, path->name[CF_DEV_OUT]))
 		return false;
-	WRITE_ONCE(record->fast, policy->generation);
+	WRITE_ONCE(node->fast, policy->generation);
 	return true;
 }
 

@@ -23,7 +23,7 @@
 #include "hops.h"
 #include "rewrite.h"
 
-bool cf_fast_names(const struct cf_policy *policy, struct cf_way_record *record);
+bool cf_fast_names(const struct cf_policy *policy, struct cf_path_node *node);
 int cf_fast_look_up(struct cf_hops *hops, struct sk_buff *skb, struct cf_hop_key key, u32 out,
 		    enum cf_family family);
 
@@ -66,12 +66,12 @@ static __always_inline bool cf_fast_is_plain(const struct sk_buff *skb, const st
 }
 
 /* The device that the packet must leave by, if it has come by the other of its flow's; or 0. */
-static __always_inline u32 cf_fast_way_out(const struct cf_packet_ctx *ctx)
+static __always_inline u32 cf_fast_out(const struct cf_packet_ctx *ctx)
 {
-	const struct cf_way_record *record = cf_way_at(&ctx->tracker->shared.ways, ctx->result.way);
-	u32 in = READ_ONCE(record->live[!ctx->in_rule_dir]), out = READ_ONCE(record->live[ctx->in_rule_dir]);
+	const struct cf_path_node *node = cf_path_at(&ctx->tracker->shared.paths, ctx->result.path);
+	u32 in = READ_ONCE(node->live[!ctx->in_rule_dir]), out = READ_ONCE(node->live[ctx->in_rule_dir]);
 
-	return in == ctx->links->index[CF_LINK_IN] ? out : 0;
+	return in == ctx->devs->index[CF_DEV_IN] ? out : 0;
 }
 
 static __always_inline u16 cf_fast_rp_filter(const struct net_device *dev)
@@ -83,10 +83,10 @@ static __always_inline u16 cf_fast_rp_filter(const struct net_device *dev)
 
 static __always_inline bool cf_fast_is_named(const struct cf_packet_ctx *ctx)
 {
-	struct cf_way_record *record = cf_way_at(&ctx->tracker->shared.ways, ctx->result.way);
+	struct cf_path_node *node = cf_path_at(&ctx->tracker->shared.paths, ctx->result.path);
 
-	return READ_ONCE(record->fast) == (u32)ctx->policy->generation ||
-	       cf_fast_names(ctx->policy, record);
+	return READ_ONCE(node->fast) == (u32)ctx->policy->generation ||
+	       cf_fast_names(ctx->policy, node);
 }
 
 /* Gives the packet its route. Returns 0, or the counter of the reason. */
@@ -174,7 +174,7 @@ static __always_inline unsigned int cf_fast_prepare(struct cf_net *cn, struct sk
 
 	if (!ctx->result.known || (ctx->result.next & CF_NEXT_CONFIRM))
 		return CF_COUNTER(SLOW_FLOW);
-	out = cf_fast_way_out(ctx);
+	out = cf_fast_out(ctx);
 	if (!out || cf_fast_is_spoken_for(skb))
 		return CF_COUNTER(SLOW_DEVICE);
 	if (!cf_fast_is_plain(skb, ctx, family))

@@ -95,7 +95,7 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 	u32 kind = result->next;
 	int changed = 0, err;
 
-	cb->way = kind & CF_NEXT_CONFIRM ? smp_processor_id() : result->way;
+	cb->path = kind & CF_NEXT_CONFIRM ? smp_processor_id() : result->path;
 	cb->pending = result->pending;
 	if (result->rewrite)
 		changed = translate(skb, ctx, &kind, hot);
@@ -119,7 +119,7 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 }
 
 static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff *skb,
-					      struct cf_skb_links *links, enum cf_family family)
+					      struct cf_skb_devs *devs, enum cf_family family)
 {
 	struct cf_packet packet __uninitialized;
 	struct cf_packet_ctx ctx __uninitialized;
@@ -130,15 +130,15 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 		return NF_ACCEPT;
 	}
 	if (unlikely(packet.flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)) &&
-	    (links->state->hook == NF_INET_PRE_ROUTING || links->state->hook == NF_INET_LOCAL_OUT)) {
-		unsigned int verdict = cf_defrag(cn->tracker, skb, links, &packet, now);
+	    (devs->state->hook == NF_INET_PRE_ROUTING || devs->state->hook == NF_INET_LOCAL_OUT)) {
+		unsigned int verdict = cf_defrag(cn->tracker, skb, devs, &packet, now);
 
 		if (verdict != NF_ACCEPT)
 			return verdict;
 	}
 
 	cf_cpu_lock();
-	cf_ctx_init(&ctx, cn->tracker, &packet, &links->links, family, now);
+	cf_ctx_init(&ctx, cn->tracker, &packet, &devs->devs, family, now);
 	cf_packet_in(&ctx, family);
 	cf_cpu_unlock();
 
@@ -146,20 +146,20 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 		cf_mirror(cn, skb, &packet, ctx.result.policy, ctx.result.mirrors);
 	if (unlikely(ctx.result.drop | ctx.result.ruled))
 		cf_report(cn, skb, &ctx);
-	return ctx.result.drop ? NF_DROP : carry_out(cn, skb, links->state, &ctx, family, false);
+	return ctx.result.drop ? NF_DROP : carry_out(cn, skb, devs->state, &ctx, family, false);
 }
 
 static noinline unsigned int packet_in_as(struct cf_net *cn, struct sk_buff *skb,
-					  struct cf_skb_links *links, enum cf_family family)
+					  struct cf_skb_devs *devs, enum cf_family family)
 {
-	return family == CF_IPV4 ? packet_in(cn, skb, links, CF_IPV4) : packet_in(cn, skb, links, CF_IPV6);
+	return family == CF_IPV4 ? packet_in(cn, skb, devs, CF_IPV4) : packet_in(cn, skb, devs, CF_IPV6);
 }
 
 static noinline unsigned int hook_in_slow(const struct cf_stage *stage, struct sk_buff *skb,
 					  const struct nf_hook_state *state)
 {
 	bool need_bh_off = !softirq_count();
-	struct cf_skb_links links __uninitialized;
+	struct cf_skb_devs devs __uninitialized;
 	unsigned int verdict;
 
 	if (unlikely(!READ_ONCE(stage->active)) || seen_elsewhere(stage->cn, skb, state))
@@ -168,20 +168,20 @@ static noinline unsigned int hook_in_slow(const struct cf_stage *stage, struct s
 		cf_cb_stamp(stage->cn, skb, 0);
 		return NF_ACCEPT;
 	}
-	cf_skb_links_init(&links, skb, state);
+	cf_skb_devs_init(&devs, skb, state);
 	if (state->in) {
-		cf_skb_links_arrive(&links, state->in, NULL);
+		cf_skb_devs_set_in(&devs, state->in, NULL);
 	} else {
 		/* conntrack's NAT may have changed the route since the state was made. */
 		const struct net_device *out = skb_dst(skb) && !netif_is_l3_master(state->out) ?
 					       skb_dst(skb)->dev : state->out;
 
-		cf_skb_links_arrive(&links, NULL, out);
-		cf_skb_links_leave(&links, out);
+		cf_skb_devs_set_in(&devs, NULL, out);
+		cf_skb_devs_set_out(&devs, out);
 	}
 	if (need_bh_off)
 		local_bh_disable();
-	verdict = packet_in_as(stage->cn, skb, &links, cf_family_of(state));
+	verdict = packet_in_as(stage->cn, skb, &devs, cf_family_of(state));
 	if (need_bh_off)
 		local_bh_enable();
 	return verdict;
@@ -197,7 +197,7 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 					 const struct nf_hook_state *state, enum cf_family family)
 {
 	struct cf_packet packet __uninitialized;
-	struct cf_links links __uninitialized;
+	struct cf_devs devs __uninitialized;
 	struct cf_packet_ctx ctx __uninitialized;
 	struct cf_net *cn = stage->cn;
 	bool hot;
@@ -206,10 +206,10 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 		     !cf_read_plain(skb, family, &packet)))
 		return hook_in_slow(stage, skb, state);
 	cf_read_offload(skb, &packet);
-	links.index[CF_LINK_IN] = state->in->ifindex;
-	links.zone[CF_LINK_IN] = 0;
+	devs.index[CF_DEV_IN] = state->in->ifindex;
+	devs.zone[CF_DEV_IN] = 0;
 	cf_cpu_lock();
-	cf_ctx_init(&ctx, cn->tracker, &packet, &links, family, cf_clock_now());
+	cf_ctx_init(&ctx, cn->tracker, &packet, &devs, family, cf_clock_now());
 	hot = cf_packet_in_hot(&ctx, family);
 	cf_cpu_unlock();
 	if (unlikely(!hot))
@@ -232,10 +232,10 @@ unsigned int cf_hook_in_late(struct cf_net *cn, struct sk_buff *skb, const struc
 {
 	const struct net_device *in = dev_get_by_index_rcu(state->net, skb->skb_iif) ?:
 				      state->out ? NULL : state->in;
-	struct cf_skb_links links;
+	struct cf_skb_devs devs;
 
-	cf_skb_links_init(&links, skb, state);
-	cf_skb_links_arrive(&links, in, state->out);
-	cf_skb_links_leave(&links, state->out);
-	return packet_in_as(cn, skb, &links, cf_family_of(state));
+	cf_skb_devs_init(&devs, skb, state);
+	cf_skb_devs_set_in(&devs, in, state->out);
+	cf_skb_devs_set_out(&devs, state->out);
+	return packet_in_as(cn, skb, &devs, cf_family_of(state));
 }

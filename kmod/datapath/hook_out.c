@@ -32,13 +32,13 @@ static int set_source(struct sk_buff *skb, const struct nf_hook_state *state,
 	return cf_rewrite(skb, packet, &to) ?: state->out ? cf_route_ipsec_again(skb, state, &to) : 0;
 }
 
-static __always_inline void begin(struct cf_skb_links *links, const struct sk_buff *skb,
+static __always_inline void begin(struct cf_skb_devs *devs, const struct sk_buff *skb,
 				  const struct nf_hook_state *state, u32 in, u32 zone)
 {
-	cf_skb_links_init(links, skb, state);
-	links->links.index[CF_LINK_IN] = in;
-	links->links.zone[CF_LINK_IN] = zone;
-	cf_skb_links_leave(links, state->out);
+	cf_skb_devs_init(devs, skb, state);
+	devs->devs.index[CF_DEV_IN] = in;
+	devs->devs.zone[CF_DEV_IN] = zone;
+	cf_skb_devs_set_out(devs, state->out);
 }
 
 static unsigned int finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
@@ -65,7 +65,7 @@ static unsigned int finish(struct cf_net *cn, struct sk_buff *skb, const struct 
 static unsigned int confirm(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	const struct cf_cb *cb = cf_cb(skb);
-	struct cf_skb_links links __uninitialized;
+	struct cf_skb_devs devs __uninitialized;
 	struct cf_packet_ctx ctx __uninitialized;
 	struct cf_pending pending __uninitialized;
 
@@ -73,10 +73,10 @@ static unsigned int confirm(struct cf_net *cn, struct sk_buff *skb, const struct
 		     !cf_pending_take(cn->tracker->pending_ring, cb->cpu, cb->pending, &pending) ||
 		     pending.packet.tuple.family != cf_family_of(state)))
 		return NF_REPEAT;
-	begin(&links, skb, state, pending.in, pending.zone);
-	links.links.mark = pending.mark;
+	begin(&devs, skb, state, pending.in, pending.zone);
+	devs.devs.mark = pending.mark;
 	cf_cpu_lock();
-	cf_ctx_init(&ctx, cn->tracker, &pending.packet, &links.links, cf_family_of(state), cf_clock_now());
+	cf_ctx_init(&ctx, cn->tracker, &pending.packet, &devs.devs, cf_family_of(state), cf_clock_now());
 	cf_confirm(&ctx, &pending);
 	cf_cpu_unlock();
 	return finish(cn, skb, state, &ctx);
@@ -100,9 +100,9 @@ static noinline unsigned int rerouted(struct cf_net *cn, struct sk_buff *skb,
 				      const struct nf_hook_state *state, u32 kind)
 {
 	const struct cf_cb *cb = cf_cb(skb);
-	const struct cf_way *way = &cf_way_at(&cn->tracker->shared.ways, cb->way)->way;
+	const struct cf_path *path = &cf_path_at(&cn->tracker->shared.paths, cb->path)->path;
 	struct cf_tuple translated;
-	struct cf_skb_links links;
+	struct cf_skb_devs devs;
 	struct cf_packet packet;
 	struct cf_packet_ctx ctx;
 
@@ -114,19 +114,19 @@ static noinline unsigned int rerouted(struct cf_net *cn, struct sk_buff *skb,
 		translated.src = cb->addr;
 		translated.sport = cb->port;
 	}
-	begin(&links, skb, state, way->index[CF_LINK_IN], way->zone[CF_LINK_IN]);
+	begin(&devs, skb, state, path->index[CF_DEV_IN], path->zone[CF_DEV_IN]);
 	cf_cpu_lock();
-	cf_ctx_init(&ctx, cn->tracker, &packet, &links.links, cf_family_of(state), cf_clock_now());
-	cf_rerouted(&ctx, cb->way, kind & CF_CB_TRANSLATED ? &translated : NULL);
+	cf_ctx_init(&ctx, cn->tracker, &packet, &devs.devs, cf_family_of(state), cf_clock_now());
+	cf_rerouted(&ctx, cb->path, kind & CF_CB_TRANSLATED ? &translated : NULL);
 	cf_cpu_unlock();
 	return finish(cn, skb, state, &ctx);
 }
 
-static __always_inline bool is_on_way(const struct cf_net *cn, const struct sk_buff *skb,
-				      const struct nf_hook_state *state, u32 kind)
+static __always_inline bool is_on_path(const struct cf_net *cn, const struct sk_buff *skb,
+				       const struct nf_hook_state *state, u32 kind)
 {
-	return !(kind & CF_NEXT_WAY) ||
-	       cf_on_way(cn->tracker, cf_cb(skb)->way, state->out ? state->out->ifindex : 0);
+	return !(kind & CF_NEXT_PATH) ||
+	       cf_on_path(cn->tracker, cf_cb(skb)->path, state->out ? state->out->ifindex : 0);
 }
 
 static unsigned int finish_packet(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
@@ -145,7 +145,7 @@ static unsigned int finish_packet(struct cf_net *cn, struct sk_buff *skb, const 
 		err = -EPERM;
 	else if (kind & CF_NEXT_CONFIRM)
 		verdict = confirm(cn, skb, state);
-	else if (unlikely(!is_on_way(cn, skb, state, kind)))
+	else if (unlikely(!is_on_path(cn, skb, state, kind)))
 		verdict = rerouted(cn, skb, state, kind);
 	else if (kind & CF_CB_SOURCE)
 		err = read_packet(skb, state, &packet) ?
@@ -203,9 +203,9 @@ static __always_inline bool set_source_plainly(struct sk_buff *skb, const struct
 static __always_inline bool hook_out_hot(const struct cf_net *cn, struct sk_buff *skb,
 					 const struct nf_hook_state *state, u32 kind)
 {
-	const u32 plain = CF_CB_VALID | CF_CB_TRANSLATED | CF_CB_SOURCE | CF_NEXT_WAY;
+	const u32 plain = CF_CB_VALID | CF_CB_TRANSLATED | CF_CB_SOURCE | CF_NEXT_PATH;
 
-	if (!kind || (kind & ~plain) || !is_on_way(cn, skb, state, kind))
+	if (!kind || (kind & ~plain) || !is_on_path(cn, skb, state, kind))
 		return false;
 	if (!(kind & CF_CB_SOURCE))
 		return true;

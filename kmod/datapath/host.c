@@ -11,9 +11,9 @@
 #include "bridge.h"
 #include "route.h"
 
-static bool owns(struct cf_links *base, const struct cf_tuple *tuple)
+static bool owns(struct cf_devs *base, const struct cf_tuple *tuple)
 {
-	const struct net_device *out = cf_skb_links_of(base)->dev[CF_LINK_OUT];
+	const struct net_device *out = cf_skb_devs_of(base)->dev[CF_DEV_OUT];
 	struct in6_addr ipv6 = cf_ipv6_of(tuple->src);
 	const struct in_device *in_dev;
 	const struct in_ifaddr *ifa;
@@ -30,23 +30,23 @@ static bool owns(struct cf_links *base, const struct cf_tuple *tuple)
 	return false;
 }
 
-static bool source(struct cf_links *base, struct cf_tuple *tuple)
+static bool source(struct cf_devs *base, struct cf_tuple *tuple)
 {
-	const struct cf_skb_links *links = cf_skb_links_of(base);
-	const struct net_device *out = links->dev[CF_LINK_OUT];
-	const struct rtable *route = skb_rtable(links->skb);
+	const struct cf_skb_devs *devs = cf_skb_devs_of(base);
+	const struct net_device *out = devs->dev[CF_DEV_OUT];
+	const struct rtable *route = skb_rtable(devs->skb);
 	struct in6_addr peer = cf_ipv6_of(tuple->dst), ipv6;
 	__be32 ipv4 = cf_ipv4_of(tuple->dst);
 
-	if (!base->index[CF_LINK_IN] && owns(base, tuple))
+	if (!base->index[CF_DEV_IN] && owns(base, tuple))
 		return true;
 	if (tuple->family == CF_IPV6) {
-		if (ipv6_dev_get_saddr(links->state->net, out, &peer, 0, &ipv6))
+		if (ipv6_dev_get_saddr(devs->state->net, out, &peer, 0, &ipv6))
 			return false;
 		tuple->src = cf_addr_load(CF_IPV6, ipv6.s6_addr);
 		return true;
 	}
-	if (skb_valid_dst(links->skb))
+	if (skb_valid_dst(devs->skb))
 		ipv4 = rt_nexthop(route, ipv4);
 	ipv4 = inet_select_addr(out, ipv4, RT_SCOPE_UNIVERSE);
 	if (ipv4)
@@ -82,21 +82,21 @@ static bool tcp_bound(struct net *net, u16 port)
 }
 
 /* At any address, and in either family. */
-static bool bound(struct cf_links *base, const struct cf_tuple *tuple)
+static bool bound(struct cf_devs *base, const struct cf_tuple *tuple)
 {
-	struct net *net = cf_skb_links_of(base)->state->net;
+	struct net *net = cf_skb_devs_of(base)->state->net;
 
 	return tuple->proto == IPPROTO_TCP ? tcp_bound(net, tuple->sport) : udp_bound(net, tuple->sport);
 }
 
 /* A bridge may yet route a frame that is for its own address, so the last hook looks again. */
-static bool stays(struct cf_links *base, const struct cf_tuple *tuple)
+static bool stays(struct cf_devs *base, const struct cf_tuple *tuple)
 {
-	if (!base->index[CF_LINK_IN] || cf_came_by_bridge(cf_skb_links_of(base)->skb))
+	if (!base->index[CF_DEV_IN] || cf_came_by_bridge(cf_skb_devs_of(base)->skb))
 		return true;
 	base->routed = tuple;
-	base->name(base, CF_LINK_OUT);
-	return !base->index[CF_LINK_OUT];
+	base->name(base, CF_DEV_OUT);
+	return !base->index[CF_DEV_OUT];
 }
 
 const struct cf_host_ops cf_host_ops = {

@@ -107,7 +107,7 @@ void cf_ingress_forget(struct cf_net *cn, const struct net_device *dev)
 }
 
 /* For the tick of a started namespace. */
-void cf_ingress_fit(struct cf_net *cn)
+void cf_ingress_update(struct cf_net *cn)
 {
 	u32 flows = cf_table_count(&cn->tracker->table[CF_IPV4]) +
 		    cf_table_count(&cn->tracker->table[CF_IPV6]);

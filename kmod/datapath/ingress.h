@@ -6,7 +6,7 @@
 #include "net.h"
 
 /* All of these may sleep. */
-void cf_ingress_fit(struct cf_net *cn);
+void cf_ingress_update(struct cf_net *cn);
 void cf_ingress_forget(struct cf_net *cn, const struct net_device *dev);
 
 #endif

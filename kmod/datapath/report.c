@@ -26,8 +26,8 @@ static void count(const struct cf_packet_ctx *ctx, unsigned int counter)
 static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
 				const struct cf_packet_ctx *ctx, const struct cf_rule *rule)
 {
-	const struct cf_skb_links *links = cf_skb_links_of(ctx->links);
-	const struct nf_hook_state *state = links->state;
+	const struct cf_skb_devs *devs = cf_skb_devs_of(ctx->devs);
+	const struct nf_hook_state *state = devs->state;
 	char text[NF_LOG_PREFIXLEN];
 	unsigned int i, left_out;
 	int len;
@@ -50,12 +50,12 @@ static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
 		snprintf(text + len, sizeof(text) - len, "[%u left out] ", left_out);
 	for (i = 0; i < ARRAY_SIZE(loggers); i++)
 		nf_log_packet(state->net, state->pf, state->hook, skb, state->in,
-			      links->dev[CF_LINK_OUT], &loggers[i], "%s", text);
+			      devs->dev[CF_DEV_OUT], &loggers[i], "%s", text);
 }
 
 void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx)
 {
-	const struct nf_hook_state *state = cf_skb_links_of(ctx->links)->state;
+	const struct nf_hook_state *state = cf_skb_devs_of(ctx->devs)->state;
 	const struct cf_rule *rule;
 
 	if (ctx->result.drop)

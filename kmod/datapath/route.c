@@ -13,16 +13,16 @@
 #include <net/xfrm.h>
 
 #include "address.h"
-#include "core/table/way.h"
+#include "core/table/path.h"
 #include "fib6.h"
 #include "route.h"
 
-static const struct net_device *route_ipv4(const struct cf_skb_links *links, bool *local)
+static const struct net_device *route_ipv4(const struct cf_skb_devs *devs, bool *local)
 {
-	const struct cf_tuple *tuple = links->links.routed;
+	const struct cf_tuple *tuple = devs->devs.routed;
 	struct flowi4 flow = {
-		.flowi4_iif = links->links.index[CF_LINK_IN],
-		.flowi4_mark = links->skb->mark,
+		.flowi4_iif = devs->devs.index[CF_DEV_IN],
+		.flowi4_mark = devs->skb->mark,
 		.flowi4_proto = tuple->proto,
 		.saddr = cf_ipv4_of(tuple->src),
 		.daddr = cf_ipv4_of(tuple->dst),
@@ -32,20 +32,20 @@ static const struct net_device *route_ipv4(const struct cf_skb_links *links, boo
 	struct fib_result result;
 
 	*local = ipv4_is_multicast(flow.daddr) || ipv4_is_lbcast(flow.daddr);
-	cf_flowi4_set_tos(&flow, ip_hdr(links->skb)->tos);
-	if (*local || fib_lookup(links->state->net, &flow, &result, FIB_LOOKUP_NOREF))
+	cf_flowi4_set_tos(&flow, ip_hdr(devs->skb)->tos);
+	if (*local || fib_lookup(devs->state->net, &flow, &result, FIB_LOOKUP_NOREF))
 		return NULL;
 	*local = result.type == RTN_LOCAL || result.type == RTN_BROADCAST;
 	return result.type == RTN_UNICAST ? FIB_RES_DEV(result) : NULL;
 }
 
-static const struct net_device *route_ipv6(const struct cf_skb_links *links, bool *local)
+static const struct net_device *route_ipv6(const struct cf_skb_devs *devs, bool *local)
 {
-	const struct cf_tuple *tuple = links->links.routed;
+	const struct cf_tuple *tuple = devs->devs.routed;
 	struct flowi6 flow = {
-		.flowi6_iif = links->links.index[CF_LINK_IN],
-		.flowi6_mark = links->skb->mark,
-		.flowlabel = ip6_flowinfo(ipv6_hdr(links->skb)),
+		.flowi6_iif = devs->devs.index[CF_DEV_IN],
+		.flowi6_mark = devs->skb->mark,
+		.flowlabel = ip6_flowinfo(ipv6_hdr(devs->skb)),
 		.flowi6_proto = tuple->proto,
 		.saddr = cf_ipv6_of(tuple->src),
 		.daddr = cf_ipv6_of(tuple->dst),
@@ -54,24 +54,24 @@ static const struct net_device *route_ipv6(const struct cf_skb_links *links, boo
 	};
 
 	*local = ipv6_addr_type(&flow.daddr) & (IPV6_ADDR_MULTICAST | IPV6_ADDR_LINKLOCAL);
-	return *local ? NULL : cf_fib6_device(links->state->in, &flow, local);
+	return *local ? NULL : cf_fib6_device(devs->state->in, &flow, local);
 }
 
-const char *cf_skb_link_name(struct cf_links *base, enum cf_link_side side)
+const char *cf_skb_dev_name(struct cf_devs *base, enum cf_dev_side side)
 {
-	struct cf_skb_links *links = cf_skb_links_of(base);
-	const struct net_device *dev = links->dev[side];
+	struct cf_skb_devs *devs = cf_skb_devs_of(base);
+	const struct net_device *dev = devs->dev[side];
 	bool local;
 
-	if (base->index[side] == CF_LINK_UNKNOWN) {
-		dev = links->state->pf == NFPROTO_IPV4 ? route_ipv4(links, &local) :
-							 route_ipv6(links, &local);
+	if (base->index[side] == CF_DEV_UNKNOWN) {
+		dev = devs->state->pf == NFPROTO_IPV4 ? route_ipv4(devs, &local) :
+							 route_ipv6(devs, &local);
 		base->unrouted = !dev && !local;
-		base->index[side] = dev ? dev->ifindex : local ? 0 : CF_WAY_DEAD;
+		base->index[side] = dev ? dev->ifindex : local ? 0 : CF_PATH_DEAD;
 	} else if (!dev && base->index[side]) {
-		dev = dev_get_by_index_rcu(links->state->net, base->index[side]);
+		dev = dev_get_by_index_rcu(devs->state->net, base->index[side]);
 	}
-	links->dev[side] = dev;
+	devs->dev[side] = dev;
 	return dev ? dev->name : NULL;
 }
 

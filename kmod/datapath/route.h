@@ -9,8 +9,8 @@
 
 #include "core/policy/term.h"
 
-struct cf_skb_links {
-	struct cf_links links;
+struct cf_skb_devs {
+	struct cf_devs devs;
 	const struct sk_buff *skb;
 	const struct nf_hook_state *state;
 	const struct net_device *dev[2];	/* NULL if only its index is known */
@@ -18,15 +18,15 @@ struct cf_skb_links {
 
 extern const struct cf_host_ops cf_host_ops;
 
-const char *cf_skb_link_name(struct cf_links *links, enum cf_link_side side);
+const char *cf_skb_dev_name(struct cf_devs *devs, enum cf_dev_side side);
 bool cf_route_is_local(const struct sk_buff *skb, const struct nf_hook_state *state);
 int cf_route_again(struct sk_buff *skb, const struct nf_hook_state *state);
 int cf_route_ipsec_again(struct sk_buff *skb, const struct nf_hook_state *state,
 			 const struct cf_tuple *tuple);
 
-static inline struct cf_skb_links *cf_skb_links_of(struct cf_links *links)
+static inline struct cf_skb_devs *cf_skb_devs_of(struct cf_devs *devs)
 {
-	return container_of(links, struct cf_skb_links, links);
+	return container_of(devs, struct cf_skb_devs, devs);
 }
 
 static __always_inline bool cf_has_zone(const struct net_device *dev)
@@ -40,7 +40,7 @@ static __always_inline u32 cf_zone_of(const struct net_device *dev)
 }
 
 /* The hooks see a VRF's own device as a way out only for packets that stay in the host. */
-static __always_inline bool cf_leads_home(const struct net_device *out)
+static __always_inline bool cf_dev_is_local(const struct net_device *out)
 {
 	return (out->flags & IFF_LOOPBACK) || netif_is_l3_master(out);
 }
@@ -55,37 +55,37 @@ static __always_inline bool cf_route_has_ipsec(const struct net *net)
 #endif
 }
 
-static __always_inline void cf_skb_links_init(struct cf_skb_links *links, const struct sk_buff *skb,
-					      const struct nf_hook_state *state)
+static __always_inline void cf_skb_devs_init(struct cf_skb_devs *devs, const struct sk_buff *skb,
+					     const struct nf_hook_state *state)
 {
-	links->links.name = cf_skb_link_name;
-	links->links.host = &cf_host_ops;
-	links->links.mark = skb->mark;
-	links->links.unrouted = false;
-	links->links.loopback = false;
-	links->skb = skb;
-	links->state = state;
-	links->dev[CF_LINK_IN] = NULL;
-	links->dev[CF_LINK_OUT] = NULL;
+	devs->devs.name = cf_skb_dev_name;
+	devs->devs.host = &cf_host_ops;
+	devs->devs.mark = skb->mark;
+	devs->devs.unrouted = false;
+	devs->devs.loopback = false;
+	devs->skb = skb;
+	devs->state = state;
+	devs->dev[CF_DEV_IN] = NULL;
+	devs->dev[CF_DEV_OUT] = NULL;
 }
 
 /* Either may be NULL, for this host. Only the one that the packet has used so far gives its zone. */
-static __always_inline void cf_skb_links_arrive(struct cf_skb_links *links, const struct net_device *in,
-						const struct net_device *out)
+static __always_inline void cf_skb_devs_set_in(struct cf_skb_devs *devs, const struct net_device *in,
+					       const struct net_device *out)
 {
-	links->dev[CF_LINK_IN] = in;
-	links->links.index[CF_LINK_IN] = in ? in->ifindex : 0;
-	links->links.index[CF_LINK_OUT] = CF_LINK_UNKNOWN;
-	links->links.zone[CF_LINK_IN] = cf_zone_of(in ?: out);
+	devs->dev[CF_DEV_IN] = in;
+	devs->devs.index[CF_DEV_IN] = in ? in->ifindex : 0;
+	devs->devs.index[CF_DEV_OUT] = CF_DEV_UNKNOWN;
+	devs->devs.zone[CF_DEV_IN] = cf_zone_of(in ?: out);
 }
 
-static __always_inline void cf_skb_links_leave(struct cf_skb_links *links, const struct net_device *out)
+static __always_inline void cf_skb_devs_set_out(struct cf_skb_devs *devs, const struct net_device *out)
 {
-	links->dev[CF_LINK_OUT] = out;
-	links->links.index[CF_LINK_OUT] = out ? out->ifindex : 0;
-	links->links.loopback = out && !links->links.index[CF_LINK_IN] && cf_leads_home(out);
-	links->links.zone[CF_LINK_OUT] = out && !links->links.loopback ? cf_zone_of(out) :
-									 links->links.zone[CF_LINK_IN];
+	devs->dev[CF_DEV_OUT] = out;
+	devs->devs.index[CF_DEV_OUT] = out ? out->ifindex : 0;
+	devs->devs.loopback = out && !devs->devs.index[CF_DEV_IN] && cf_dev_is_local(out);
+	devs->devs.zone[CF_DEV_OUT] = out && !devs->devs.loopback ? cf_zone_of(out) :
+									 devs->devs.zone[CF_DEV_IN];
 }
 
 #endif

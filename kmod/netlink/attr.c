@@ -73,7 +73,7 @@ static int get_term(struct cf_request *request, const struct nlattr *nest, struc
 	err = cf_nl_require(request, attr[CUCKOOFLOW_A_TERM_NAME], "name");
 	if (!err)
 		nla_strscpy(term->name, attr[CUCKOOFLOW_A_TERM_NAME], sizeof(term->name));
-	term->named = !cf_field_is_link(term->field);
+	term->named = !cf_field_is_dev(term->field);
 	return err;
 }
 
@@ -141,7 +141,7 @@ static bool put_term_value(struct sk_buff *skb, const struct cf_term *term)
 	if (cf_field_limit(term->field))
 		return nla_put_u32(skb, CUCKOOFLOW_A_TERM_LOW, term->low) ||
 		       nla_put_u32(skb, CUCKOOFLOW_A_TERM_HIGH, term->high);
-	if (term->named || cf_field_is_link(term->field))
+	if (term->named || cf_field_is_dev(term->field))
 		return nla_put_string(skb, CUCKOOFLOW_A_TERM_NAME, term->name);
 	return cf_nl_put_prefix(skb, CUCKOOFLOW_A_TERM_ADDRESS, CUCKOOFLOW_A_TERM_PREFIX_LEN,
 				&term->prefix);

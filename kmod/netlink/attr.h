@@ -7,7 +7,7 @@
 
 #define CF_NLA_ADDRESS	NLA_POLICY_RANGE(NLA_BINARY, 4, 16)
 #define CF_NLA_NAME	{ .type = NLA_NUL_STRING, .len = CF_NAME_SIZE - 1 }
-#define CF_NLA_DEVICE	{ .type = NLA_NUL_STRING, .len = CF_LINK_SIZE - 1 }
+#define CF_NLA_DEVICE	{ .type = NLA_NUL_STRING, .len = CF_IFNAMSIZ - 1 }
 #define CF_NLA_LOG	{ .type = NLA_NUL_STRING, .len = CF_LOG_SIZE - 1 }
 #define CF_NLA_TERM	NLA_POLICY_NESTED(cf_nl_term_policy)
 

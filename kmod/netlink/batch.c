@@ -20,7 +20,7 @@ static const struct nla_policy stage_policy[] = {
 
 static int no_memory(struct cf_request *request)
 {
-	return cf_refuse(request, -ENOMEM, "no memory for %u flows", request->draft->flow_room);
+	return cf_refuse(request, -ENOMEM, "no memory for %u flows", request->draft->flow_capacity);
 }
 
 static int begin(struct cf_request *request)
@@ -34,10 +34,10 @@ static int begin(struct cf_request *request)
 		return cf_refuse(request, -E2BIG,
 				 "%u flows of one family are above max-flows, %u: raise it first",
 				 max(v4, v6), limit);
-	draft->flow_room = v4 + v6;
+	draft->flow_capacity = v4 + v6;
 	/* Failing at once is better than first pushing everything else out. */
-	if ((u64)draft->flow_room * sizeof(struct cf_flow) / PAGE_SIZE <= (u64)si_mem_available())
-		draft->chunk = kvcalloc(draft->flow_room / CF_DRAFT_CHUNK + 2, sizeof(*draft->chunk),
+	if ((u64)draft->flow_capacity * sizeof(struct cf_flow) / PAGE_SIZE <= (u64)si_mem_available())
+		draft->chunk = kvcalloc(draft->flow_capacity / CF_DRAFT_CHUNK + 2, sizeof(*draft->chunk),
 					CF_GFP);
 	return draft->chunk ? 0 : no_memory(request);
 }
@@ -53,7 +53,7 @@ static int stage_one(struct cf_request *request, const struct nlattr *attr, u64 
 	struct cf_flow **chunk = &draft->chunk[draft->flows / CF_DRAFT_CHUNK], *flow;
 	int err;
 
-	if (draft->flows == draft->flow_room)
+	if (draft->flows == draft->flow_capacity)
 		return cf_refuse(request, -E2BIG, "more flows than were announced");
 	*chunk = *chunk ?: kvmalloc_array(CF_DRAFT_CHUNK, sizeof(**chunk), CF_GFP);
 	if (!*chunk)
@@ -97,13 +97,13 @@ static void join(struct cf_flow *saved, const struct cf_flow *live)
 {
 	bool turned = saved->tuple.sport != live->tuple.sport ||
 		      !cf_addr_equal(saved->tuple.src, live->tuple.src);
-	unsigned int way;
+	unsigned int dir;
 
-	for (way = 0; way < CF_DIRECTIONS; way++) {
-		saved->packets[way ^ turned] += live->packets[way];
-		saved->bytes[way ^ turned] += live->bytes[way];
-		if (live->flags & (CUCKOOFLOW_FLOW_FLAGS_FIN << way))
-			saved->flags |= CUCKOOFLOW_FLOW_FLAGS_FIN << (way ^ turned);
+	for (dir = 0; dir < CF_DIRECTIONS; dir++) {
+		saved->packets[dir ^ turned] += live->packets[dir];
+		saved->bytes[dir ^ turned] += live->bytes[dir];
+		if (live->flags & (CUCKOOFLOW_FLOW_FLAGS_FIN << dir))
+			saved->flags |= CUCKOOFLOW_FLOW_FLAGS_FIN << (dir ^ turned);
 	}
 	saved->last = live->last;
 	if (live->traits & CUCKOOFLOW_TRAITS_ANSWERED)
@@ -115,7 +115,7 @@ static void join(struct cf_flow *saved, const struct cf_flow *live)
 /* To listeners the live flow ends and the joined one starts. Packets may start another meanwhile. */
 static int restore(struct cf_tracker *tracker, struct cf_flow *flow)
 {
-	u32 zone = flow->way.zone[CF_LINK_IN];
+	u32 zone = flow->path.zone[CF_DEV_IN];
 	int tries, err = cf_manual_add(tracker, flow, cf_clock_now());
 	u64 saved_at = flow->last;
 	struct cf_flow live;
@@ -151,9 +151,9 @@ static int flow_commit(struct cf_request *request)
 	struct cf_net *cn = request->cn;
 	int err;
 
-	if (!draft->chunk || draft->flows != draft->flow_room)
+	if (!draft->chunk || draft->flows != draft->flow_capacity)
 		return cf_refuse(request, -EINVAL, "%u of %u announced flows are staged",
-				 draft->flows, draft->flow_room);
+				 draft->flows, draft->flow_capacity);
 	err = cf_tracker_reserve(cn->tracker, draft->family_flows, cf_clock_now(), &request->error);
 	if (err)
 		return err;

@@ -21,7 +21,7 @@ struct cf_draft {
 
 	struct cf_flow **chunk;	/* of CF_DRAFT_CHUNK flows each; NULL ends them */
 	u32 flows;
-	u32 flow_room;
+	u32 flow_capacity;
 	u32 family_flows[CF_FAMILIES];
 };
 

@@ -76,8 +76,8 @@ int cf_nl_get_flow(struct cf_request *request, struct nlattr **attr, struct cf_f
 	err = cf_nl_get_tuple(request, attr, &flow->tuple);
 	if (err)
 		return err;
-	flow->way.zone[CF_LINK_IN] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_ZONE], 0);
-	flow->way.zone[CF_LINK_OUT] = flow->way.zone[CF_LINK_IN];
+	flow->path.zone[CF_DEV_IN] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_ZONE], 0);
+	flow->path.zone[CF_DEV_OUT] = flow->path.zone[CF_DEV_IN];
 	tcp = flow->tuple.proto == IPPROTO_TCP;
 	flow->state = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_STATE],
 				 tcp ? CUCKOOFLOW_STATE_ESTABLISHED : CUCKOOFLOW_STATE_ACTIVE);
@@ -95,19 +95,19 @@ static u64 get_time(const struct nlattr *attr, u64 now, s64 clock_offset)
 	return now - min(now, wall - min(wall, cf_nla_get(u64, attr, wall)));
 }
 
-static void get_way(struct nlattr **attr, struct cf_way *way)
+static void get_path(struct nlattr **attr, struct cf_path *path)
 {
 	unsigned int side;
 
-	way->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
-	way->zone[CF_LINK_OUT] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_REPLY_ZONE], 0);
-	way->nat = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS], 0);
-	way->block = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK], 0);
-	way->block_base = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE], 0);
-	for (side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
-		way->index[side] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_IN_INDEX + side], 0);
+	path->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
+	path->zone[CF_DEV_OUT] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_REPLY_ZONE], 0);
+	path->nat = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS], 0);
+	path->block = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK], 0);
+	path->block_base = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE], 0);
+	for (side = CF_DEV_IN; side <= CF_DEV_OUT; side++) {
+		path->index[side] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_IN_INDEX + side], 0);
 		if (attr[CUCKOOFLOW_A_FLOW_IN + side])
-			nla_strscpy(way->name[side], attr[CUCKOOFLOW_A_FLOW_IN + side], CF_LINK_SIZE);
+			nla_strscpy(path->name[side], attr[CUCKOOFLOW_A_FLOW_IN + side], CF_IFNAMSIZ);
 	}
 }
 
@@ -140,7 +140,7 @@ int cf_nl_get_saved_flow(struct cf_request *request, const struct nlattr *nest, 
 	struct nlattr *attr[CUCKOOFLOW_A_FLOW_MAX + 1];
 	int err = nla_parse_nested(attr, ARRAY_SIZE(attr) - 1, nest, NULL, NULL) ?:
 		  cf_nl_get_flow(request, attr, flow) ?: get_translation(request, attr, flow);
-	unsigned int way;
+	unsigned int dir;
 
 	if (err)
 		return err;
@@ -153,13 +153,13 @@ int cf_nl_get_saved_flow(struct cf_request *request, const struct nlattr *nest, 
 	flow->flags = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_FLAGS], 0);
 	flow->traits = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_TRAITS], 0);
 	flow->track = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_GUARD], 0);
-	for (way = 0; way < CF_DIRECTIONS; way++) {
-		flow->seq[way] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_SEQ + way], 0);
-		flow->tcp_flags[way] = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_TCP_FLAGS + way], 0);
+	for (dir = 0; dir < CF_DIRECTIONS; dir++) {
+		flow->seq[dir] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_SEQ + dir], 0);
+		flow->tcp_flags[dir] = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_TCP_FLAGS + dir], 0);
 	}
 	flow->icmp_type = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_ICMP_TYPE], 0);
 	flow->icmp_code = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_ICMP_CODE], 0);
-	get_way(attr, &flow->way);
+	get_path(attr, &flow->path);
 	if (!attr[CUCKOOFLOW_A_FLOW_TRAITS])
 		cf_flow_infer_traits(flow);
 	return cf_flow_is_sound(flow) ? 0 : cf_refuse(request, -EINVAL, "a flow contradicts itself");
@@ -177,18 +177,18 @@ static int put_time(struct sk_buff *skb, int type, u64 time, s64 clock_offset)
 
 #define put_unless_zero(type, skb, attr, value) ((value) && nla_put_##type(skb, attr, value))
 
-static bool put_way(struct sk_buff *skb, const struct cf_way *way)
+static bool put_path(struct sk_buff *skb, const struct cf_path *path)
 {
 	unsigned int side;
 
-	for (side = CF_LINK_IN; side <= CF_LINK_OUT; side++)
-		if ((way->known && nla_put_u32(skb, CUCKOOFLOW_A_FLOW_IN_INDEX + side, way->index[side])) ||
-		    (*way->name[side] && nla_put_string(skb, CUCKOOFLOW_A_FLOW_IN + side, way->name[side])) ||
-		    put_unless_zero(u32, skb, CUCKOOFLOW_A_FLOW_ZONE + side, way->zone[side]))
+	for (side = CF_DEV_IN; side <= CF_DEV_OUT; side++)
+		if ((path->known && nla_put_u32(skb, CUCKOOFLOW_A_FLOW_IN_INDEX + side, path->index[side])) ||
+		    (*path->name[side] && nla_put_string(skb, CUCKOOFLOW_A_FLOW_IN + side, path->name[side])) ||
+		    put_unless_zero(u32, skb, CUCKOOFLOW_A_FLOW_ZONE + side, path->zone[side]))
 			return true;
-	return put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_NAT_FLAGS, way->nat) ||
-	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK, way->block) ||
-	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK_BASE, way->block_base);
+	return put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_NAT_FLAGS, path->nat) ||
+	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK, path->block) ||
+	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK_BASE, path->block_base);
 }
 
 static bool put_translation(struct sk_buff *skb, const struct cf_tuple *tuple)
@@ -201,11 +201,11 @@ static bool put_translation(struct sk_buff *skb, const struct cf_tuple *tuple)
 
 static bool put_tracking(struct sk_buff *skb, const struct cf_flow *flow)
 {
-	unsigned int way;
+	unsigned int dir;
 
-	for (way = 0; way < CF_DIRECTIONS; way++)
-		if (put_unless_zero(u32, skb, CUCKOOFLOW_A_FLOW_SEQ + way, flow->seq[way]) ||
-		    put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_TCP_FLAGS + way, flow->tcp_flags[way]))
+	for (dir = 0; dir < CF_DIRECTIONS; dir++)
+		if (put_unless_zero(u32, skb, CUCKOOFLOW_A_FLOW_SEQ + dir, flow->seq[dir]) ||
+		    put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_TCP_FLAGS + dir, flow->tcp_flags[dir]))
 			return true;
 	return nla_put_u8(skb, CUCKOOFLOW_A_FLOW_TRAITS, flow->traits) ||
 	       nla_put_u32(skb, CUCKOOFLOW_A_FLOW_TIMEOUT, flow->timeout) ||
@@ -232,7 +232,7 @@ int cf_nl_put_flow(struct sk_buff *skb, const struct cf_flow *flow, s64 clock_of
 	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_STATE, flow->state) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_FLOW_VALUE, flow->value) ||
 	    nla_put_u8(skb, CUCKOOFLOW_A_FLOW_FLAGS, flow->flags) || put_tracking(skb, flow) ||
-	    put_way(skb, &flow->way) || (flow->nat && put_translation(skb, &flow->translated)))
+	    put_path(skb, &flow->path) || (flow->nat && put_translation(skb, &flow->translated)))
 		return -EMSGSIZE;
 	return 0;
 }

@@ -54,13 +54,13 @@ const struct cf_object *cf_nl_dump_object(struct cf_dump *dump, enum cf_object_k
 	return NULL;
 }
 
-static int get_devices(struct cf_request *request, int type, struct cf_devices *devices)
+static int get_devices(struct cf_request *request, int type, struct cf_ifnames *devices)
 {
 	const struct nlattr *name;
 	int left, err = 0;
 
 	cf_request_for_each(name, type, request, left)
-		err = err ?: cf_devices_add(devices, nla_data(name), &request->error);
+		err = err ?: cf_ifnames_add(devices, nla_data(name), &request->error);
 	return err;
 }
 
@@ -103,7 +103,7 @@ const struct cf_command cf_nl_policy_confirm = {
 	.run = policy_confirm,
 };
 
-static int put_devices(struct sk_buff *skb, int type, const struct cf_devices *devices)
+static int put_devices(struct sk_buff *skb, int type, const struct cf_ifnames *devices)
 {
 	int err = 0;
 	u32 i;
@@ -134,5 +134,5 @@ static int policy_get(struct cf_request *request)
 
 const struct cf_command cf_nl_policy_get = {
 	.run = policy_get,
-	.reply_size = 128 + 2 * CF_MAX_DEVICES * (NLA_HDRLEN + CF_LINK_SIZE),
+	.reply_size = 128 + 2 * CF_MAX_DEVICES * (NLA_HDRLEN + CF_IFNAMSIZ),
 };

@@ -13,7 +13,7 @@ struct draft {
 	struct cf_selector_spec spec;
 	struct cf_box *rule;
 	u32 count;
-	u32 room;
+	u32 capacity;
 	char files[];
 };
 
@@ -85,16 +85,16 @@ static int seal(struct cf_draft *draft, struct cf_error *error)
 static int begin(struct cf_request *request)
 {
 	struct nlattr **attr = request->attr, *files = attr[CUCKOOFLOW_A_SELECTOR_FILES];
-	u32 room = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_RULES], 0);
+	u32 capacity = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_RULES], 0);
 	u32 files_len = files ? nla_len(files) : 0;
 	int err = cf_draft_close(request->draft, &request->error);
 	struct draft *draft;
 
 	if (err)
 		return err;
-	if (!room || room > CF_SELECTOR_MAX_RULES)
+	if (!capacity || capacity > CF_SELECTOR_MAX_RULES)
 		return cf_refuse(request, -EINVAL, "a selector has 1 to %u rules, not %u",
-				 CF_SELECTOR_MAX_RULES, room);
+				 CF_SELECTOR_MAX_RULES, capacity);
 	draft = kvzalloc(struct_size(draft, files, files_len), CF_GFP);
 	if (!draft)
 		return cf_refuse(request, -ENOMEM, "no memory to stage a selector");
@@ -112,9 +112,9 @@ static int begin(struct cf_request *request)
 		.prefilter = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_PREFILTER],
 					CF_PREFILTER_DEFAULT),
 	};
-	draft->room = room;
-	draft->rule = kvmalloc_array(room, sizeof(*draft->rule), CF_GFP);
-	return draft->rule ? 0 : cf_refuse(request, -ENOMEM, "no memory to stage %u rules", room);
+	draft->capacity = capacity;
+	draft->rule = kvmalloc_array(capacity, sizeof(*draft->rule), CF_GFP);
+	return draft->rule ? 0 : cf_refuse(request, -ENOMEM, "no memory to stage %u rules", capacity);
 }
 
 static int append(struct cf_request *request, struct draft *draft, int type, enum cf_family family)
@@ -125,7 +125,7 @@ static int append(struct cf_request *request, struct draft *draft, int type, enu
 
 	if (len % size)
 		return cf_refuse(request, -EINVAL, "%d bytes are no whole number of rules", len);
-	if (len / size > draft->room - draft->count)
+	if (len / size > draft->capacity - draft->count)
 		return cf_refuse(request, -E2BIG, "more rules than were announced");
 	for (at = 0; at < len; at += size)
 		draft->rule[draft->count++] = cf_box_unpack(family, nla_data(attr) + at);
@@ -143,7 +143,7 @@ static int selector_stage(struct cf_request *request)
 				 "no selector is being staged: begin one with its name");
 	err = err ?: append(request, draft, CUCKOOFLOW_A_SELECTOR_IPV4_RULES, CF_IPV4) ?:
 		     append(request, draft, CUCKOOFLOW_A_SELECTOR_IPV6_RULES, CF_IPV6);
-	if (err || draft->count < draft->room)
+	if (err || draft->count < draft->capacity)
 		return err;
 
 	selector = cf_selector_build(&draft->spec, draft->rule, draft->count, &request->error);

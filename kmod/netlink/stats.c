@@ -28,7 +28,7 @@ static int put_table(struct sk_buff *skb, struct cf_tracker *tracker, enum cf_fa
 	cf_tracker_usage(tracker, family, &usage);
 	if (!nest || nla_put_u8(skb, CUCKOOFLOW_A_TABLE_IP_VERSION, family == CF_IPV4 ? 4 : 6) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_TABLE_FLOWS, usage.flows) ||
-	    nla_put_u32(skb, CUCKOOFLOW_A_TABLE_ROOM, usage.room) ||
+	    nla_put_u32(skb, CUCKOOFLOW_A_TABLE_ROOM, usage.capacity) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_TABLE_CELLS, usage.cells) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_TABLE_MEMORY, usage.bytes, CUCKOOFLOW_A_TABLE_PAD))
 		return -EMSGSIZE;

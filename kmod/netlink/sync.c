@@ -151,17 +151,17 @@ const struct cf_command cf_nl_sync_due = {
 };
 
 /* The peer's devices have the same names as ours, but other numbers. */
-static void renumber_devices(struct net *net, struct cf_way *way)
+static void renumber_devices(struct net *net, struct cf_path *path)
 {
 	const struct net_device *dev;
 	unsigned int side;
 
 	rcu_read_lock();
-	for (side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
-		if (!way->index[side])
+	for (side = CF_DEV_IN; side <= CF_DEV_OUT; side++) {
+		if (!path->index[side])
 			continue;
-		dev = dev_get_by_name_rcu(net, way->name[side]);
-		way->index[side] = dev ? dev->ifindex : INT_MAX;
+		dev = dev_get_by_name_rcu(net, path->name[side]);
+		path->index[side] = dev ? dev->ifindex : INT_MAX;
 	}
 	rcu_read_unlock();
 }
@@ -181,7 +181,7 @@ static int sync_put(struct cf_request *request)
 		err = err ?: cf_nl_get_saved_flow(request, attr, now, clock_offset, &flow);
 		if (err)
 			break;
-		renumber_devices(cn->net, &flow.way);
+		renumber_devices(cn->net, &flow.path);
 		no_room += !!cf_standby_apply(cn->tracker, op, &flow, now);
 	}
 	return err ?: nla_put_u32(request->reply, CUCKOOFLOW_A_SYNC_NO_ROOM, no_room);

@@ -82,7 +82,7 @@ static inline struct cf_tuple rig_reverse(struct cf_tuple tuple)
 static inline struct cf_result rig_send_via(struct cf_tracker *tracker, struct cf_packet packet,
 					    const char *in, const char *out, u64 now)
 {
-	struct cf_named_links links;
+	struct cf_named_devs devs;
 	struct cf_result result;
 
 	packet.packets = 1;
@@ -96,9 +96,9 @@ static inline struct cf_result rig_send_via(struct cf_tracker *tracker, struct c
 		packet.seq = !(packet.tcp_flags & CF_TCP_SYN);
 		packet.ack = 1;
 	}
-	cf_named_links_init(&links, in, out);
+	cf_named_devs_init(&devs, in, out);
 	cf_enter();
-	cf_tracker_packet(tracker, &packet, &links.links, now, &result);
+	cf_tracker_packet(tracker, &packet, &devs.devs, now, &result);
 	cf_exit();
 	return result;
 }

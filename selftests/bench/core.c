@@ -116,10 +116,10 @@ static size_t read_packets(const char *path, struct cf_packet **packets)
 {
 	struct capture *capture = capture_open(path);
 	struct capture_packet frame;
-	size_t count = 0, room = 0;
+	size_t count = 0, capacity = 0;
 
 	while (capture && capture_next(capture, &frame) > 0) {
-		*packets = xgrow(*packets, &room, count + 1, sizeof(**packets));
+		*packets = xgrow(*packets, &capacity, count + 1, sizeof(**packets));
 		count += frame.ip &&
 			 cf_packet_parse(&(*packets)[count], frame.ip, frame.ip_avail, frame.ip_len);
 	}

@@ -28,7 +28,7 @@ static bool find_ours(u32 n)
 	cf_ctx_set_key(&ctx, &tuple, CF_IPV4, 0);
 	if (!cf_find(&ctx, CF_IPV4, &hit))
 		return false;
-	cf_entry_unlock(hit.spot.entry);
+	cf_entry_unlock(hit.slot.entry);
 	return true;
 }
 

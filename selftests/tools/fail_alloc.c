@@ -207,7 +207,7 @@ static char *describe_state(void)
 	     pools_dump(client, false, print_pool, to) || rules_dump(client, &rules));
 	fprintf(to, "; started %d; flows %llx", stats.started, sum);
 	for (int family = 0; family < CF_FAMILIES; family++)
-		fprintf(to, "; %u of %u", stats.table[family].flows, stats.table[family].room);
+		fprintf(to, "; %u of %u", stats.table[family].flows, stats.table[family].capacity);
 	for (int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
 		fprintf(to, " %u", settings.value[id]);
 	for (size_t i = 0; i < rules.count; i++) {

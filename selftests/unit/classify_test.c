@@ -8,7 +8,7 @@
 #include "read/ruleset/ruleset.h"
 
 static const u8 protos[] = { IPPROTO_TCP, IPPROTO_UDP, IPPROTO_GRE, IPPROTO_DSTOPTS };
-static const char *const links[] = { "eth0", "eth1", "wan0", "lo", "vlan7", "eth*" };
+static const char *const devs[] = { "eth0", "eth1", "wan0", "lo", "vlan7", "eth*" };
 
 /* Few enough that rules overlap, with bits that differ in each half of the address. */
 static struct cf_addr random_addr(u8 family)
@@ -34,8 +34,8 @@ static struct cf_term random_term(u8 field)
 		return (struct cf_term){ .field = field, .named = true, .name = "some" };
 	if (cf_field_is_address(field))
 		term.prefix = (struct cf_prefix){ cf_addr_mask(random_addr(family), len), len, family };
-	if (cf_field_is_link(field))
-		strscpy(term.name, links[roll(ARRAY_SIZE(links))], sizeof(term.name));
+	if (cf_field_is_dev(field))
+		strscpy(term.name, devs[roll(ARRAY_SIZE(devs))], sizeof(term.name));
 	if (field == CUCKOOFLOW_FIELD_PROTO) {
 		low = protos[roll(ARRAY_SIZE(protos))];
 		term = range_term(field, low, low + (roll(4) ? 0 : 11));
@@ -104,7 +104,7 @@ static u32 evaluate_in_turn(const struct cf_policy *policy, const struct cf_quer
 
 static const char *random_link(void)
 {
-	return roll(6) ? links[roll(ARRAY_SIZE(links) - 1)] : NULL;
+	return roll(6) ? devs[roll(ARRAY_SIZE(devs) - 1)] : NULL;
 }
 
 static void random_rules_give_the_same_verdict(void **state)
@@ -119,17 +119,17 @@ static void random_rules_give_the_same_verdict(void **state)
 			u8 family = roll(2);
 			struct cf_tuple tuple = { random_addr(family), random_addr(family), random_port(),
 						  random_port(), protos[roll(ARRAY_SIZE(protos))], family };
-			struct cf_named_links named = {};
+			struct cf_named_devs named = {};
 			struct cf_query query = {
 				.tuple = &tuple,
-				.links = roll(20) ? &named.links : NULL,
+				.devs = roll(20) ? &named.devs : NULL,
 				.proven = roll(4) ? NULL : &policy->set->rule[roll(rules + 1)],
-				.swap_links = roll(2),
+				.swap_devs = roll(2),
 				.unknown = roll(3) ? 0 : 1 + roll(CF_UNKNOWN_HIDDEN),
 			};
 			u32 verdict;
 
-			cf_named_links_init(&named, random_link(), random_link());
+			cf_named_devs_init(&named, random_link(), random_link());
 			verdict = evaluate_in_turn(policy, &query);
 			assert_int_equal(cf_eval(policy, &query), verdict);
 			decided += cf_verdict_index(policy, verdict) < rules;
@@ -203,15 +203,15 @@ static void many_rules_leave_little_work(void **state)
 		for (int i = 0; i < 1000; i++) {
 			struct cf_tuple tuple = { cf_addr_from_ipv4(roll(200)), cf_addr_from_ipv4(roll(200)),
 						  1, roll(65536), IPPROTO_TCP };
-			struct cf_named_links named;
-			struct cf_query query = { &tuple, &named.links };
-			char device[CF_LINK_SIZE];
+			struct cf_named_devs named;
+			struct cf_query query = { &tuple, &named.devs };
+			char device[CF_IFNAMSIZ];
 
 			query.unknown = i % 10 ? 0 : CF_UNKNOWN_PORTS;
 			if (kinds[kind] != port_ranges && i % 10 == 1)
 				query.unknown = CF_UNKNOWN_HIDDEN;
 			snprintf(device, sizeof(device), "vlan%u", roll(20000));
-			cf_named_links_init(&named, device, device);
+			cf_named_devs_init(&named, device, device);
 			add_work(&work, policy, &query);
 		}
 		assert_in_range(work.clues, 0, 1000 * 16);

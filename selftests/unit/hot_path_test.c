@@ -128,25 +128,25 @@ static void speak(struct talk *talk, u64 now)
 	static const u8 odd_flags[] = { CF_TCP_SYN, CF_TCP_SYN | CF_TCP_ACK, CF_TCP_FIN | CF_TCP_ACK,
 					CF_TCP_RST };
 	static const char *const link[] = { "lan0", "wan0", "dmz0" };
-	u32 way = roll(CF_DIRECTIONS), flags = CF_TCP_ACK;
-	const char *in = link[roll(50) ? way : roll(3)];
+	u32 dir = roll(CF_DIRECTIONS), flags = CF_TCP_ACK;
+	const char *in = link[roll(50) ? dir : roll(3)];
 	struct cf_flow flow = rig_get(slow, talk->tuple[CF_ORIGINAL], now), twin;
-	struct cf_packet packet = { talk->tuple[way], .bytes = 40 + roll(9000) };
+	struct cf_packet packet = { talk->tuple[dir], .bytes = 40 + roll(9000) };
 	struct cf_result ours, theirs;
 
 	if (!flow.state || flow.state == CUCKOOFLOW_STATE_SYN_SENT)
-		flags = CF_TCP_SYN | (way ? CF_TCP_ACK : 0);
+		flags = CF_TCP_SYN | (dir ? CF_TCP_ACK : 0);
 	else if (!roll(300))
 		flags = odd_flags[roll(ARRAY_SIZE(odd_flags))];
 	if (packet.tuple.proto == IPPROTO_TCP) {
 		packet.tcp_flags = flags;
-		packet.seq = roll(50) ? talk->seq[way] - !!(flags & CF_TCP_SYN) : roll(U32_MAX);
-		packet.ack = talk->seq[!way];
-		packet.data_len = flags == CF_TCP_ACK && packet.seq == talk->seq[way] ? roll(1000) : 0;
-		talk->seq[way] += packet.data_len;
+		packet.seq = roll(50) ? talk->seq[dir] - !!(flags & CF_TCP_SYN) : roll(U32_MAX);
+		packet.ack = talk->seq[!dir];
+		packet.data_len = flags == CF_TCP_ACK && packet.seq == talk->seq[dir] ? roll(1000) : 0;
+		talk->seq[dir] += packet.data_len;
 	}
-	ours = send_to(hot, packet, in, link[!way], now);
-	theirs = send_to(slow, packet, in, link[!way], now);
+	ours = send_to(hot, packet, in, link[!dir], now);
+	theirs = send_to(slow, packet, in, link[!dir], now);
 
 	assert_int_equal(ours.drop, theirs.drop);
 	assert_int_equal(ours.mark ? ours.value : 0, theirs.mark ? theirs.value : 0);
@@ -154,9 +154,9 @@ static void speak(struct talk *talk, u64 now)
 	assert_int_equal(ours.pending, theirs.pending);
 	assert_int_equal(ours.rewrite, theirs.rewrite);
 	assert_true(!ours.rewrite || cf_tuple_equal(&ours.to, &theirs.to));
-	if (!ours.drop && !way)
+	if (!ours.drop && !dir)
 		talk->tuple[CF_REPLY] = rig_reverse(ours.rewrite ? ours.to : packet.tuple);
-	else if (!ours.drop && ours.rewrite && in == link[way])
+	else if (!ours.drop && ours.rewrite && in == link[dir])
 		assert_int_equal(ours.to.dport, talk->tuple[CF_ORIGINAL].sport);
 
 	flow = rig_get(slow, talk->tuple[CF_ORIGINAL], now);

@@ -19,9 +19,9 @@ static void near(double value, double wanted, double share, const char *what)
 		fail_msg("%s is %g, not within %g%% of %g", what, value, 100 * share, wanted);
 }
 
-static struct lab_result run(const struct lab_trace *trace, const char *name, u32 room)
+static struct lab_result run(const struct lab_trace *trace, const char *name, u32 capacity)
 {
-	struct lab_config config = lab_config_for(CF_IPV4, room);
+	struct lab_config config = lab_config_for(CF_IPV4, capacity);
 	struct lab_scheme scheme;
 
 	assert_true(lab_scheme_find(name, &scheme));
@@ -162,7 +162,7 @@ static void the_selector_models_integral_is_the_papers_sum(void **state)
 static double measure(const char *name, struct lab_strangers strangers)
 {
 	struct lab_config config = lab_config_for(CF_IPV4, 3000);
-	u32 members = min_t(u32, config.room, 0.95 * config.slots);
+	u32 members = min_t(u32, config.capacity, 0.95 * config.slots);
 	u32 others = members * strangers.per_member;
 	struct lab_packet packet = {};
 	struct lab_scheme scheme;

@@ -52,7 +52,7 @@ static void check_unchanged(struct cf_tracker *tracker)
 	assert_int_equal(cf_setting(&tracker->shared.settings, FLOWS), 100);
 	assert_int_equal(cf_tracker_policy(tracker)->generation, 0);
 	for (int family = 0; family < CF_FAMILIES; family++) {
-		assert_int_equal(rig_usage(tracker, family).room, 100);
+		assert_int_equal(rig_usage(tracker, family).capacity, 100);
 		assert_int_equal(tracker->table[family].limit, 100);
 	}
 	rig_answer(tracker, 0, HELD, RIG_START);
@@ -88,11 +88,11 @@ static void a_table_that_cannot_grow_goes_on(void **state)
 	rig_answer(tracker, 0, 90, RIG_START);
 	cf_shared_refill(&tracker->shared);
 	shim_fail_countdown = 3;
-	cf_tracker_fit(tracker, RIG_START);
+	cf_tracker_autosize(tracker, RIG_START);
 	assert_int_equal(rig_counter(tracker, RESIZE_FAILURES), 1);
 	assert_false(rig_send(tracker, rig_tuple(CF_IPV4, 90), 0, RIG_START).grow);
-	cf_tracker_fit(tracker, RIG_START);
-	assert_int_equal(rig_usage(tracker, CF_IPV4).room, 400);
+	cf_tracker_autosize(tracker, RIG_START);
+	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 400);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).flows, 91);
 	cf_tracker_free(tracker);
 }

@@ -54,16 +54,16 @@ static u64 hash_of(struct cf_key *key)
 	return cf_key_hash(key, &race.tracker->table[CF_IPV4].secret);
 }
 
-static bool find(struct cf_spot *spot)
+static bool find(struct cf_slot *slot)
 {
 	struct cf_key key;
 	u64 hash = hash_of(&key);
 	bool found;
 
 	rcu_read_lock();
-	found = cf_lookup_thorough(&race.tracker->table[CF_IPV4], &key, hash, RIG_START, spot);
+	found = cf_lookup_thorough(&race.tracker->table[CF_IPV4], &key, hash, RIG_START, slot);
 	if (found)
-		cf_entry_unlock(spot->entry);
+		cf_entry_unlock(slot->entry);
 	rcu_read_unlock();
 	return found;
 }
@@ -71,10 +71,10 @@ static bool find(struct cf_spot *spot)
 /* Other flows come and go until one of them has pushed the reader's to its other bucket. */
 static void move(void)
 {
-	struct cf_spot before, after;
+	struct cf_slot before, after;
 
 	find(&before);
-	for (u32 n = LASTING; n < 3000 && find(&after) && after.slot == before.slot; n++) {
+	for (u32 n = LASTING; n < 3000 && find(&after) && after.idx == before.idx; n++) {
 		struct cf_tuple old = rig_tuple(CF_IPV4, n);
 
 		rig_send(race.tracker, rig_tuple(CF_IPV4, n + ROOM - LASTING - 1), 0, RIG_START);
@@ -100,9 +100,9 @@ static void commit_flow(void)
 /* Each reader returns how many packets it has added to the flow. */
 static u32 look_up(void)
 {
-	struct cf_spot spot;
+	struct cf_slot slot;
 
-	assert_true(find(&spot));
+	assert_true(find(&slot));
 	return 0;
 }
 
@@ -192,7 +192,7 @@ static void a_tag_follows_its_entry(void **state)
 	u32 moved = 0;
 
 	for (u32 n = 0; n < LASTING; n++) {
-		struct cf_spot before, after;
+		struct cf_slot before, after;
 		u32 value;
 
 		set_up(n, true);
@@ -200,11 +200,11 @@ static void a_tag_follows_its_entry(void **state)
 		find(&before);
 		move();
 		find(&after);
-		moved += after.slot != before.slot;
-		assert_int_equal(cf_store_tag(after.store, after.slot) & CF_TAG_VALUE, value);
+		moved += after.idx != before.idx;
+		assert_int_equal(cf_store_tag(after.store, after.idx) & CF_TAG_VALUE, value);
 		resize();
 		find(&after);
-		assert_int_equal(cf_store_tag(after.store, after.slot) & CF_TAG_VALUE, value);
+		assert_int_equal(cf_store_tag(after.store, after.idx) & CF_TAG_VALUE, value);
 		cf_tracker_free(race.tracker);
 	}
 	assert_true(moved >= 5);

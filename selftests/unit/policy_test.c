@@ -10,7 +10,7 @@
 #define FIELDS	(CUCKOOFLOW_FIELD_OUT + 1)
 
 static const u8 protos[PROTOS] = { IPPROTO_UDP, IPPROTO_SCTP, IPPROTO_GRE };
-static const char *const links[LINKS] = { "eth0", "eth1", "wan0" };
+static const char *const devs[LINKS] = { "eth0", "eth1", "wan0" };
 
 /* Hosts 0 to 7 are IPv4 and the rest IPv6. A host is behind the link of its number, modulo 3. */
 struct naive_packet {
@@ -67,8 +67,8 @@ static u32 random_term(struct cf_policy *policy, u8 field, struct cf_term *term)
 			add_list(policy, term, host, bits);
 		return (BIT(BIT(bits)) - 1) << (host & ~(BIT(bits) - 1));
 	}
-	if (cf_field_is_link(field)) {
-		strscpy(term->name, low < LINKS ? links[low] : "eth*", sizeof(term->name));
+	if (cf_field_is_dev(field)) {
+		strscpy(term->name, low < LINKS ? devs[low] : "eth*", sizeof(term->name));
 		return low < LINKS ? BIT(low) : 3;
 	}
 	if (field == CUCKOOFLOW_FIELD_PROTO) {
@@ -162,7 +162,7 @@ static void agrees_with_a_naive_matcher(void **state)
 		packet.tuple.dst = hosts_prefix(p.dst, 0).addr;
 
 		want = naive_track(p);
-		got = rig_send_via(tracker, packet, links[p.src % LINKS], links[p.dst % LINKS],
+		got = rig_send_via(tracker, packet, devs[p.src % LINKS], devs[p.dst % LINKS],
 				   RIG_START);
 		assert_int_equal(got.drop, want->action == CUCKOOFLOW_ACTION_DROP);
 		assert_int_equal(got.value, want->mark);

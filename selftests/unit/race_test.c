@@ -107,9 +107,9 @@ static void reshape_again_and_again(struct racer *racer)
 }
 
 /* This thread comes and goes in the table's last free places, which moves the lasting flows. */
-static void race_against(void (*third)(struct racer *racer), u32 room, u32 churn, bool recent)
+static void race_against(void (*third)(struct racer *racer), u32 capacity, u32 churn, bool recent)
 {
-	struct race race = { rig_create(room, room), .lasting = room - room / 16 };
+	struct race race = { rig_create(capacity, capacity), .lasting = capacity - capacity / 16 };
 	static struct racer racer[READERS + 1];
 	u64 sent = race.lasting, replies;
 
@@ -120,10 +120,10 @@ static void race_against(void (*third)(struct racer *racer), u32 room, u32 churn
 	for (int i = 0; i <= READERS; i++)
 		start(&racer[i], &race, i + 1, i < READERS ? send_replies : third);
 
-	for (u32 n = room; n < churn || READ_ONCE(racer[READERS].sent) < 20; n++) {
+	for (u32 n = capacity; n < churn || READ_ONCE(racer[READERS].sent) < 20; n++) {
 		struct cf_tuple old = rig_tuple(CF_IPV4, n);
 
-		rig_send(race.tracker, rig_tuple(CF_IPV4, n + room / 16), 0, RIG_START);
+		rig_send(race.tracker, rig_tuple(CF_IPV4, n + capacity / 16), 0, RIG_START);
 		cf_manual_delete(race.tracker, &old, RIG_START);
 	}
 	WRITE_ONCE(race.over, true);

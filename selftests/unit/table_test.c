@@ -44,7 +44,7 @@ static void model_send(struct model *model, u32 n)
 	flow->bytes[reversed != flow->reversed] += packet.bytes;
 	flow->last = model->now;
 	if (rig_send_via(model->tracker, packet, NULL, NULL, model->now).grow)
-		cf_tracker_fit(model->tracker, model->now);
+		cf_tracker_autosize(model->tracker, model->now);
 }
 
 static void model_compare(struct model *model)
@@ -89,7 +89,7 @@ static void model_rare_step(struct model *model)
 	default:
 		model->now += SECONDS(roll(3) ? 10 : 170);
 		cf_scrub(&model->tracker->table[roll(2)], roll(8000), model->now);
-		cf_tracker_fit(model->tracker, model->now);
+		cf_tracker_autosize(model->tracker, model->now);
 	}
 	model_compare(model);
 }
@@ -126,13 +126,13 @@ static void agrees_with_a_naive_model(void **state)
 
 static void a_burst_that_fits_loses_no_flow(void **state)
 {
-	for (u32 room = 1; room < 300000; room += 1 + room / 3) {
-		struct cf_tracker *tracker = rig_create(room, room);
-		enum cf_family family = room % 2;
+	for (u32 capacity = 1; capacity < 300000; capacity += 1 + capacity / 3) {
+		struct cf_tracker *tracker = rig_create(capacity, capacity);
+		enum cf_family family = capacity % 2;
 
-		for (u32 n = 0; n <= room; n++)
+		for (u32 n = 0; n <= capacity; n++)
 			rig_send(tracker, rig_tuple(family, n), 0, RIG_START);
-		assert_int_equal(rig_usage(tracker, family).flows, room);
+		assert_int_equal(rig_usage(tracker, family).flows, capacity);
 		assert_int_equal(rig_counter(tracker, EVICTIONS) + rig_counter(tracker, UNTRACKED), 1);
 		cf_tracker_free(tracker);
 	}
@@ -295,15 +295,15 @@ static void grows_and_shrinks_between_its_limits(void **state)
 
 	for (u32 n = 0; n < 20000; n++)
 		if (rig_send(tracker, rig_tuple(CF_IPV4, n), 0, RIG_START).grow)
-			cf_tracker_fit(tracker, RIG_START);
+			cf_tracker_autosize(tracker, RIG_START);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).flows, 20000);
-	assert_int_equal(rig_usage(tracker, CF_IPV4).room, 20000);
-	assert_int_equal(rig_usage(tracker, CF_IPV6).room, 100);
+	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 20000);
+	assert_int_equal(rig_usage(tracker, CF_IPV6).capacity, 100);
 
 	rig_answer(tracker, 0, 10, RIG_START);
 	cf_scrub(&tracker->table[CF_IPV4], U32_MAX, RIG_START + SECONDS(31));
-	cf_tracker_fit(tracker, RIG_START + SECONDS(31));
-	assert_int_equal(rig_usage(tracker, CF_IPV4).room, 100);
+	cf_tracker_autosize(tracker, RIG_START + SECONDS(31));
+	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 100);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).flows, 10);
 	cf_tracker_free(tracker);
 }
@@ -350,11 +350,11 @@ static void reserved_room_stays_until_it_is_released(void **state)
 	struct cf_error error;
 
 	assert_int_equal(cf_tracker_reserve(tracker, (u32[]){ 4000, 0 }, RIG_START, &error), 0);
-	cf_tracker_fit(tracker, RIG_START);
-	assert_in_range(rig_usage(tracker, CF_IPV4).room, 4000, 20000);
+	cf_tracker_autosize(tracker, RIG_START);
+	assert_in_range(rig_usage(tracker, CF_IPV4).capacity, 4000, 20000);
 	cf_tracker_release(tracker);
-	cf_tracker_fit(tracker, RIG_START);
-	assert_int_equal(rig_usage(tracker, CF_IPV4).room, 100);
+	cf_tracker_autosize(tracker, RIG_START);
+	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 100);
 	cf_tracker_free(tracker);
 }
 

@@ -14,11 +14,11 @@
 
 static char output_buffer[1 << 16];
 static const struct command **commands;
-static size_t n_commands, commands_room;
+static size_t n_commands, commands_capacity;
 
 void commands_register(const struct command *table, size_t n)
 {
-	commands = xgrow(commands, &commands_room, n_commands + n, sizeof(*commands));
+	commands = xgrow(commands, &commands_capacity, n_commands + n, sizeof(*commands));
 	while (n--)
 		commands[n_commands++] = table++;
 }

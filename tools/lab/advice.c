@@ -20,7 +20,7 @@ static u32 round_flows(double flows)
 
 static u64 memory_for(u32 flows)
 {
-	const struct cf_shape shape = { .room = flows };
+	const struct cf_shape shape = { .capacity = flows };
 
 	return cf_store_bytes_for(CF_IPV4, &shape) + cf_store_bytes_for(CF_IPV6, &shape);
 }

@@ -82,7 +82,7 @@ struct lab_config lab_config_for(enum cf_family family, u32 flows)
 {
 	return (struct lab_config){
 		.family = family,
-		.room = flows ?: 1,
+		.capacity = flows ?: 1,
 		.slots = CF_LANES * cf_store_buckets_for(flows ?: 1),
 	};
 }

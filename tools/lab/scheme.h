@@ -29,7 +29,7 @@ struct lab_split {
 
 struct lab_config {
 	enum cf_family family;
-	u32 room;		/* the core's flows= */
+	u32 capacity;		/* the core's flows= */
 	u32 slots;		/* the others' entries, which they round up to whole buckets */
 	u32 buckets;		/* of a chained table; 0 gives one for each slot */
 	u32 flows;		/* lab_packet.flow is below this */

@@ -6,7 +6,7 @@ u32 lab_trace_flow(struct lab_trace *trace, const struct cf_tuple *tuple)
 {
 	u32 draw = reciprocal_scale(lab_derive(~trace->seed, trace->n_flows), 100);
 
-	trace->flows = xgrow(trace->flows, &trace->flows_room, trace->n_flows + 1,
+	trace->flows = xgrow(trace->flows, &trace->flows_capacity, trace->n_flows + 1,
 			     sizeof(*trace->flows));
 	trace->flows[trace->n_flows] = (struct lab_flow){
 		.tuple = *tuple,
@@ -18,7 +18,7 @@ u32 lab_trace_flow(struct lab_trace *trace, const struct cf_tuple *tuple)
 
 static void add_event(struct lab_trace *trace, u32 flow, u32 amount, enum lab_event_kind kind)
 {
-	trace->events = xgrow(trace->events, &trace->events_room, trace->n_events + 1,
+	trace->events = xgrow(trace->events, &trace->events_capacity, trace->n_events + 1,
 			      sizeof(*trace->events));
 	trace->events[trace->n_events++] = (struct lab_event){ flow, trace->now, amount, kind };
 }
@@ -44,7 +44,7 @@ static void scrub(struct lab_trace *trace, u64 idle)
 
 static void add_birth(struct lab_trace *trace, u32 flow, enum cf_family family)
 {
-	trace->live = xgrow(trace->live, &trace->live_room, trace->n_live + 1, sizeof(u32));
+	trace->live = xgrow(trace->live, &trace->live_capacity, trace->n_live + 1, sizeof(u32));
 	trace->live[trace->n_live++] = flow;
 	trace->births++;
 	trace->alive[family]++;

@@ -42,7 +42,7 @@ struct lab_trace {
 	struct lab_event *events;
 	u32 *live;		/* flows' numbers */
 	size_t n_flows, n_events, n_live;
-	size_t flows_room, events_room, live_room;
+	size_t flows_capacity, events_capacity, live_capacity;
 	u64 now, next_scrub;
 	u64 packets;
 	u64 births;		/* a flow that comes back after it expired counts again */

@@ -10,14 +10,14 @@
  */
 bool cf_compact_balance(struct cf_packet_ctx *ctx)
 {
-	struct cf_spot spot __uninitialized;
+	struct cf_slot slot __uninitialized;
 	const struct cf_rule *rule;
 	struct cf_query query;
 
 	if ((ctx->packet->tcp_flags & (CF_TCP_SYN | CF_TCP_FIN | CF_TCP_RST)) ||
-	    ctx->policy->set->nat || ctx->policy->set->out_links)
+	    ctx->policy->set->nat || ctx->policy->set->out_devs)
 		return false;
-	ctx->value = cf_lookup_tag(ctx->table, cf_ctx_hash(ctx), &spot);
+	ctx->value = cf_lookup_tag(ctx->table, cf_ctx_hash(ctx), &slot);
 	if (!ctx->value)
 		return false;
 	query = cf_ctx_query(ctx, &ctx->packet->tuple);
@@ -28,8 +28,8 @@ bool cf_compact_balance(struct cf_packet_ctx *ctx)
 	if (!rule->action.compact || !cf_pool_find(cf_rule_pool(ctx->policy, rule), ctx->value))
 		return false;
 
-	if (!(cf_store_tag(spot.store, spot.slot) & CF_TAG_USED))
-		cf_store_add_tag(spot.store, spot.slot, CF_TAG_USED);
+	if (!(cf_store_tag(slot.store, slot.idx) & CF_TAG_USED))
+		cf_store_add_tag(slot.store, slot.idx, CF_TAG_USED);
 	cf_rule_apply(ctx, CF_COUNTER(COMPACT));
 	return true;
 }

@@ -15,33 +15,33 @@ static u8 counts_of(const struct cf_policy *policy, u32 verdict)
 }
 
 /* The flow's addresses as the rules saw them: after a dnat, but before a pool's choice. */
-static void evaluated_tuple(const struct cf_spot *spot, struct cf_tuple *tuple)
+static void evaluated_tuple(const struct cf_slot *slot, struct cf_tuple *tuple)
 {
-	u8 nat = cf_spot_way(spot)->way.nat;
+	u8 nat = cf_slot_path(slot)->path.nat;
 	struct cf_tuple translated;
 
-	cf_entry_tuple(spot->entry, spot->store->family, tuple);
-	if (cf_entry_rule_dir(spot->entry) == CF_REPLY)
+	cf_entry_tuple(slot->entry, slot->store->family, tuple);
+	if (cf_entry_rule_dir(slot->entry) == CF_REPLY)
 		cf_tuple_reverse(tuple);
-	if (cf_entry_kind(spot->entry) && !(nat & CF_NAT_BALANCED)) {
-		cf_entry_other(spot->entry, spot->store->family, &translated);
+	if (cf_entry_kind(slot->entry) && !(nat & CF_NAT_BALANCED)) {
+		cf_entry_other(slot->entry, slot->store->family, &translated);
 		tuple->dst = translated.dst;
 	}
 }
 
-void cf_connlimit_change(const struct cf_policy *policy, const struct cf_spot *spot, u32 verdict)
+void cf_connlimit_change(const struct cf_policy *policy, const struct cf_slot *slot, u32 verdict)
 {
 	const struct cf_ruleset *set = policy->set;
 	struct cf_tuple tuple;
 	u8 counts, changed;
 
-	if (cf_connlimit_is_closed(spot->entry))
+	if (cf_connlimit_is_closed(slot->entry))
 		verdict &= ~(u32)counts_of(policy, verdict);
 	counts = counts_of(policy, verdict);
-	changed = counts ^ counts_of(policy, spot->entry->verdict);
-	spot->entry->verdict = verdict;
+	changed = counts ^ counts_of(policy, slot->entry->verdict);
+	slot->entry->verdict = verdict;
 	if (changed)
-		evaluated_tuple(spot, &tuple);
+		evaluated_tuple(slot, &tuple);
 	for (; changed; changed &= changed - 1) {
 		unsigned int bit = __ffs64(changed);
 

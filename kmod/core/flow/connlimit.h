@@ -4,9 +4,9 @@
 #define CF_FLOW_CONNLIMIT_H
 
 #include "core/policy/policy.h"
-#include "core/table/spot.h"
+#include "core/table/slot.h"
 
-void cf_connlimit_change(const struct cf_policy *policy, const struct cf_spot *spot, u32 verdict);
+void cf_connlimit_change(const struct cf_policy *policy, const struct cf_slot *slot, u32 verdict);
 void cf_connlimit_clear(const struct cf_policy *policy);
 
 static __always_inline bool cf_connlimit_is_closed(const struct cf_entry *entry)
@@ -17,12 +17,12 @@ static __always_inline bool cf_connlimit_is_closed(const struct cf_entry *entry)
 
 /* The one way to give a flow a ruling. It gets it without the counts if it has closed. */
 static __always_inline void cf_connlimit_set_verdict(const struct cf_policy *policy,
-						     const struct cf_spot *spot, u32 verdict)
+						     const struct cf_slot *slot, u32 verdict)
 {
 	if (unlikely(policy->set->counters))
-		cf_connlimit_change(policy, spot, verdict);
+		cf_connlimit_change(policy, slot, verdict);
 	else
-		spot->entry->verdict = verdict;
+		slot->entry->verdict = verdict;
 }
 
 #endif

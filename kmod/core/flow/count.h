@@ -7,16 +7,16 @@
 #include "tcp.h"
 
 /* A flow's handshake and its close must reach the entry, so only the time between is compact. */
-static inline void cf_count_tag(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+static inline void cf_count_tag(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
-	enum cuckooflow_state state = cf_entry_state(spot->entry);
-	bool compact = spot->entry->verdict == ctx->verdict &&
+	enum cuckooflow_state state = cf_entry_state(slot->entry);
+	bool compact = slot->entry->verdict == ctx->verdict &&
 		       cf_verdict_current(ctx->policy, ctx->verdict) &&
 		       cf_ctx_rule(ctx)->action.compact &&
 		       (state == CUCKOOFLOW_STATE_ESTABLISHED || state == CUCKOOFLOW_STATE_ACTIVE);
 
-	cf_store_harvest(spot->store, spot->slot, ctx->now);
-	cf_store_set_tag(spot->store, spot->slot, compact ? spot->entry->value : 0);
+	cf_store_sync_tag(slot->store, slot->idx, ctx->now);
+	cf_store_set_tag(slot->store, slot->idx, compact ? slot->entry->value : 0);
 }
 
 /* All but its counters and its tag. */
@@ -29,16 +29,16 @@ static __always_inline void cf_count_seen(const struct cf_packet_ctx *ctx, struc
 		cf_entry_set_last(entry, ctx->now);
 }
 
-static __always_inline void cf_count_packet(const struct cf_packet_ctx *ctx, const struct cf_spot *spot,
+static __always_inline void cf_count_packet(const struct cf_packet_ctx *ctx, const struct cf_slot *slot,
 					    enum cf_validity validity)
 {
 	const struct cf_packet *packet = ctx->packet;
 
-	if (!cf_count_add(spot->entry, ctx->direction, packet->packets, packet->bytes))
-		cf_spot_spill(spot, ctx->direction, packet->packets, packet->bytes);
-	cf_count_seen(ctx, spot->entry, validity);
-	if (unlikely(spot->store->tags))
-		cf_count_tag(ctx, spot);
+	if (!cf_count_add(slot->entry, ctx->direction, packet->packets, packet->bytes))
+		cf_slot_spill(slot, ctx->direction, packet->packets, packet->bytes);
+	cf_count_seen(ctx, slot->entry, validity);
+	if (unlikely(slot->store->tags))
+		cf_count_tag(ctx, slot);
 }
 
 #endif

@@ -8,7 +8,7 @@
 
 /* What is left to do when the packet leaves. */
 enum cf_next {
-	CF_NEXT_WAY	= 1 << 0,	/* it must leave by its flow's way, or cf_rerouted() */
+	CF_NEXT_PATH	= 1 << 0,	/* it must leave by its flow's way, or cf_rerouted() */
 	CF_NEXT_CONFIRM	= 1 << 1,	/* cf_confirm() */
 	CF_NEXT_LINK	= 1 << 2,	/* it must not be routed */
 };
@@ -18,7 +18,7 @@ struct cf_result {
 	const struct cf_policy *policy;		/* set with @mirrors */
 	const struct cf_backend *backend;	/* of a direct or ipip pool */
 	u32 value;
-	u16 way;
+	u16 path;
 	u16 pending;
 	u16 hop;
 	u8 next;		/* enum cf_next */
@@ -27,7 +27,7 @@ struct cf_result {
 	bool known;		/* it has gone on as part of its flow */
 	bool drop;
 	bool ruled;		/* the trip's rule has dropped this packet, or must log it */
-	bool grow;		/* call cf_tracker_fit() soon */
+	bool grow;		/* call cf_tracker_autosize() soon */
 	bool tunnel;		/* to @backend */
 	bool rewrite;		/* into @to. An ICMP error's quote becomes the reverse of that. */
 	struct cf_tuple to;
@@ -39,19 +39,19 @@ struct cf_packet_ctx {
 	struct cf_cpu *cpu;
 	const struct cf_policy *policy;
 	struct cf_packet *packet;
-	struct cf_links *links;
+	struct cf_devs *devs;
 	u64 now;
 	u64 hash;		/* of @key; 0 until it is needed */
 	struct cf_key key;
 	struct cf_store *store;	/* where its flow was */
-	u32 slot;
+	u32 idx;
 	u32 verdict;		/* on this packet */
 	u32 value;
 	u8 direction;		/* within its flow */
 	bool in_rule_dir;	/* that is the direction which the rules judge */
 	bool unwanted;		/* its flow should have no entry any more */
 	bool found;		/* a flow has its tuple, if only one that is over */
-	bool off_way;		/* it leads its flow, but came by another device or may leave by one */
+	bool off_path;		/* it leads its flow, but came by another device or may leave by one */
 	struct cf_result result;
 };
 
@@ -65,7 +65,7 @@ static __always_inline void cf_ctx_set_key(struct cf_packet_ctx *ctx, const stru
 
 /* An initializer would also clear the key and the tuple, which costs as much as hashing them. */
 static __always_inline void cf_ctx_init(struct cf_packet_ctx *ctx, struct cf_tracker *tracker,
-					struct cf_packet *packet, struct cf_links *links,
+					struct cf_packet *packet, struct cf_devs *devs,
 					enum cf_family family, u64 now)
 {
 	ctx->tracker = tracker;
@@ -73,15 +73,15 @@ static __always_inline void cf_ctx_init(struct cf_packet_ctx *ctx, struct cf_tra
 	ctx->cpu = this_cpu_ptr(tracker->shared.cpu);
 	ctx->policy = rcu_dereference(tracker->policy);
 	ctx->packet = packet;
-	ctx->links = links;
+	ctx->devs = devs;
 	ctx->now = now;
 	ctx->in_rule_dir = true;
 	ctx->unwanted = false;
 	ctx->found = false;
-	ctx->off_way = false;
+	ctx->off_path = false;
 	ctx->result.backend = NULL;
 	ctx->result.value = 0;
-	ctx->result.way = 0;
+	ctx->result.path = 0;
 	ctx->result.pending = 0;
 	ctx->result.hop = 0;
 	ctx->result.next = 0;
@@ -106,13 +106,13 @@ static __always_inline u64 cf_ctx_hash(struct cf_packet_ctx *ctx)
 static __always_inline struct cf_query cf_ctx_query(const struct cf_packet_ctx *ctx,
 						    const struct cf_tuple *tuple)
 {
-	ctx->links->routed = tuple;
+	ctx->devs->routed = tuple;
 	return (struct cf_query){
 		.tuple = tuple,
-		.links = ctx->links,
+		.devs = ctx->devs,
 		.packet = ctx->packet,
 		.now = ctx->now,
-		.mark = ctx->links->mark,
+		.mark = ctx->devs->mark,
 		.icmp_type = ctx->packet->icmp_type,
 	};
 }

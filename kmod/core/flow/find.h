@@ -6,12 +6,12 @@
 #include "core/table/lookup.h"
 #include "ctx.h"
 
-bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_spot *spot,
+bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_slot *slot,
 		  u8 *direction);
 
 /* A hit that has not been counted yet. */
 struct cf_hit {
-	struct cf_spot spot;
+	struct cf_slot slot;
 	struct cf_recent_place place;	/* its set is NULL if the recent cache was not tried */
 	bool recent;
 };
@@ -23,22 +23,22 @@ static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_packet_ct
 	struct cf_store *store = rcu_dereference(ctx->table->store);
 	bool hopeful = ctx->cpu->idle_lookups < CF_IDLE_LOOKUPS;
 	enum cf_lookup_result result;
-	u32 slot;
+	u32 idx;
 
 	hit->place = (struct cf_recent_place){};
 	if (likely(hopeful && cf_setting(&ctx->tracker->shared.settings, RECENT_CACHE))) {
 		hit->place = cf_recent_place(&ctx->cpu->recent, &ctx->key);
 		hit->recent = true;
-		slot = cf_recent_slot(hit->place, cf_store_cells(store));
-		if (likely(slot < cf_store_cells(store) &&
-			   cf_lookup_flow(store, slot, &ctx->key, family, &hit->spot, &ctx->direction)))
+		idx = cf_recent_slot(hit->place, cf_store_cells(store));
+		if (likely(idx < cf_store_cells(store) &&
+			   cf_lookup_flow(store, idx, &ctx->key, family, &hit->slot, &ctx->direction)))
 			return CF_FOUND;
 	}
 	hit->recent = false;
 	result = cf_lookup_quick(store, family, cf_ctx_hash(ctx),
-				 hopeful && ctx->cpu->prefetched_at != (u32)ctx->now, &slot);
+				 hopeful && ctx->cpu->prefetched_at != (u32)ctx->now, &idx);
 	if (result == CF_FOUND &&
-	    unlikely(!cf_lookup_flow(store, slot, &ctx->key, family, &hit->spot, &ctx->direction)))
+	    unlikely(!cf_lookup_flow(store, idx, &ctx->key, family, &hit->slot, &ctx->direction)))
 		return CF_UNSURE;
 	return result;
 }
@@ -46,7 +46,7 @@ static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_packet_ct
 static __always_inline void cf_find_count(struct cf_packet_ctx *ctx, const struct cf_hit *hit)
 {
 	if (hit->place.set)
-		cf_recent_add(hit->place, hit->spot.slot);
+		cf_recent_add(hit->place, hit->slot.idx);
 	if (hit->recent)
 		cf_count(ctx->cpu, RECENT_HITS);
 	ctx->found = true;
@@ -68,7 +68,7 @@ static __always_inline bool cf_find(struct cf_packet_ctx *ctx, enum cf_family fa
 
 	if (result == CF_ABSENT ||
 	    (result == CF_UNSURE &&
-	     !cf_find_flow(ctx->table, &ctx->key, ctx->now, &hit->spot, &ctx->direction)))
+	     !cf_find_flow(ctx->table, &ctx->key, ctx->now, &hit->slot, &ctx->direction)))
 		return false;
 	cf_find_count(ctx, hit);
 	return true;

@@ -20,26 +20,26 @@ static __always_inline void cf_hop_expire(const struct cf_packet_ctx *ctx, struc
 		memset(entry->hop, 0, sizeof(entry->hop));
 }
 
-static __always_inline void cf_hop_recall(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+static __always_inline void cf_hop_recall(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	ctx->result.known = true;
-	ctx->result.hop = spot->entry->hop[ctx->direction];
-	ctx->store = spot->store;
-	ctx->slot = spot->slot;
+	ctx->result.hop = slot->entry->hop[ctx->direction];
+	ctx->store = slot->store;
+	ctx->idx = slot->idx;
 }
 
 /* In the RCU section in which the packet was followed. A flow that has moved since is left alone. */
 static __always_inline void cf_hop_remember(const struct cf_packet_ctx *ctx, enum cf_family family, u16 hop)
 {
-	struct cf_spot spot __uninitialized;
+	struct cf_slot slot __uninitialized;
 	u8 direction;
 
-	if (!cf_lookup_flow(ctx->store, ctx->slot, &ctx->key, family, &spot, &direction))
+	if (!cf_lookup_flow(ctx->store, ctx->idx, &ctx->key, family, &slot, &direction))
 		return;
-	if (direction == ctx->direction && spot.entry->way == ctx->result.way &&
-	    spot.entry->value == ctx->value)
-		spot.entry->hop[direction] = hop;
-	cf_entry_unlock(spot.entry);
+	if (direction == ctx->direction && slot.entry->path == ctx->result.path &&
+	    slot.entry->value == ctx->value)
+		slot.entry->hop[direction] = hop;
+	cf_entry_unlock(slot.entry);
 }
 
 #endif

@@ -18,15 +18,15 @@ void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u3
 	cf_key_init_in(&key, tuple, zone);
 	cf_enter();
 	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), writer);
-	if (!writer->spot.entry || !cf_entry_is(writer->spot.entry, CF_KIND_NO_FLOW))
+	if (!writer->slot.entry || !cf_entry_is(writer->slot.entry, CF_KIND_NO_FLOW))
 		return;
-	cf_entry_other(writer->spot.entry, tuple->family, &own);
-	cf_key_init_in(&key, &own, writer->spot.entry->other_zone);
+	cf_entry_other(writer->slot.entry, tuple->family, &own);
+	cf_key_init_in(&key, &own, writer->slot.entry->other_zone);
 	cf_table_unlock(writer);
 	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), writer);
-	if (writer->spot.entry && cf_entry_kind(writer->spot.entry) != CF_KIND_TRANSLATED) {
-		cf_entry_unlock(writer->spot.entry);
-		writer->spot.entry = NULL;
+	if (writer->slot.entry && cf_entry_kind(writer->slot.entry) != CF_KIND_TRANSLATED) {
+		cf_entry_unlock(writer->slot.entry);
+		writer->slot.entry = NULL;
 	}
 }
 
@@ -41,7 +41,7 @@ void cf_manual_unlock(struct cf_writer *writer, u64 now)
 
 static bool is_live(const struct cf_writer *writer, u64 now)
 {
-	return writer->spot.entry && !cf_spot_expired(&writer->spot, now);
+	return writer->slot.entry && !cf_slot_expired(&writer->slot, now);
 }
 
 /* @tuple may be either direction's. Returns 0 or -ENOENT. */
@@ -54,7 +54,7 @@ int cf_manual_get_in(struct cf_tracker *tracker, const struct cf_tuple *tuple, u
 	cf_manual_lock(tracker, tuple, zone, &writer);
 	live = is_live(&writer, now);
 	if (live)
-		cf_spot_to_flow(&writer.spot, flow);
+		cf_slot_to_flow(&writer.slot, flow);
 	cf_manual_unlock(&writer, now);
 	return live ? 0 : -ENOENT;
 }
@@ -69,10 +69,10 @@ int cf_manual_delete_in(struct cf_tracker *tracker, const struct cf_tuple *tuple
 	cf_manual_lock(tracker, tuple, zone, &writer);
 	live = is_live(&writer, now);
 	if (live && flow)
-		cf_spot_to_flow(&writer.spot, flow);
-	if (writer.spot.entry)
-		cf_table_remove(writer.table, &writer.spot,
-				live ? CUCKOOFLOW_EVENT_DELETED : cf_lifetime_end(writer.spot.entry));
+		cf_slot_to_flow(&writer.slot, flow);
+	if (writer.slot.entry)
+		cf_table_remove(writer.table, &writer.slot,
+				live ? CUCKOOFLOW_EVENT_DELETED : cf_lifetime_end(writer.slot.entry));
 	cf_manual_unlock(&writer, now);
 	return live ? 0 : -ENOENT;
 }
@@ -96,10 +96,10 @@ static bool is_taken(struct cf_tracker *tracker, const struct cf_flow *flow, u64
 	struct cf_writer writer;
 	bool live;
 
-	cf_manual_lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
+	cf_manual_lock(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], &writer);
 	live = is_live(&writer, now);
-	if (writer.spot.entry && !live)
-		cf_table_remove(writer.table, &writer.spot, cf_lifetime_end(writer.spot.entry));
+	if (writer.slot.entry && !live)
+		cf_table_remove(writer.table, &writer.slot, cf_lifetime_end(writer.slot.entry));
 	cf_manual_unlock(&writer, now);
 	return live;
 }
@@ -107,39 +107,39 @@ static bool is_taken(struct cf_tracker *tracker, const struct cf_flow *flow, u64
 /* Allocates what a packet would find in reserve. */
 static int prepare(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
-	bool records = flow->way.block || (flow->way.nat & (CF_NAT_CONE | CF_NAT_VIA_CONE));
+	bool records = flow->path.block || (flow->path.nat & (CF_NAT_CONE | CF_NAT_VIA_CONE));
 	struct cf_table *table = &tracker->table[flow->tuple.family];
 	struct cf_shared *shared = &tracker->shared;
 
 	if (flow->nat && cf_table_want_slots(table, records ? CF_SLOTS_RECORDS : CF_SLOTS_NAT))
 		cf_resize_to_fit(table, now);
-	if (cf_ways_low(&shared->ways))
+	if (cf_paths_low(&shared->paths))
 		cf_shared_refill(shared);
-	return cf_wides_fit(&shared->wides);
+	return cf_wides_refill(&shared->wides);
 }
 
 static int insert(struct cf_table *table, const struct cf_flow *flow, u64 now)
 {
-	struct cf_ways *ways = &table->shared->ways;
-	int err = 0, way = cf_way_get(ways, &flow->way, false);
+	struct cf_paths *paths = &table->shared->paths;
+	int err = 0, path = cf_path_get(paths, &flow->path, false);
 	struct cf_writer writer;
 	struct cf_key key;
 
-	if (way < 0)
-		return way;
-	cf_key_init_in(&key, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	if (path < 0)
+		return path;
+	cf_key_init_in(&key, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), &writer);
-	if (writer.spot.entry || (writer.opposed && !flow->nat)) {
+	if (writer.slot.entry || (writer.clash && !flow->nat)) {
 		err = -EEXIST;
-	} else if (cf_table_add(&writer, way, now)) {
-		cf_spot_from_flow(&writer.spot, flow, way);
-		cf_spot_start(&writer.spot);
+	} else if (cf_table_add(&writer, path, now)) {
+		cf_slot_from_flow(&writer.slot, flow, path);
+		cf_slot_start(&writer.slot);
 	} else {
 		err = -ENOSPC;
 	}
 	cf_table_unlock(&writer);
 	if (err)
-		cf_way_put(ways, way);
+		cf_path_put(paths, path);
 	return err;
 }
 
@@ -149,7 +149,7 @@ static int add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 	struct cf_table *table = &tracker->table[flow->tuple.family];
 	int err;
 
-	cf_binding_init(&binding, &flow->way);
+	cf_binding_init(&binding, &flow->path);
 	cf_enter();
 	err = flow->nat ? cf_bind_again(table, &binding, now) : 0;
 	if (!err) {
@@ -189,11 +189,11 @@ void cf_manual_expect(struct cf_tracker *tracker, const struct cf_flow *flow)
 	struct cf_key key;
 
 	rcu_read_lock();
-	cf_key_init_in(&key, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	cf_key_init_in(&key, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 	cf_lookup_fetch(table, cf_key_hash(&key, &table->secret));
 	if (flow->nat) {
 		cf_tuple_reverse(&reply);
-		cf_key_init_in(&key, &reply, flow->way.zone[CF_LINK_OUT]);
+		cf_key_init_in(&key, &reply, flow->path.zone[CF_DEV_OUT]);
 		cf_lookup_fetch(table, cf_key_hash(&key, &table->secret));
 	}
 	rcu_read_unlock();
@@ -203,8 +203,8 @@ void cf_manual_retire_verdict(struct cf_tracker *tracker, const struct cf_flow *
 {
 	struct cf_writer writer;
 
-	cf_manual_lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
-	if (writer.spot.entry && writer.spot.entry->verdict != CF_VERDICT_NONE)
-		cf_connlimit_set_verdict(rcu_dereference(tracker->policy), &writer.spot, CF_VERDICT_STALE);
+	cf_manual_lock(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], &writer);
+	if (writer.slot.entry && writer.slot.entry->verdict != CF_VERDICT_NONE)
+		cf_connlimit_set_verdict(rcu_dereference(tracker->policy), &writer.slot, CF_VERDICT_STALE);
 	cf_manual_unlock(&writer, now);
 }

@@ -31,7 +31,7 @@ static inline int cf_manual_delete(struct cf_tracker *tracker, const struct cf_t
 /* For a flow from a walk. */
 static inline int cf_manual_end(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
-	return cf_manual_delete_in(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], now, NULL);
+	return cf_manual_delete_in(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], now, NULL);
 }
 
 #endif

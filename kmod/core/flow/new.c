@@ -17,10 +17,10 @@ struct cf_pending *cf_ctx_save(struct cf_packet_ctx *ctx, const struct cf_tuple 
 	pending->hash = ctx->hash;
 	pending->verdict = ctx->verdict;
 	pending->value = ctx->value;
-	pending->zone = ctx->links->zone[CF_LINK_IN];
-	pending->in = ctx->links->index[CF_LINK_IN];
-	pending->out = ctx->links->index[CF_LINK_OUT];
-	pending->mark = ctx->links->mark;
+	pending->zone = ctx->devs->zone[CF_DEV_IN];
+	pending->in = ctx->devs->index[CF_DEV_IN];
+	pending->out = ctx->devs->index[CF_DEV_OUT];
+	pending->mark = ctx->devs->mark;
 	pending->time = ctx->now;
 	pending->found = ctx->found;
 	return pending;
@@ -32,21 +32,21 @@ static void release_flow(struct cf_packet_ctx *ctx)
 	struct cf_writer writer;
 
 	cf_table_lock(ctx->table, &ctx->key, cf_ctx_hash(ctx), &writer);
-	if (writer.spot.entry && !cf_entry_kind(writer.spot.entry))
-		cf_table_remove(ctx->table, &writer.spot, CUCKOOFLOW_EVENT_DELETED);
+	if (writer.slot.entry && !cf_entry_kind(writer.slot.entry))
+		cf_table_remove(ctx->table, &writer.slot, CUCKOOFLOW_EVENT_DELETED);
 	cf_table_unlock(&writer);
 }
 
 /* Returns how the destination of @tuple has changed. */
 static u8 dnat(struct cf_packet_ctx *ctx, const struct cf_query *query, struct cf_tuple *tuple)
 {
-	struct cf_links *links = ctx->links;
-	bool routed = links->index[CF_LINK_OUT] != CF_LINK_UNKNOWN;
+	struct cf_devs *devs = ctx->devs;
+	bool routed = devs->index[CF_DEV_OUT] != CF_DEV_UNKNOWN;
 
 	if (cf_target_dnat(ctx->policy, query, tuple)) {
 		/* A line's "chain" may have asked for the way to the old destination. */
 		if (!routed)
-			links->index[CF_LINK_OUT] = CF_LINK_UNKNOWN;
+			devs->index[CF_DEV_OUT] = CF_DEV_UNKNOWN;
 		return CF_NAT_DNAT;
 	}
 	if (ctx->policy->set->cone && !query->unknown && cf_proto_has_ports(tuple->proto) &&
@@ -94,7 +94,7 @@ static void admit(struct cf_packet_ctx *ctx, enum cuckooflow_action action, u8 n
 	}
 	result->rewrite = nat;
 	result->ruled = cf_ctx_rule(ctx)->action.log && cf_rule_kind(ctx) == action;
-	if (passes && ((result->next & CF_NEXT_LINK) || !(set->nat || set->links))) {
+	if (passes && ((result->next & CF_NEXT_LINK) || !(set->nat || set->devs))) {
 		cf_rule_apply(ctx, CF_COUNTER(PASSED));
 		return;
 	}
@@ -155,7 +155,7 @@ static bool is_own_reset(struct cf_packet_ctx *ctx)
 	struct cf_tuple cause = ctx->packet->tuple;
 
 	cf_tuple_reverse(&cause);
-	return !ctx->links->index[CF_LINK_IN] && ctx->links->host && cf_flow_answer_pending(ctx, &cause);
+	return !ctx->devs->index[CF_DEV_IN] && ctx->devs->host && cf_flow_answer_pending(ctx, &cause);
 }
 
 void cf_flow_new(struct cf_packet_ctx *ctx)
@@ -183,6 +183,6 @@ void cf_flow_portless(struct cf_packet_ctx *ctx, enum cf_unknown unknown)
 
 	cf_count_id(ctx->cpu, unknown == CF_UNKNOWN_PORTS ? CF_COUNTER(STRAY_FRAGMENTS) :
 							     CF_COUNTER(UNPARSED), packet->packets);
-	cf_ctx_set_key(ctx, &packet->tuple, packet->tuple.family, ctx->links->zone[CF_LINK_IN]);
+	cf_ctx_set_key(ctx, &packet->tuple, packet->tuple.family, ctx->devs->zone[CF_DEV_IN]);
 	evaluate(ctx, unknown);
 }

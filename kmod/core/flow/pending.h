@@ -23,7 +23,7 @@ struct cf_pending {
 	u32 value;
 	u32 zone;
 	u32 in;
-	u32 out;		/* the device that the rules were told, or CF_LINK_UNKNOWN */
+	u32 out;		/* the device that the rules were told, or CF_DEV_UNKNOWN */
 	u32 mark;
 	u32 time;
 	u16 dport;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "core/table/room.h"
+#include "core/table/place.h"
 #include "prefetch.h"
 
 static void fetch_entry(const struct cf_store *store, u32 slot)
@@ -27,7 +27,7 @@ static const struct cf_entry *follow_cell(const struct cf_store *store,
 		cf_recent_add(hint->place, slot);
 		return cf_store_entry(store, slot);
 	}
-	slot = cf_room_at_hand(store, &probe);
+	slot = cf_place_find(store, &probe);
 	if (may_start && slot != CF_NO_SLOT) {
 		fetch_entry(store, slot);
 		prefetch(cf_store_cold(store, slot));

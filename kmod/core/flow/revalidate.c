@@ -14,8 +14,8 @@
 struct reval {
 	struct cf_packet_ctx *ctx;
 	const struct cf_entry *entry;
-	const struct cf_way *way;
-	struct cf_links recorded;
+	const struct cf_path *path;
+	struct cf_devs recorded;
 	struct cf_query query;
 	struct cf_tuple tuple;		/* in the direction that leads */
 	struct cf_tuple inside;		/* as the rules see it */
@@ -24,23 +24,23 @@ struct reval {
 	u32 value;
 };
 
-static const char *recorded_name(struct cf_links *links, enum cf_link_side side)
+static const char *recorded_name(struct cf_devs *devs, enum cf_dev_side side)
 {
-	const char *name = container_of(links, struct reval, recorded)->way->name[side];
+	const char *name = container_of(devs, struct reval, recorded)->path->name[side];
 
 	return *name ? name : NULL;
 }
 
 /* With @by_packet, or if the flow's way is not known, the packet's own stands for it. */
-static void begin(struct reval *reval, struct cf_packet_ctx *ctx, const struct cf_spot *spot,
+static void begin(struct reval *reval, struct cf_packet_ctx *ctx, const struct cf_slot *slot,
 		  bool by_packet)
 {
-	const struct cf_way *way = &cf_spot_way(spot)->way;
-	const struct cf_entry *entry = spot->entry;
+	const struct cf_path *path = &cf_slot_path(slot)->path;
+	const struct cf_entry *entry = slot->entry;
 
 	reval->ctx = ctx;
 	reval->entry = entry;
-	reval->way = way;
+	reval->path = path;
 	cf_entry_tuple(entry, ctx->key.family, &reval->tuple);
 	if (cf_entry_rule_dir(entry) == CF_REPLY)
 		cf_tuple_reverse(&reval->tuple);
@@ -59,17 +59,17 @@ static void begin(struct reval *reval, struct cf_packet_ctx *ctx, const struct c
 	reval->query.assume_mark = true;
 	if (!ctx->in_rule_dir || reval->query.markless)
 		reval->query.pinned = cf_verdict_past_rule(ctx->policy, entry->verdict);
-	if (by_packet || !way->known) {
-		reval->query.swap_links = !ctx->in_rule_dir;
-		ctx->links->routed = ctx->in_rule_dir ? &reval->inside : &ctx->packet->tuple;
+	if (by_packet || !path->known) {
+		reval->query.swap_devs = !ctx->in_rule_dir;
+		ctx->devs->routed = ctx->in_rule_dir ? &reval->inside : &ctx->packet->tuple;
 		return;
 	}
-	reval->recorded = (struct cf_links){
+	reval->recorded = (struct cf_devs){
 		.name = recorded_name,
-		.index = { way->index[CF_LINK_IN], way->index[CF_LINK_OUT] },
-		.loopback = ctx->links->loopback,
+		.index = { path->index[CF_DEV_IN], path->index[CF_DEV_OUT] },
+		.loopback = ctx->devs->loopback,
 	};
-	reval->query.links = &reval->recorded;
+	reval->query.devs = &reval->recorded;
 }
 
 static const struct cf_rule *rule_of(const struct reval *reval)
@@ -109,7 +109,7 @@ static void evaluate(struct reval *reval)
 	if (policy->set->nat && cf_entry_rule_dir(reval->entry) == CF_ORIGINAL) {
 		if (cf_target_dnat(policy, &reval->query, &reval->inside)) {
 			reval->query.nat = CF_NAT_DNAT;
-		} else if ((reval->way->nat & CF_NAT_VIA_CONE) && policy->set->cone) {
+		} else if ((reval->path->nat & CF_NAT_VIA_CONE) && policy->set->cone) {
 			reval->inside.dst = reval->translated.dst;
 			reval->inside.dport = reval->translated.dport;
 			reval->query.nat = CF_NAT_VIA_CONE;
@@ -129,17 +129,17 @@ static bool target_holds(struct reval *reval)
 
 static bool source_holds(const struct reval *reval)
 {
-	struct cf_links *links = reval->query.links;
+	struct cf_devs *devs = reval->query.devs;
 
-	links->name(links, CF_LINK_OUT);
+	devs->name(devs, CF_DEV_OUT);
 	return cf_source_holds(cf_target_snat(reval->ctx->policy, &reval->query),
-			       reval->way->nat, reval->translated.src);
+			       reval->path->nat, reval->translated.src);
 }
 
 static void swap_query(struct reval *reval)
 {
 	cf_tuple_reverse(&reval->inside);
-	reval->query.swap_links = !reval->query.swap_links;
+	reval->query.swap_devs = !reval->query.swap_devs;
 }
 
 /* A flow that was picked up backwards must not carry an inside address out as its reply. */
@@ -148,7 +148,7 @@ static bool replies_need_snat(struct reval *reval)
 	bool covered;
 
 	if (!cf_entry_is(reval->entry, CF_ENTRY_PICKED_UP) || cf_entry_kind(reval->entry) ||
-	    !reval->query.links->index[CF_LINK_OUT ^ reval->query.swap_links])
+	    !reval->query.devs->index[CF_DEV_OUT ^ reval->query.swap_devs])
 		return false;
 	swap_query(reval);
 	covered = cf_target_snat(reval->ctx->policy, &reval->query);
@@ -156,23 +156,23 @@ static bool replies_need_snat(struct reval *reval)
 	return covered;
 }
 
-static void swap_path(struct reval *reval, const struct cf_spot *spot)
+static void swap_path(struct reval *reval, const struct cf_slot *slot)
 {
-	struct cf_ways *ways = &spot->store->shared->ways;
-	struct cf_way back = *reval->way;
+	struct cf_paths *paths = &slot->store->shared->paths;
+	struct cf_path back = *reval->path;
 	int id = -ENOENT;
 
-	swap(back.index[CF_LINK_IN], back.index[CF_LINK_OUT]);
-	memcpy(back.name[CF_LINK_IN], reval->way->name[CF_LINK_OUT], CF_LINK_SIZE);
-	memcpy(back.name[CF_LINK_OUT], reval->way->name[CF_LINK_IN], CF_LINK_SIZE);
+	swap(back.index[CF_DEV_IN], back.index[CF_DEV_OUT]);
+	memcpy(back.name[CF_DEV_IN], reval->path->name[CF_DEV_OUT], CF_IFNAMSIZ);
+	memcpy(back.name[CF_DEV_OUT], reval->path->name[CF_DEV_IN], CF_IFNAMSIZ);
 	back.nat = 0;
 	if (back.known)
-		id = cf_way_get(ways, &back, false);
+		id = cf_path_get(paths, &back, false);
 	if (id >= 0)
-		cf_spot_change_way(spot, id);
+		cf_slot_change_path(slot, id);
 	if (id >= 0 || !back.known)
-		cf_entry_set_bits(spot->entry, CF_ENTRY_SWAPPED,
-				  cf_entry_rule_dir(spot->entry) ? 0 : CF_ENTRY_SWAPPED);
+		cf_entry_set_bits(slot->entry, CF_ENTRY_SWAPPED,
+				  cf_entry_rule_dir(slot->entry) ? 0 : CF_ENTRY_SWAPPED);
 }
 
 /*
@@ -180,13 +180,13 @@ static void swap_path(struct reval *reval, const struct cf_spot *spot)
  * TCP shows that it was picked up in mid-stream, so any other guess is turned
  * only where no rule but the default has dropped it.
  */
-static bool try_other_direction(struct reval *reval, const struct cf_spot *spot)
+static bool try_other_direction(struct reval *reval, const struct cf_slot *slot)
 {
 	const struct cf_policy *policy = reval->ctx->policy;
-	enum cf_direction rule_dir = cf_entry_rule_dir(spot->entry);
+	enum cf_direction rule_dir = cf_entry_rule_dir(slot->entry);
 	u32 verdict;
 
-	if (!cf_entry_is(spot->entry, CF_ENTRY_PICKED_UP) || cf_entry_kind(spot->entry) ||
+	if (!cf_entry_is(slot->entry, CF_ENTRY_PICKED_UP) || cf_entry_kind(slot->entry) ||
 	    (reval->tuple.proto != IPPROTO_TCP &&
 	     cf_verdict_index(policy, reval->verdict) != policy->set->rules - 1))
 		return false;
@@ -196,27 +196,27 @@ static bool try_other_direction(struct reval *reval, const struct cf_spot *spot)
 	if (!cf_needs_entry(cf_verdict_rule(policy, verdict)->action.kind))
 		return false;
 	/* It was counted by its other end. */
-	if (spot->entry->verdict != CF_VERDICT_NONE)
-		cf_connlimit_set_verdict(policy, spot, CF_VERDICT_STALE);
-	swap_path(reval, spot);
-	return rule_dir != cf_entry_rule_dir(spot->entry);
+	if (slot->entry->verdict != CF_VERDICT_NONE)
+		cf_connlimit_set_verdict(policy, slot, CF_VERDICT_STALE);
+	swap_path(reval, slot);
+	return rule_dir != cf_entry_rule_dir(slot->entry);
 }
 
 /*
  * Brings a flow up to the policy, and gives the trip its ruling and value. Returns
  * false if the packet must start another flow, since its translation is out of date.
  */
-bool cf_revalidate_verdict(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+bool cf_revalidate_verdict(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	struct reval reval __uninitialized;
-	struct cf_entry *entry = spot->entry;
+	struct cf_entry *entry = slot->entry;
 
-	begin(&reval, ctx, spot, false);
+	begin(&reval, ctx, slot, false);
 	evaluate(&reval);
-	if (drops(&reval) && try_other_direction(&reval, spot)) {
+	if (drops(&reval) && try_other_direction(&reval, slot)) {
 		ctx->in_rule_dir = !ctx->in_rule_dir;
-		ctx->off_way = ctx->in_rule_dir;
-		begin(&reval, ctx, spot, false);
+		ctx->off_path = ctx->in_rule_dir;
+		begin(&reval, ctx, slot, false);
 		evaluate(&reval);
 	}
 	ctx->verdict = reval.verdict;
@@ -224,7 +224,7 @@ bool cf_revalidate_verdict(struct cf_packet_ctx *ctx, const struct cf_spot *spot
 
 	if (drops(&reval)) {
 		/* One packet's devices cannot ban a flow whose own are not known. */
-		if (!reval.way->known && ctx->policy->set->links)
+		if (!reval.path->known && ctx->policy->set->devs)
 			return true;
 	} else if (ctx->policy->set->nat || cf_entry_kind(entry)) {
 		if (!target_holds(&reval) || !source_holds(&reval))
@@ -241,18 +241,18 @@ bool cf_revalidate_verdict(struct cf_packet_ctx *ctx, const struct cf_spot *spot
 		cf_count(ctx->cpu, NO_BACKEND);
 	if (entry->value != reval.value)
 		memset(entry->hop, 0, sizeof(entry->hop));
-	cf_connlimit_set_verdict(ctx->policy, spot, reval.verdict);
+	cf_connlimit_set_verdict(ctx->policy, slot, reval.verdict);
 	ctx->verdict = entry->verdict;
 	entry->value = reval.value;
 	return true;
 }
 
 /* Returns false if this packet would be translated otherwise than its flow. */
-static bool evaluate_off_path(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+static bool evaluate_off_path(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	struct reval reval __uninitialized;
 
-	begin(&reval, ctx, spot, true);
+	begin(&reval, ctx, slot, true);
 	evaluate(&reval);
 	ctx->verdict = reval.verdict;
 	if (cf_verdict_rule(ctx->policy, reval.verdict)->action.kind != CUCKOOFLOW_ACTION_TRACK)
@@ -270,7 +270,7 @@ static void evaluate_opener(struct cf_packet_ctx *ctx)
 	if (cf_verdict_rule(ctx->policy, verdict)->action.kind != CUCKOOFLOW_ACTION_DROP)
 		return;
 	ctx->verdict = verdict;
-	if (ctx->packet->tuple.proto == IPPROTO_TCP && !ctx->links->loopback)
+	if (ctx->packet->tuple.proto == IPPROTO_TCP && !ctx->devs->loopback)
 		cf_count(ctx->cpu, UNFIT);
 }
 
@@ -304,22 +304,22 @@ void cf_revalidate_renumber(const struct cf_policy *policy, struct cf_entry *ent
 }
 
 /* All that cf_revalidate() does not settle by itself. */
-bool cf_revalidate_slow(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+bool cf_revalidate_slow(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	enum cf_opener opener = CF_OPENER_OWN;
 
 	if (ctx->packet->flags & CF_PACKET_OPENER)
-		opener = cf_tcp_opener(ctx, spot->entry);
+		opener = cf_tcp_opener(ctx, slot->entry);
 	if (opener == CF_OPENER_NEXT)
 		return false;
-	if (!cf_verdict_current(ctx->policy, ctx->verdict) && !cf_revalidate_verdict(ctx, spot))
+	if (!cf_verdict_current(ctx->policy, ctx->verdict) && !cf_revalidate_verdict(ctx, slot))
 		return false;
 	/* Its way is banned, but the route may have changed since. */
-	if (ctx->policy->set->links && cf_ctx_rule(ctx)->action.kind == CUCKOOFLOW_ACTION_DROP) {
-		cf_entry_set_bits(spot->entry, 0, CF_ENTRY_REROUTED);
-		ctx->off_way = ctx->in_rule_dir;
+	if (ctx->policy->set->devs && cf_ctx_rule(ctx)->action.kind == CUCKOOFLOW_ACTION_DROP) {
+		cf_entry_set_bits(slot->entry, 0, CF_ENTRY_REROUTED);
+		ctx->off_path = ctx->in_rule_dir;
 	}
-	if (ctx->off_way && !evaluate_off_path(ctx, spot))
+	if (ctx->off_path && !evaluate_off_path(ctx, slot))
 		return false;
 	if (opener == CF_OPENER_FOREIGN)
 		evaluate_opener(ctx);
@@ -331,16 +331,16 @@ bool cf_revalidate_slow(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
  * translated is, in between, no flow's key: its note lets an ICMP error find it.
  * And a ticket cannot hold both a backend and a source.
  */
-void cf_revalidate_save(struct cf_packet_ctx *ctx, const struct cf_spot *spot, enum cf_validity validity)
+void cf_revalidate_save(struct cf_packet_ctx *ctx, const struct cf_slot *slot, enum cf_validity validity)
 {
 	struct cf_result *result = &ctx->result;
 	struct cf_pending *pending = cf_ctx_save(ctx, result->rewrite ? &result->to :
 								    &ctx->packet->tuple);
 
-	pending->nat = cf_spot_way(spot)->way.nat & CF_NAT_TARGET;
+	pending->nat = cf_slot_path(slot)->path.nat & CF_NAT_TARGET;
 	pending->counted = true;
-	pending->suspect = validity != CF_VALID && cf_lifetime_assured(spot->entry);
+	pending->suspect = validity != CF_VALID && cf_lifetime_assured(slot->entry);
 	result->pending = cf_pending_end(ctx->tracker->pending_ring);
-	if (ctx->off_way || result->backend)
+	if (ctx->off_path || result->backend)
 		result->next = CF_NEXT_CONFIRM;
 }

@@ -5,28 +5,28 @@
 enum cuckooflow_action cf_rule_action(struct cf_packet_ctx *ctx)
 {
 	enum cuckooflow_action kind = cf_rule_kind(ctx);
-	struct cf_links *links = ctx->links;
+	struct cf_devs *devs = ctx->devs;
 
 	if (kind != CUCKOOFLOW_ACTION_DROP)
 		return kind;
-	if (links->loopback)
+	if (devs->loopback)
 		return CUCKOOFLOW_ACTION_TRACK;
 	if (!(ctx->packet->flags & CF_PACKET_NEIGHBOUR) ||
-	    (links->host && !links->host->stays(links, &ctx->packet->tuple)))
+	    (devs->host && !devs->host->stays(devs, &ctx->packet->tuple)))
 		return CUCKOOFLOW_ACTION_DROP;
 	ctx->result.next |= CF_NEXT_LINK;
 	return CUCKOOFLOW_ACTION_PASS;
 }
 
 /* For a ruling that asks for no entry. NAT cannot do without one, whatever the rule says. */
-bool cf_rule_keeps_entry(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+bool cf_rule_keeps_entry(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
-	const struct cf_way *way = &cf_spot_way(spot)->way;
+	const struct cf_path *path = &cf_slot_path(slot)->path;
 
 	if (cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_DROP)
-		return ctx->links->loopback;
-	return cf_entry_kind(spot->entry) || way->nat ||
-	       (ctx->policy->set->nat && way->known && !way->index[CF_LINK_IN]);
+		return ctx->devs->loopback;
+	return cf_entry_kind(slot->entry) || path->nat ||
+	       (ctx->policy->set->nat && path->known && !path->index[CF_DEV_IN]);
 }
 
 void cf_rule_drop(struct cf_packet_ctx *ctx)
@@ -41,15 +41,15 @@ void cf_rule_drop(struct cf_packet_ctx *ctx)
  * For a packet that its flow's ruling does not admit. Returns false if it passes,
  * which it does as a stranger. A flow that is banned keeps its entry.
  */
-bool cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+bool cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
-	if (ctx->verdict == spot->entry->verdict)
-		cf_store_set_tag(spot->store, spot->slot, 0);
+	if (ctx->verdict == slot->entry->verdict)
+		cf_store_set_tag(slot->store, slot->idx, 0);
 	if (cf_rule_action(ctx) == CUCKOOFLOW_ACTION_DROP) {
 		cf_rule_drop(ctx);
 		return true;
 	}
-	ctx->unwanted = ctx->verdict == spot->entry->verdict &&
+	ctx->unwanted = ctx->verdict == slot->entry->verdict &&
 			cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_PASS;
 	return false;
 }

@@ -6,8 +6,8 @@
 #include "ctx.h"
 
 enum cuckooflow_action cf_rule_action(struct cf_packet_ctx *ctx);
-bool cf_rule_keeps_entry(struct cf_packet_ctx *ctx, const struct cf_spot *spot);
-bool cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_spot *spot);
+bool cf_rule_keeps_entry(struct cf_packet_ctx *ctx, const struct cf_slot *slot);
+bool cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_slot *slot);
 void cf_rule_mirror(struct cf_packet_ctx *ctx);
 void cf_rule_drop(struct cf_packet_ctx *ctx);
 
@@ -17,9 +17,9 @@ static __always_inline enum cuckooflow_action cf_rule_kind(const struct cf_packe
 }
 
 /* Does the packet go on as part of its locked flow? */
-static __always_inline bool cf_rule_admits(struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+static __always_inline bool cf_rule_admits(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
-	return likely(cf_needs_entry(cf_rule_kind(ctx))) || cf_rule_keeps_entry(ctx, spot);
+	return likely(cf_needs_entry(cf_rule_kind(ctx))) || cf_rule_keeps_entry(ctx, slot);
 }
 
 /* Does it, and is no copy made of it? */

@@ -6,9 +6,9 @@
 
 static void masquerade(struct cf_packet_ctx *ctx, struct cf_nat_plan *plan)
 {
-	struct cf_links *links = ctx->links;
+	struct cf_devs *devs = ctx->devs;
 
-	plan->no_address = links->host && !links->host->source(links, &plan->binding.translated);
+	plan->no_address = devs->host && !devs->host->source(devs, &plan->binding.translated);
 }
 
 /*
@@ -19,7 +19,7 @@ static void hairpin(struct cf_packet_ctx *ctx, struct cf_query *query, struct cf
 {
 	struct cf_binding *binding = &plan->binding;
 
-	query->links = NULL;
+	query->devs = NULL;
 	if (binding->nat & CF_NAT_INBOUND)
 		plan->line = cf_eval_snat(ctx->policy, query);
 	binding->nat |= CF_NAT_HAIRPIN;
@@ -32,21 +32,21 @@ static void hairpin(struct cf_packet_ctx *ctx, struct cf_query *query, struct cf
 void cf_snat_plan(struct cf_packet_ctx *ctx, const struct cf_pending *pending, struct cf_nat_plan *plan)
 {
 	struct cf_binding *binding = &plan->binding;
-	const struct cf_links *links = ctx->links;
+	const struct cf_devs *devs = ctx->devs;
 	struct cf_query query = cf_ctx_query(ctx, &binding->translated);
 
 	binding->tuple = pending->packet.tuple;
 	binding->translated = pending->packet.tuple;
 	binding->translated.dst = pending->dst;
 	binding->translated.dport = pending->dport;
-	binding->zone[CF_LINK_IN] = pending->zone;
-	binding->zone[CF_LINK_OUT] = links->zone[CF_LINK_OUT];
+	binding->zone[CF_DEV_IN] = pending->zone;
+	binding->zone[CF_DEV_OUT] = devs->zone[CF_DEV_OUT];
 	binding->block = 0;
 	binding->block_base = 0;
 	binding->nat = pending->nat;
 	plan->line = NULL;
 	plan->no_address = false;
-	plan->opposed = false;
+	plan->clash = false;
 	if (!ctx->policy->set->nat)
 		return;
 
@@ -59,7 +59,7 @@ void cf_snat_plan(struct cf_packet_ctx *ctx, const struct cf_pending *pending, s
 		masquerade(ctx, plan);
 	} else if (plan->line) {
 		binding->nat |= CF_NAT_SNAT;
-	} else if (pending->nat && pending->in && pending->in == links->index[CF_LINK_OUT]) {
+	} else if (pending->nat && pending->in && pending->in == devs->index[CF_DEV_OUT]) {
 		hairpin(ctx, &query, plan);
 	}
 }
@@ -79,27 +79,27 @@ bool cf_snat_needed(const struct cf_nat_plan *plan)
 {
 	const struct cf_binding *binding = &plan->binding;
 
-	return plan->opposed || binding->zone[CF_LINK_IN] != binding->zone[CF_LINK_OUT] ||
+	return plan->clash || binding->zone[CF_DEV_IN] != binding->zone[CF_DEV_OUT] ||
 	       (binding->nat && ((binding->nat & CF_NAT_TARGET) || changes_source(plan)));
 }
 
 /* Is the locked flow's source still right, on the packet's way? */
-bool cf_snat_holds(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, const struct cf_spot *spot)
+bool cf_snat_holds(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, const struct cf_slot *slot)
 {
 	const struct cf_binding *binding = &plan->binding;
-	const struct cf_way *way = &cf_spot_way(spot)->way;
-	struct cf_links *links = ctx->links;
+	const struct cf_path *path = &cf_slot_path(slot)->path;
+	struct cf_devs *devs = ctx->devs;
 	struct cf_tuple translated = binding->tuple;
 
-	if (cf_entry_kind(spot->entry))
-		cf_entry_other(spot->entry, translated.family, &translated);
-	if (way->zone[CF_LINK_OUT] != binding->zone[CF_LINK_OUT])
+	if (cf_entry_kind(slot->entry))
+		cf_entry_other(slot->entry, translated.family, &translated);
+	if (path->zone[CF_DEV_OUT] != binding->zone[CF_DEV_OUT])
 		return false;
-	if ((way->nat | binding->nat) & CF_NAT_HAIRPIN)
-		return way->nat & binding->nat & CF_NAT_HAIRPIN;
-	if (!cf_source_holds(plan->line, way->nat, translated.src))
+	if ((path->nat | binding->nat) & CF_NAT_HAIRPIN)
+		return path->nat & binding->nat & CF_NAT_HAIRPIN;
+	if (!cf_source_holds(plan->line, path->nat, translated.src))
 		return false;
-	return !(way->nat & CF_NAT_MASQ) || !links->host || links->host->owns(links, &translated) ||
+	return !(path->nat & CF_NAT_MASQ) || !devs->host || devs->host->owns(devs, &translated) ||
 	       (!plan->no_address && cf_addr_equal(translated.src, binding->translated.src));
 }
 
@@ -116,7 +116,7 @@ int cf_snat_bind(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, stru
 {
 	const struct cf_choice choice = {
 		.line = changes_source(plan) ? plan->line : NULL,
-		.links = ctx->links,
+		.devs = ctx->devs,
 		.now = ctx->now,
 		.has_port = has_source_port(ctx->packet),
 	};

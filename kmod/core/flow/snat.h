@@ -10,12 +10,12 @@ struct cf_nat_plan {
 	struct cf_binding binding;
 	const struct cf_nat_line *line;	/* for its source, or NULL */
 	bool no_address;		/* the device has none to masquerade as */
-	bool opposed;			/* a translated flow has the tuple of its replies */
+	bool clash;			/* a translated flow has the tuple of its replies */
 };
 
 void cf_snat_plan(struct cf_packet_ctx *ctx, const struct cf_pending *pending, struct cf_nat_plan *plan);
 bool cf_snat_needed(const struct cf_nat_plan *plan);
-bool cf_snat_holds(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, const struct cf_spot *spot);
+bool cf_snat_holds(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, const struct cf_slot *slot);
 int cf_snat_bind(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, struct cf_binding *binding);
 
 #endif

@@ -14,7 +14,7 @@ static void relate(struct cf_packet_ctx *ctx)
 	struct cf_query query = cf_ctx_query(ctx, &ctx->packet->tuple);
 
 	query.again = true;
-	if (cf_rule_kind(ctx) != CUCKOOFLOW_ACTION_DROP && ctx->links->index[CF_LINK_IN])
+	if (cf_rule_kind(ctx) != CUCKOOFLOW_ACTION_DROP && ctx->devs->index[CF_DEV_IN])
 		cf_eval_sender(ctx->policy, &query, ctx->packet->quoted.dst, &ctx->verdict);
 	if (cf_rule_action(ctx) == CUCKOOFLOW_ACTION_DROP)
 		cf_rule_drop(ctx);
@@ -30,28 +30,28 @@ static void relate(struct cf_packet_ctx *ctx)
 static bool follow_quote(struct cf_packet_ctx *ctx, bool as_it_came)
 {
 	struct cf_tuple tuple = ctx->packet->quoted;
-	struct cf_spot spot;
+	struct cf_slot slot;
 	bool live;
 
 	if (!as_it_came)
 		cf_tuple_reverse(&tuple);
-	cf_ctx_set_key(ctx, &tuple, tuple.family, ctx->links->zone[CF_LINK_IN]);
-	if (!cf_find_flow(ctx->table, &ctx->key, ctx->now, &spot, &ctx->direction))
+	cf_ctx_set_key(ctx, &tuple, tuple.family, ctx->devs->zone[CF_DEV_IN]);
+	if (!cf_find_flow(ctx->table, &ctx->key, ctx->now, &slot, &ctx->direction))
 		return false;
 	ctx->direction ^= as_it_came;
 	ctx->policy = rcu_dereference(ctx->tracker->policy);
-	ctx->in_rule_dir = ctx->direction == cf_entry_rule_dir(spot.entry);
-	ctx->verdict = spot.entry->verdict;
-	ctx->value = spot.entry->value;
-	live = !cf_spot_expired(&spot, ctx->now) &&
-	       (cf_verdict_current(ctx->policy, ctx->verdict) || cf_revalidate_verdict(ctx, &spot));
+	ctx->in_rule_dir = ctx->direction == cf_entry_rule_dir(slot.entry);
+	ctx->verdict = slot.entry->verdict;
+	ctx->value = slot.entry->value;
+	live = !cf_slot_expired(&slot, ctx->now) &&
+	       (cf_verdict_current(ctx->policy, ctx->verdict) || cf_revalidate_verdict(ctx, &slot));
 	if (live && !as_it_came)
-		cf_translate(ctx, &spot, tuple.family);
+		cf_translate(ctx, &slot, tuple.family);
 	if (live)
 		relate(ctx);
 	if (live && !ctx->result.drop)
-		cf_count_packet(ctx, &spot, CF_IGNORED);
-	cf_entry_unlock(spot.entry);
+		cf_count_packet(ctx, &slot, CF_IGNORED);
+	cf_entry_unlock(slot.entry);
 	return live;
 }
 
@@ -62,7 +62,7 @@ static bool balance_quote(struct cf_packet_ctx *ctx)
 	const struct cf_rule *rule;
 	struct cf_query query;
 
-	if (!ctx->policy->set->balances || !ctx->links->index[CF_LINK_IN])
+	if (!ctx->policy->set->balances || !ctx->devs->index[CF_DEV_IN])
 		return false;
 	cf_tuple_reverse(&tuple);
 	cf_ctx_set_key(ctx, &tuple, tuple.family, 0);
@@ -82,7 +82,7 @@ static bool balance_quote(struct cf_packet_ctx *ctx)
 
 static bool handle_error(struct cf_packet_ctx *ctx)
 {
-	bool own = !ctx->links->index[CF_LINK_IN];
+	bool own = !ctx->devs->index[CF_DEV_IN];
 
 	return follow_quote(ctx, false) ||
 	       (own && (cf_flow_answer_pending(ctx, &ctx->packet->quoted) || follow_quote(ctx, true))) ||
@@ -107,7 +107,7 @@ bool cf_fragment_or_error(struct cf_packet_ctx *ctx)
 		return true;
 	}
 	/* The stack would point a hairpin's client to an address that it has never used. */
-	if ((packet->flags & CF_PACKET_REDIRECT) && !ctx->links->index[CF_LINK_IN] &&
+	if ((packet->flags & CF_PACKET_REDIRECT) && !ctx->devs->index[CF_DEV_IN] &&
 	    cf_pending_translated(ctx->tracker->pending_ring, packet->tuple.dst, ctx->now)) {
 		cf_ctx_drop(ctx, CF_COUNTER(NAT_REFUSED));
 		return true;

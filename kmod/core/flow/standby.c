@@ -58,7 +58,7 @@ static bool same_frame(const struct cf_flow *a, const struct cf_flow *b)
 {
 	return cf_tuple_equal(&a->tuple, &b->tuple) && a->value == b->value && a->nat == b->nat &&
 	       (!a->nat || cf_tuple_equal(&a->translated, &b->translated)) &&
-	       !memcmp(&a->way, &b->way, sizeof(a->way));
+	       !memcmp(&a->path, &b->path, sizeof(a->path));
 }
 
 /* A copy's last time is not that of a packet. */
@@ -72,9 +72,9 @@ static bool gives_way(const struct cf_flow *held, enum cuckooflow_sync_op op,
 }
 
 /* It keeps its counts and its first time, by which an exporter knows it. */
-static void renew(const struct cf_spot *spot, const struct cf_flow *copy)
+static void renew(const struct cf_slot *slot, const struct cf_flow *copy)
 {
-	struct cf_entry *entry = spot->entry;
+	struct cf_entry *entry = slot->entry;
 	bool was_assured = cf_lifetime_assured(entry);
 
 	entry->track = copy->track;
@@ -85,14 +85,14 @@ static void renew(const struct cf_spot *spot, const struct cf_flow *copy)
 	cf_entry_set_flags(entry, copy->flags);
 	cf_entry_set_bits(entry, CF_ENTRY_TRAITS,
 			  copy->traits << CF_ENTRY_TRAITS_SHIFT & CF_ENTRY_TRAITS);
-	cf_spot_weigh(spot, was_assured);
+	cf_slot_count_unassured(slot, was_assured);
 }
 
 /* As a copy, so that its end is not told back. */
 static void end(struct cf_writer *writer)
 {
-	writer->spot.entry->track |= CF_TRACK_STANDBY;
-	cf_table_remove(writer->table, &writer->spot, cf_lifetime_end(writer->spot.entry));
+	writer->slot.entry->track |= CF_TRACK_STANDBY;
+	cf_table_remove(writer->table, &writer->slot, cf_lifetime_end(writer->slot.entry));
 }
 
 /* Deals with the entry that has the flow's tuple. Returns whether @copy is still to be added. */
@@ -101,18 +101,18 @@ static bool settle(struct cf_writer *writer, enum cuckooflow_sync_op op, const s
 {
 	struct cf_flow held;
 
-	if (!writer->spot.entry)
+	if (!writer->slot.entry)
 		return op == CUCKOOFLOW_SYNC_OP_PUT || op == CUCKOOFLOW_SYNC_OP_FILL;
-	cf_spot_to_flow(&writer->spot, &held);
+	cf_slot_to_flow(&writer->slot, &held);
 	if (!gives_way(&held, op, told))
 		return false;
 	if (op == CUCKOOFLOW_SYNC_OP_DROP) {
 		end(writer);
 	} else if (op != CUCKOOFLOW_SYNC_OP_PUT) {
 		/* The peer's copy is no better than this one. */
-		cf_entry_set_last(writer->spot.entry, copy->last);
+		cf_entry_set_last(writer->slot.entry, copy->last);
 	} else if (same_frame(&held, copy)) {
-		renew(&writer->spot, copy);
+		renew(&writer->slot, copy);
 	} else {
 		end(writer);
 		return true;
@@ -143,7 +143,7 @@ int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
 	copy.track |= CF_TRACK_STANDBY;
 	cf_tcp_restore(&copy);
 
-	cf_manual_lock(tracker, &flow->tuple, flow->way.zone[CF_LINK_IN], &writer);
+	cf_manual_lock(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], &writer);
 	missing = settle(&writer, op, flow, &copy);
 	cf_manual_unlock(&writer, now);
 	if (!missing)
@@ -151,7 +151,7 @@ int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
 	if (is_crowding(tracker, flow))
 		return -ENOSPC;
 	if (cf_table_wants_growth(&tracker->table[flow->tuple.family]))
-		cf_tracker_fit(tracker, now);
+		cf_tracker_autosize(tracker, now);
 	return cf_manual_add(tracker, &copy, now);
 }
 

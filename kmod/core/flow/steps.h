@@ -30,49 +30,49 @@
 #include "translate.h"
 
 /* Returns false if the packet is not the locked flow's after all. */
-static __always_inline bool cf_flow_packet(struct cf_packet_ctx *ctx, const struct cf_spot *spot,
+static __always_inline bool cf_flow_packet(struct cf_packet_ctx *ctx, const struct cf_slot *slot,
 					   enum cf_family family)
 {
 	enum cf_validity validity;
 
-	if (unlikely(!cf_revalidate(ctx, spot)))
+	if (unlikely(!cf_revalidate(ctx, slot)))
 		return false;
-	if (unlikely(!cf_rule_admits(ctx, spot)))
-		return cf_flow_deny(ctx, spot);
-	validity = cf_tcp_packet(ctx, spot);
+	if (unlikely(!cf_rule_admits(ctx, slot)))
+		return cf_flow_deny(ctx, slot);
+	validity = cf_tcp_packet(ctx, slot);
 	if (unlikely(validity == CF_INVALID) && cf_tcp_drop_invalid(ctx))
 		return true;
-	cf_count_packet(ctx, spot, validity);
+	cf_count_packet(ctx, slot, validity);
 	cf_rule_apply(ctx, CF_COUNTER(TRACKED));
-	cf_translate(ctx, spot, family);
-	cf_hop_recall(ctx, spot);
-	cf_revalidate_out(ctx, spot);
+	cf_translate(ctx, slot, family);
+	cf_hop_recall(ctx, slot);
+	cf_revalidate_out(ctx, slot);
 	if (unlikely(cf_revalidate_needs_pending(ctx)))
-		cf_revalidate_save(ctx, spot, validity);
+		cf_revalidate_save(ctx, slot, validity);
 	return true;
 }
 
 /* The same steps, for a steady packet. For any other it counts nothing, and returns false. */
-static __always_inline bool cf_flow_packet_hot(struct cf_packet_ctx *ctx, const struct cf_spot *spot,
+static __always_inline bool cf_flow_packet_hot(struct cf_packet_ctx *ctx, const struct cf_slot *slot,
 					       enum cf_family family)
 {
 	const struct cf_packet *packet = ctx->packet;
 
-	if (unlikely(!cf_verdict_holds(ctx, spot) || cf_spot_expired(spot, ctx->now) ||
-		     !cf_rule_is_hot(ctx) || !cf_tcp_is_hot(ctx, spot->entry) ||
-		     spot->store->tags))
+	if (unlikely(!cf_verdict_holds(ctx, slot) || cf_slot_expired(slot, ctx->now) ||
+		     !cf_rule_is_hot(ctx) || !cf_tcp_is_hot(ctx, slot->entry) ||
+		     slot->store->tags))
 		return false;
 	cf_rule_value(ctx);
-	cf_translate(ctx, spot, family);
+	cf_translate(ctx, slot, family);
 	if (unlikely(cf_revalidate_needs_pending(ctx) || ctx->result.backend ||
-		     !cf_count_add(spot->entry, ctx->direction, packet->packets, packet->bytes)))
+		     !cf_count_add(slot->entry, ctx->direction, packet->packets, packet->bytes)))
 		return false;
-	cf_tcp_packet_hot(ctx, spot->entry);
-	cf_count_seen(ctx, spot->entry, CF_VALID);
+	cf_tcp_packet_hot(ctx, slot->entry);
+	cf_count_seen(ctx, slot->entry, CF_VALID);
 	cf_rule_count(ctx);
 	cf_count_id(ctx->cpu, CF_COUNTER(TRACKED), packet->packets);
-	cf_hop_recall(ctx, spot);
-	cf_revalidate_out(ctx, spot);
+	cf_hop_recall(ctx, slot);
+	cf_revalidate_out(ctx, slot);
 	return true;
 }
 
@@ -91,11 +91,11 @@ static __always_inline bool cf_packet_in_hot(struct cf_packet_ctx *ctx, enum cf_
 		return false;
 	if (unlikely(ctx->cpu->hints))
 		cf_prefetch_entries(ctx->tracker, ctx->cpu, ctx->now);
-	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->links->zone[CF_LINK_IN]);
+	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->devs->zone[CF_DEV_IN]);
 	if (unlikely(cf_find_quickly(ctx, family, &hit) != CF_FOUND))
 		return false;
-	followed = cf_flow_packet_hot(ctx, &hit.spot, family);
-	cf_entry_unlock(hit.spot.entry);
+	followed = cf_flow_packet_hot(ctx, &hit.slot, family);
+	cf_entry_unlock(hit.slot.entry);
 	if (likely(followed))
 		cf_find_count(ctx, &hit);
 	return followed;
@@ -110,20 +110,20 @@ static __always_inline void cf_packet_in(struct cf_packet_ctx *ctx, enum cf_fami
 		cf_prefetch_entries(ctx->tracker, ctx->cpu, ctx->now);
 	if (unlikely(ctx->packet->flags & CF_PACKET_NO_KEY) && cf_fragment_or_error(ctx))
 		return;
-	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->links->zone[CF_LINK_IN]);
+	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->devs->zone[CF_DEV_IN]);
 	if (unlikely(ctx->policy->set->compact) && cf_compact_balance(ctx))
 		return;
 	if (cf_find(ctx, family, &hit)) {
-		bool followed = cf_flow_packet(ctx, &hit.spot, family);
+		bool followed = cf_flow_packet(ctx, &hit.slot, family);
 
-		cf_entry_unlock(hit.spot.entry);
+		cf_entry_unlock(hit.slot.entry);
 		if (likely(followed))
 			return;
 	}
 	cf_flow_new(ctx);
 }
 
-void cf_tracker_packet(struct cf_tracker *tracker, struct cf_packet *packet, struct cf_links *links,
+void cf_tracker_packet(struct cf_tracker *tracker, struct cf_packet *packet, struct cf_devs *devs,
 		       u64 now, struct cf_result *result);
 
 #endif

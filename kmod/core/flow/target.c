@@ -44,8 +44,8 @@ static bool means_only_its_link(const struct cf_tuple *tuple)
 /* The line for a packet that leaves by a device, as its links say. */
 const struct cf_nat_line *cf_target_snat(const struct cf_policy *policy, const struct cf_query *query)
 {
-	if (!policy->set->nat || query->links->loopback || means_only_its_link(query->tuple) ||
-	    !query->links->index[CF_LINK_OUT ^ query->swap_links] ||
+	if (!policy->set->nat || query->devs->loopback || means_only_its_link(query->tuple) ||
+	    !query->devs->index[CF_DEV_OUT ^ query->swap_devs] ||
 	    (query->packet && (query->packet->flags & CF_PACKET_NEIGHBOUR)))
 		return NULL;
 	return cf_eval_snat(policy, query);

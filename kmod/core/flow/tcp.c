@@ -377,40 +377,40 @@ static enum cf_validity ack(const struct segment *seg)
  * such a packet comes by the wrong device: one of the initiator's by another
  * than its own, or a reply by the initiator's, only to be sent back there.
  */
-static bool is_trusted(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+static bool is_trusted(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
-	const struct cf_way_record *record = cf_spot_way(spot);
-	u32 in = READ_ONCE(record->live[CF_LINK_IN]), out = READ_ONCE(record->live[CF_LINK_OUT]);
-	struct cf_links *links = ctx->links;
-	u32 came = links->index[CF_LINK_IN];
+	const struct cf_path_node *node = cf_slot_path(slot);
+	u32 in = READ_ONCE(node->live[CF_DEV_IN]), out = READ_ONCE(node->live[CF_DEV_OUT]);
+	struct cf_devs *devs = ctx->devs;
+	u32 came = devs->index[CF_DEV_IN];
 	struct cf_tuple routed;
 
-	if (ctx->direction == cf_entry_rule_dir(spot->entry))
-		return came == in || in == CF_WAY_DEAD;
-	if (came != in || in == out || !came || !links->host)
+	if (ctx->direction == cf_entry_rule_dir(slot->entry))
+		return came == in || in == CF_PATH_DEAD;
+	if (came != in || in == out || !came || !devs->host)
 		return true;
 	if (!out)
 		return false;
-	cf_entry_tuple(spot->entry, ctx->key.family, &routed);
+	cf_entry_tuple(slot->entry, ctx->key.family, &routed);
 	if (ctx->direction == CF_REPLY)
 		cf_tuple_reverse(&routed);
-	links->routed = &routed;
-	links->name(links, CF_LINK_OUT);
-	links->routed = NULL;
-	return links->index[CF_LINK_OUT] != came;
+	devs->routed = &routed;
+	devs->name(devs, CF_DEV_OUT);
+	devs->routed = NULL;
+	return devs->index[CF_DEV_OUT] != came;
 }
 
-static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	const struct cf_packet *packet = ctx->packet;
-	struct cf_entry *entry = spot->entry;
+	struct cf_entry *entry = slot->entry;
 	const struct segment seg = {
 		.entry = entry,
 		.packet = packet,
 		.side = ctx->direction,
 		.state = cf_entry_state(entry),
-		.trusted = is_trusted(ctx, spot),
-		.compact = cf_store_tag(spot->store, spot->slot),
+		.trusted = is_trusted(ctx, slot),
+		.compact = cf_store_tag(slot->store, slot->idx),
 	};
 
 	if (packet->flags & (CF_PACKET_NO_NUMBERS | CF_PACKET_LATER_FRAG))
@@ -433,27 +433,27 @@ static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const str
 }
 
 /* All that cf_tcp_packet() does not settle by itself. */
-enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
-	struct cf_entry *entry = spot->entry;
+	struct cf_entry *entry = slot->entry;
 	bool was_assured = cf_lifetime_assured(entry);
 	enum cf_validity validity = CF_VALID;
 
 	entry->track &= ~CF_TRACK_STANDBY;
 	if (ctx->packet->tuple.proto == IPPROTO_TCP)
-		validity = check_segment(ctx, spot);
-	else if (ctx->direction != cf_entry_rule_dir(entry) && is_trusted(ctx, spot))
+		validity = check_segment(ctx, slot);
+	else if (ctx->direction != cf_entry_rule_dir(entry) && is_trusted(ctx, slot))
 		cf_entry_set_bits(entry, 0, CF_ENTRY_ANSWERED);
-	cf_spot_weigh(spot, was_assured);
+	cf_slot_count_unassured(slot, was_assured);
 	if (cf_connlimit_is_closed(entry))
-		cf_connlimit_set_verdict(rcu_dereference(ctx->tracker->policy), spot, entry->verdict);
+		cf_connlimit_set_verdict(rcu_dereference(ctx->tracker->policy), slot, entry->verdict);
 	return validity;
 }
 
 /* Counts a segment that does not fit, and drops it if the setting says so. */
 bool cf_tcp_drop_invalid(struct cf_packet_ctx *ctx)
 {
-	if (!cf_setting(&ctx->tracker->shared.settings, TCP_STRICT) || ctx->links->loopback) {
+	if (!cf_setting(&ctx->tracker->shared.settings, TCP_STRICT) || ctx->devs->loopback) {
 		cf_count_id(ctx->cpu, CF_COUNTER(UNFIT), ctx->packet->packets);
 		return false;
 	}

@@ -27,7 +27,7 @@ void cf_tcp_start(struct cf_entry *entry, const struct cf_packet *packet,
 		  enum cf_direction direction);
 void cf_tcp_restore(struct cf_flow *flow);
 enum cf_opener cf_tcp_opener(const struct cf_packet_ctx *ctx, const struct cf_entry *entry);
-enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struct cf_spot *spot);
+enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struct cf_slot *slot);
 bool cf_tcp_bad_flags(const struct cf_packet *packet);
 bool cf_tcp_drop_invalid(struct cf_packet_ctx *ctx);
 
@@ -72,11 +72,11 @@ static __always_inline void cf_tcp_packet_hot(const struct cf_packet_ctx *ctx, s
 		cf_tcp_advance(entry, ctx->packet, ctx->direction);
 }
 
-static __always_inline enum cf_validity cf_tcp_packet(const struct cf_packet_ctx *ctx, const struct cf_spot *spot)
+static __always_inline enum cf_validity cf_tcp_packet(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
-	if (!cf_tcp_is_hot(ctx, spot->entry))
-		return cf_tcp_packet_slow(ctx, spot);
-	cf_tcp_packet_hot(ctx, spot->entry);
+	if (!cf_tcp_is_hot(ctx, slot->entry))
+		return cf_tcp_packet_slow(ctx, slot);
+	cf_tcp_packet_hot(ctx, slot->entry);
 	return CF_VALID;
 }
 

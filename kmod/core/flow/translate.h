@@ -5,16 +5,16 @@
 
 #include "ctx.h"
 
-static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct cf_spot *spot,
+static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct cf_slot *slot,
 					 enum cf_family family)
 {
-	if (!cf_entry_kind(spot->entry))
+	if (!cf_entry_kind(slot->entry))
 		return;
 	ctx->result.rewrite = true;
 	if (ctx->direction == CF_ORIGINAL) {
-		cf_entry_other(spot->entry, family, &ctx->result.to);
+		cf_entry_other(slot->entry, family, &ctx->result.to);
 	} else {
-		cf_entry_tuple(spot->entry, family, &ctx->result.to);
+		cf_entry_tuple(slot->entry, family, &ctx->result.to);
 		cf_tuple_reverse(&ctx->result.to);
 	}
 }

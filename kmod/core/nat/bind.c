@@ -10,8 +10,8 @@ void cf_bind_source(const struct cf_binding *binding, struct cf_mapping *mapping
 	*mapping = (struct cf_mapping){
 		.inside = binding->tuple.src,
 		.outside = binding->translated.src,
-		.inside_zone = binding->zone[CF_LINK_IN],
-		.outside_zone = binding->zone[CF_LINK_OUT],
+		.inside_zone = binding->zone[CF_DEV_IN],
+		.outside_zone = binding->zone[CF_DEV_OUT],
 		.inside_port = binding->tuple.sport,
 		.outside_port = binding->translated.sport,
 		.block = binding->block,
@@ -31,7 +31,7 @@ static void target_of(const struct cf_binding *binding, struct cf_mapping *mappi
 	back.translated = binding->tuple;
 	cf_tuple_reverse(&back.tuple);
 	cf_tuple_reverse(&back.translated);
-	swap(back.zone[CF_LINK_IN], back.zone[CF_LINK_OUT]);
+	swap(back.zone[CF_DEV_IN], back.zone[CF_DEV_OUT]);
 	back.nat = CF_NAT_CONE;
 	cf_bind_source(&back, mapping);
 }
@@ -50,7 +50,7 @@ void cf_bind_alias_key(const struct cf_binding *binding, struct cf_key *key)
 	struct cf_tuple reply = binding->translated;
 
 	cf_tuple_reverse(&reply);
-	cf_key_init_in(key, &reply, binding->zone[CF_LINK_OUT]);
+	cf_key_init_in(key, &reply, binding->zone[CF_DEV_OUT]);
 }
 
 /* Reserves the replies' tuple. Returns 0, -EADDRINUSE or -ENOSPC. */
@@ -63,25 +63,25 @@ int cf_bind_alias(struct cf_table *table, struct cf_binding *binding)
 
 	cf_bind_alias_key(binding, &key);
 	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), &writer);
-	taken = writer.spot.entry;
+	taken = writer.slot.entry;
 	if (!taken)
 		alias = cf_record_make(&writer, &key);
 	if (alias) {
 		cf_entry_set_other(alias, &binding->tuple);
-		alias->other_zone = binding->zone[CF_LINK_IN];
+		alias->other_zone = binding->zone[CF_DEV_IN];
 		alias->users = CF_NO_SLOT;
-		binding->alias = writer.spot.slot;
+		binding->alias = writer.slot.idx;
 	}
 	cf_table_unlock(&writer);
 	return alias ? 0 : taken ? -EADDRINUSE : -ENOSPC;
 }
 
-/* Tells the alias of @key where its flow is, if that alias is still at @slot. */
-void cf_bind_hint(struct cf_store *store, u32 slot, const struct cf_key *key, u32 flow_slot)
+/* Tells the alias of @key where its flow is, if that alias is still at @idx. */
+void cf_bind_hint(struct cf_store *store, u32 idx, const struct cf_key *key, u32 flow_slot)
 {
-	struct cf_spot alias;
+	struct cf_slot alias;
 
-	if (slot >= cf_store_cells(store) || !cf_lookup_claim(store, slot, key, key->family, &alias))
+	if (idx >= cf_store_cells(store) || !cf_lookup_claim(store, idx, key, key->family, &alias))
 		return;
 	if (cf_entry_kind(alias.entry) == CF_KIND_ALIAS)
 		WRITE_ONCE(alias.entry->users, flow_slot);

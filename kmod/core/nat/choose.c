@@ -23,52 +23,52 @@ struct search {
 	struct cf_binding *binding;
 	const struct cf_choice *choice;
 	struct cf_mapping mapping;
-	u64 dice;
+	u64 seed;
 	u16 low;
 	u16 high;
 };
 
-struct stroll {
+struct probe_seq {
 	u32 at;
 	u32 stride;
 	u32 span;
 	u32 left;
 };
 
-static struct stroll begin_stroll(struct search *search, u32 span)
+static struct probe_seq probe_seq_start(struct search *search, u32 span)
 {
 	static const u32 primes[] = {
 		104729, 611953, 1299709, 2750159, 7368787, 15485863, 32452843, 86028121,
 	};
 	const struct cf_tuple *tuple = &search->binding->tuple;
 	const u64 words[] = {
-		tuple->src.hi ^ tuple->src.lo, tuple->dst.hi ^ tuple->dst.lo, search->dice,
+		tuple->src.hi ^ tuple->src.lo, tuple->dst.hi ^ tuple->dst.lo, search->seed,
 	};
 
-	search->dice = cf_siphash(&search->table->secret, words, ARRAY_SIZE(words),
+	search->seed = cf_siphash(&search->table->secret, words, ARRAY_SIZE(words),
 				  (u32)tuple->sport << 16 | tuple->dport, 4);
-	return (struct stroll){
-		.at = reciprocal_scale(search->dice >> 32, span),
-		.stride = primes[search->dice % ARRAY_SIZE(primes)] % span,
+	return (struct probe_seq){
+		.at = reciprocal_scale(search->seed >> 32, span),
+		.stride = primes[search->seed % ARRAY_SIZE(primes)] % span,
 		.span = span,
 		.left = min(span, MAX_TRIES),
 	};
 }
 
-static bool next_step(struct stroll *stroll)
+static bool probe_seq_next(struct probe_seq *probe_seq)
 {
-	stroll->at += stroll->stride;
-	stroll->at -= stroll->at >= stroll->span ? stroll->span : 0;
-	return stroll->left--;
+	probe_seq->at += probe_seq->stride;
+	probe_seq->at -= probe_seq->at >= probe_seq->span ? probe_seq->span : 0;
+	return probe_seq->left--;
 }
 
 static int try_cone(struct search *search)
 {
-	struct cf_links *links = search->choice->links;
+	struct cf_devs *devs = search->choice->devs;
 	int err;
 
 	/* Any peer may reach a cone, so it must not stand in front of a socket. */
-	if (links->host && links->host->bound(links, &search->binding->translated))
+	if (devs->host && devs->host->bound(devs, &search->binding->translated))
 		return -EADDRINUSE;
 	err = cf_mapping_make(search->table, &search->mapping);
 	if (err)
@@ -105,12 +105,12 @@ static bool looks_taken(struct search *search, u16 port)
 /* In a range small enough to try whole, no false positive may hide the last port. */
 static int try_range(struct search *search, u32 low, u32 span)
 {
-	struct stroll stroll = begin_stroll(search, span);
+	struct probe_seq probe_seq = probe_seq_start(search, span);
 	int err = -EADDRINUSE;
 
-	while (err == -EADDRINUSE && next_step(&stroll))
-		if (span <= MAX_TRIES || !looks_taken(search, low + stroll.at))
-			err = try_port(search, low + stroll.at);
+	while (err == -EADDRINUSE && probe_seq_next(&probe_seq))
+		if (span <= MAX_TRIES || !looks_taken(search, low + probe_seq.at))
+			err = try_port(search, low + probe_seq.at);
 	return err;
 }
 
@@ -136,11 +136,11 @@ static int try_block(struct search *search, u16 first)
 static int try_new_block(struct search *search)
 {
 	u32 size = search->mapping.block;
-	struct stroll stroll = begin_stroll(search, (search->high - search->low + 1U) / size);
+	struct probe_seq probe_seq = probe_seq_start(search, (search->high - search->low + 1U) / size);
 	int err = -EADDRINUSE;
 
-	while (err == -EADDRINUSE && next_step(&stroll))
-		err = try_block(search, search->low + stroll.at * size);
+	while (err == -EADDRINUSE && probe_seq_next(&probe_seq))
+		err = try_block(search, search->low + probe_seq.at * size);
 	return err;
 }
 
@@ -281,7 +281,7 @@ int cf_nat_choose(struct cf_table *table, struct cf_binding *binding, const stru
 		.table = table,
 		.binding = binding,
 		.choice = choice,
-		.dice = choice->now,
+		.seed = choice->now,
 		.low = line ? line->low : CF_NAT_LOW_PORT,
 		.high = line ? line->high : U16_MAX,
 	};

@@ -8,7 +8,7 @@
 
 struct cf_choice {
 	const struct cf_nat_line *line;	/* or NULL, for any port at the address that it has */
-	struct cf_links *links;
+	struct cf_devs *devs;
 	u64 now;
 	bool has_port;			/* the packet has a source port that can change */
 };

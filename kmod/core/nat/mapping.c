@@ -6,27 +6,27 @@
 #define IS_CONE 1	/* in a record's guard */
 
 static bool find(struct cf_table *table, enum cf_record_type type, const struct cf_mapping *mapping,
-		 u64 now, struct cf_spot *spot)
+		 u64 now, struct cf_slot *slot)
 {
 	struct cf_key key;
 
 	cf_record_key(&key, type, mapping);
-	return cf_lookup_thorough(table, &key, cf_key_hash(&key, &table->secret), now, spot);
+	return cf_lookup_thorough(table, &key, cf_key_hash(&key, &table->secret), now, slot);
 }
 
 /* Takes a reference to the inside endpoint's record, and fills in the rest. 0 or -ENOENT. */
 int cf_mapping_hold(struct cf_table *table, struct cf_mapping *mapping, u64 now)
 {
-	struct cf_spot spot;
+	struct cf_slot slot;
 
-	if (!atomic_read(&table->records) || !find(table, CF_RECORD_INSIDE, mapping, now, &spot))
+	if (!atomic_read(&table->records) || !find(table, CF_RECORD_INSIDE, mapping, now, &slot))
 		return -ENOENT;
-	spot.entry->users++;
-	mapping->outside_port = spot.entry->other_ports;
-	mapping->block = spot.entry->block;
-	mapping->block_base = spot.entry->block_base;
-	mapping->cone = spot.entry->track == IS_CONE;
-	cf_entry_unlock(spot.entry);
+	slot.entry->users++;
+	mapping->outside_port = slot.entry->other_ports;
+	mapping->block = slot.entry->block;
+	mapping->block_base = slot.entry->block_base;
+	mapping->cone = slot.entry->track == IS_CONE;
+	cf_entry_unlock(slot.entry);
 	return 0;
 }
 
@@ -129,12 +129,12 @@ bool cf_mapping_reach(struct cf_table *table, struct cf_tuple *tuple, u32 zone, 
 		.family = tuple->family,
 	};
 	struct cf_tuple ends;
-	struct cf_spot spot;
+	struct cf_slot slot;
 
-	if (!find(table, CF_RECORD_OUTSIDE, &mapping, now, &spot))
+	if (!find(table, CF_RECORD_OUTSIDE, &mapping, now, &slot))
 		return false;
-	cf_entry_other(spot.entry, tuple->family, &ends);
-	cf_entry_unlock(spot.entry);
+	cf_entry_other(slot.entry, tuple->family, &ends);
+	cf_entry_unlock(slot.entry);
 	tuple->dst = ends.dst;
 	tuple->dport = ends.sport;
 	return true;

@@ -22,7 +22,7 @@ struct cf_entry *cf_record_open(struct cf_table *table, const struct cf_key *key
 				struct cf_writer *writer)
 {
 	cf_table_lock(table, key, cf_key_hash(key, &table->secret), writer);
-	return writer->spot.entry;
+	return writer->slot.entry;
 }
 
 /* Makes a record or an alias, where cf_record_open() found none. It evicts nothing. */
@@ -30,26 +30,26 @@ struct cf_entry *cf_record_make(struct cf_writer *writer, const struct cf_key *k
 {
 	if (!cf_table_place(writer))
 		return NULL;
-	cf_entry_init(writer->spot.entry, key, key->record ? CF_KIND_RECORD : CF_KIND_ALIAS);
-	writer->spot.entry->zone = key->zone;
+	cf_entry_init(writer->slot.entry, key, key->record ? CF_KIND_RECORD : CF_KIND_ALIAS);
+	writer->slot.entry->zone = key->zone;
 	if (key->record)
 		atomic_inc(&writer->table->records);
-	return writer->spot.entry;
+	return writer->slot.entry;
 }
 
 void cf_record_remove(struct cf_writer *writer)
 {
-	if (cf_entry_kind(writer->spot.entry) == CF_KIND_RECORD)
+	if (cf_entry_kind(writer->slot.entry) == CF_KIND_RECORD)
 		atomic_dec(&writer->table->records);
-	cf_store_vacate(writer->spot.store, writer->spot.slot);
-	writer->spot.entry = NULL;
+	cf_store_vacate(writer->slot.store, writer->slot.idx);
+	writer->slot.entry = NULL;
 }
 
 void cf_record_delete(struct cf_table *table, const struct cf_key *key)
 {
 	struct cf_writer writer;
 
-	if (cf_record_open(table, key, &writer) && cf_entry_is(writer.spot.entry, CF_KIND_NO_FLOW))
+	if (cf_record_open(table, key, &writer) && cf_entry_is(writer.slot.entry, CF_KIND_NO_FLOW))
 		cf_record_remove(&writer);
 	cf_table_unlock(&writer);
 }

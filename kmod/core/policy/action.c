@@ -8,7 +8,7 @@ static int check_mirror(const struct cf_action *action, struct cf_error *error)
 		return cf_fail(error, -EINVAL, "a mirror rule takes no log, rate-over or flows-over");
 	if (action->argument && action->argument < CF_MIN_SNAP)
 		return cf_fail(error, -ERANGE, "a snap length must be at least %u", CF_MIN_SNAP);
-	return cf_link_name_check(action->name, error);
+	return cf_ifname_check(action->name, error);
 }
 
 /* What needs nothing of the policy to be checked. */

@@ -35,7 +35,7 @@ struct index {
 	struct cf_clue *clue;
 	u32 buckets;
 	u32 stencils;
-	bool links[2];		/* some stencil counts this side's device */
+	bool devs[2];		/* some stencil counts this side's device */
 	struct cf_stencil stencil[CF_MAX_STENCILS];
 };
 
@@ -106,8 +106,8 @@ static int build_index(struct index *index, const struct cf_outline *outline, u8
 	if (!index->start || !index->clue)
 		return -ENOMEM;
 	for (i = 0; i < stencils; i++) {
-		index->links[CF_LINK_IN] |= !!index->stencil[i].len[CF_AXIS_IN];
-		index->links[CF_LINK_OUT] |= !!index->stencil[i].len[CF_AXIS_OUT];
+		index->devs[CF_DEV_IN] |= !!index->stencil[i].len[CF_AXIS_IN];
+		index->devs[CF_DEV_OUT] |= !!index->stencil[i].len[CF_AXIS_OUT];
 	}
 	fill_buckets(index, outline, home, count);
 	return 0;
@@ -117,19 +117,19 @@ static int build_index(struct index *index, const struct cf_outline *outline, u8
 int cf_classifier_build(struct cf_ruleset *set, struct cf_error *error)
 {
 	struct cf_outline *outline;
-	u32 i, room;
+	u32 i, capacity;
 	int err;
 
 	if (set->rules - 1 <= CF_FEW_RULES)
 		return 0;
-	room = cf_outline_room(set);
+	capacity = cf_outline_capacity(set);
 	set->classifier = kzalloc(sizeof(*set->classifier), GFP_KERNEL);
-	outline = kvmalloc_array(room, sizeof(*outline) + sizeof(u8), CF_GFP);
+	outline = kvmalloc_array(capacity, sizeof(*outline) + sizeof(u8), CF_GFP);
 	err = set->classifier && outline ? 0 : -ENOMEM;
 	for (i = 0; i < VIEWS && !err; i++) {
 		struct cf_view view = { i % CF_FAMILIES, i / CF_FAMILIES };
 
-		err = build_index(&set->classifier->index[i], outline, (u8 *)(outline + room),
+		err = build_index(&set->classifier->index[i], outline, (u8 *)(outline + capacity),
 				  cf_outline_rules(set, view, outline));
 	}
 	kvfree(outline);
@@ -170,13 +170,13 @@ bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_class
 	if (query->assume)
 		return false;
 	*point = (struct cf_point){ { tuple->src, tuple->dst }, { tuple->sport, tuple->dport, tuple->proto } };
-	for (i = CF_LINK_IN; i <= CF_LINK_OUT; i++) {
-		if (!index->links[i])
+	for (i = CF_DEV_IN; i <= CF_DEV_OUT; i++) {
+		if (!index->devs[i])
 			continue;
-		if (!query->links)
+		if (!query->devs)
 			return false;
 		point->value[CF_SHORT(IN) + i] =
-			cf_outline_link(query->links->name(query->links, i ^ query->swap_links));
+			cf_outline_link(query->devs->name(query->devs, i ^ query->swap_devs));
 	}
 	for (i = 0; i < index->stencils; i++) {
 		const u32 *start = &index->start[bucket_of(index, point, i)];

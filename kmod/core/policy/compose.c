@@ -16,20 +16,20 @@ static int resolve(const struct cf_policy *policy, enum cf_object_kind kind, con
 }
 
 /* Returns an array with room for @need items, or NULL with the old one intact. */
-static void *reserve(void *array, u32 *room, u32 used, u32 need, size_t size)
+static void *reserve(void *array, u32 *capacity, u32 used, u32 need, size_t size)
 {
 	void *larger;
 
-	if (array && need <= *room)
+	if (array && need <= *capacity)
 		return array;
-	need = max(need, 2 * *room + 1);
+	need = max(need, 2 * *capacity + 1);
 	larger = kvmalloc_array(need, size, CF_GFP);
 	if (!larger)
 		return NULL;
 	if (array)
 		memcpy(larger, array, used * size);
 	kvfree(array);
-	*room = need;
+	*capacity = need;
 	return larger;
 }
 
@@ -57,7 +57,7 @@ static int copy_terms(struct cf_policy *policy, const struct cf_term *term, u32 
 	if (set->terms + terms > CF_MAX_POLICY_TERMS)
 		return cf_fail(error, -E2BIG, "a policy's rules hold at most %u values",
 			       CF_MAX_POLICY_TERMS);
-	all = reserve(set->term, &set->term_room, set->terms, set->terms + terms, sizeof(*all));
+	all = reserve(set->term, &set->term_capacity, set->terms, set->terms + terms, sizeof(*all));
 	if (!all)
 		return cf_fail(error, -ENOMEM, "no memory for a rule");
 	set->term = all;
@@ -133,7 +133,7 @@ static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 {
 	struct cf_ruleset *set = policy->set;
 	struct cf_rule rule = { .first_term = set->terms, .terms = terms, .action = *action };
-	struct cf_rule *all = reserve(set->rule, &set->rule_room, set->rules, set->rules + 1,
+	struct cf_rule *all = reserve(set->rule, &set->rule_capacity, set->rules, set->rules + 1,
 				      sizeof(*all));
 	int err;
 	u32 i;
@@ -147,9 +147,9 @@ static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 		return err;
 
 	for (i = 0; i < terms; i++) {
-		set->links |= cf_field_is_link(term[i].field) ||
-			      term[i].field == CUCKOOFLOW_FIELD_CHAIN;
-		set->out_links |= term[i].field == CUCKOOFLOW_FIELD_OUT;
+		set->devs |= cf_field_is_dev(term[i].field) ||
+			     term[i].field == CUCKOOFLOW_FIELD_CHAIN;
+		set->out_devs |= term[i].field == CUCKOOFLOW_FIELD_OUT;
 	}
 	set->decides |= action->kind != CUCKOOFLOW_ACTION_MIRROR &&
 			action->kind != CUCKOOFLOW_ACTION_TRACK &&
@@ -189,7 +189,7 @@ int cf_policy_add_nat_line(struct cf_policy *policy, const struct cf_nat_line *l
 	      cf_policy_check_exact(policy, &set->term[set->terms], terms, false, error);
 	if (err)
 		return err;
-	all = reserve(set->nat_line, &set->nat_line_room, set->nat_lines, set->nat_lines + 1,
+	all = reserve(set->nat_line, &set->nat_line_capacity, set->nat_lines, set->nat_lines + 1,
 		      sizeof(*all));
 	if (!all)
 		return cf_fail(error, -ENOMEM, "no memory for a nat line");

@@ -38,38 +38,38 @@ static __always_inline bool match_port(const struct cf_term *term, const struct 
 	return match_range(term, port) && (query->flow || cf_proto_has_ports(query->tuple->proto));
 }
 
-static const char *link_name(const struct cf_query *query, enum cf_link_side side)
+static const char *dev_name_of(const struct cf_query *query, enum cf_dev_side side)
 {
-	return query->links->name(query->links, side ^ query->swap_links);
+	return query->devs->name(query->devs, side ^ query->swap_devs);
 }
 
-static bool match_link(const struct cf_term *term, const struct cf_query *query)
+static bool match_dev(const struct cf_term *term, const struct cf_query *query)
 {
 	const char *name;
 
-	if (!query->links)
+	if (!query->devs)
 		return !term->negate;
-	name = link_name(query, term->field == CUCKOOFLOW_FIELD_IN ? CF_LINK_IN : CF_LINK_OUT);
-	return name && cf_link_matches(term->name, name);
+	name = dev_name_of(query, term->field == CUCKOOFLOW_FIELD_IN ? CF_DEV_IN : CF_DEV_OUT);
+	return name && cf_ifname_matches(term->name, name);
 }
 
 /* A packet with no route yet may get one by its mark, so it is not taken for the host's. */
-static bool is_host(const struct cf_query *query, enum cf_link_side side)
+static bool is_host(const struct cf_query *query, enum cf_dev_side side)
 {
-	return !link_name(query, side) &&
-	       ((side ^ query->swap_links) == CF_LINK_IN || !query->links->unrouted);
+	return !dev_name_of(query, side) &&
+	       ((side ^ query->swap_devs) == CF_DEV_IN || !query->devs->unrouted);
 }
 
 static bool match_chain(const struct cf_term *term, const struct cf_query *query)
 {
 	bool output;
 
-	if (!query->links)
+	if (!query->devs)
 		return !term->negate;
-	output = query->links->loopback || is_host(query, CF_LINK_IN);
+	output = query->devs->loopback || is_host(query, CF_DEV_IN);
 	if (output || term->low == CUCKOOFLOW_CHAIN_OUTPUT)
 		return output && term->low == CUCKOOFLOW_CHAIN_OUTPUT;
-	return is_host(query, CF_LINK_OUT) == (term->low == CUCKOOFLOW_CHAIN_INPUT);
+	return is_host(query, CF_DEV_OUT) == (term->low == CUCKOOFLOW_CHAIN_INPUT);
 }
 
 /* Tests @value, a field of @proto's header. */
@@ -106,7 +106,7 @@ static noinline bool match_other(const struct cf_term *term, const struct cf_que
 	case CUCKOOFLOW_FIELD_FWMARK:
 		if (query->markless)
 			return query->assume_mark != term->negate;
-		return query->links ? match_range(term, query->mark & term->mask) : !term->negate;
+		return query->devs ? match_range(term, query->mark & term->mask) : !term->negate;
 	}
 	return false;
 }
@@ -129,8 +129,8 @@ static __always_inline bool match(const struct cf_term *term, const struct cf_qu
 	if (field <= CUCKOOFLOW_FIELD_PORT)
 		return (field != CUCKOOFLOW_FIELD_DPORT && match_port(term, query, tuple->sport)) ||
 		       (field != CUCKOOFLOW_FIELD_SPORT && match_port(term, query, tuple->dport));
-	if (cf_field_is_link(field))
-		return match_link(term, query);
+	if (cf_field_is_dev(field))
+		return match_dev(term, query);
 	if (field != CUCKOOFLOW_FIELD_SELECTOR)
 		return match_other(term, query);
 	if (unlikely(query->assume || (query->unknown && term->negate)))
@@ -159,13 +159,13 @@ static __always_inline bool match_all(const struct cf_term *term, u32 count,
 
 bool cf_filter_match(const struct cf_term *term, u32 count, const struct cf_flow *flow)
 {
-	const char *in = flow->way.name[CF_LINK_IN], *out = flow->way.name[CF_LINK_OUT];
-	struct cf_named_links links;
-	struct cf_query query = { .tuple = &flow->tuple, .links = &links.links, .flow = flow };
+	const char *in = flow->path.name[CF_DEV_IN], *out = flow->path.name[CF_DEV_OUT];
+	struct cf_named_devs devs;
+	struct cf_query query = { .tuple = &flow->tuple, .devs = &devs.devs, .flow = flow };
 
 	if (!count)
 		return true;
-	cf_named_links_init(&links, *in ? in : NULL, *out ? out : NULL);
+	cf_named_devs_init(&devs, *in ? in : NULL, *out ? out : NULL);
 	if (match_all(term, count, &query, NULL))
 		return true;
 	query.tuple = &flow->translated;
@@ -187,7 +187,7 @@ static __always_inline bool rule_matches(const struct cf_policy *policy, const s
 		query = &assumed;
 	} else if (unlikely(rule == query->pinned)) {
 		assumed = *query;
-		assumed.links = NULL;
+		assumed.devs = NULL;
 		query = &assumed;
 	} else if (unlikely(query->markless)) {
 		/* Its old rule is the one that the mark is known to match. If none, it gets the benefit. */
@@ -265,7 +265,7 @@ static __always_inline u32 next_rule(const struct cf_ruleset *set, const struct 
  */
 u32 cf_eval(const struct cf_policy *policy, const struct cf_query *query)
 {
-	bool loopback = query->links && query->links->loopback;
+	bool loopback = query->devs && query->devs->loopback;
 	const struct cf_ruleset *set = policy->set;
 	struct cf_candidates walk __uninitialized, *some = NULL;
 	u32 i, bits = 0;

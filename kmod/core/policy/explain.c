@@ -65,10 +65,10 @@ void cf_explain(const struct cf_policy *policy, const struct cf_question *questi
 	struct cf_packet packet = { .tuple = question->tuple, .tcp_flags = question->tcp_flags };
 	const struct cf_nat_line *line;
 	const struct cf_rule *rule;
-	struct cf_named_links links;
+	struct cf_named_devs devs;
 	struct cf_query query = {
 		.tuple = &packet.tuple,
-		.links = &links.links,
+		.devs = &devs.devs,
 		.packet = &packet,
 		.mark = question->mark,
 		.icmp_type = question->icmp_type,
@@ -77,7 +77,7 @@ void cf_explain(const struct cf_policy *policy, const struct cf_question *questi
 	};
 
 	*why = (struct cf_explanation){};
-	cf_named_links_init(&links, question->in, question->out);
+	cf_named_devs_init(&devs, question->in, question->out);
 	line = cf_eval_dnat(policy, &query);
 	if (line) {
 		why->dnat = true;

@@ -68,7 +68,7 @@ bool cf_list_complete(const struct cf_list *list)
 	unsigned int family;
 
 	for (family = 0; family < CF_FAMILIES; family++)
-		if (list->base[family] && list->base[family]->count < list->base[family]->room)
+		if (list->base[family] && list->base[family]->count < list->base[family]->capacity)
 			return false;
 	return true;
 }

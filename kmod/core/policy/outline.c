@@ -71,7 +71,7 @@ static bool is_foreign(const struct cf_term *term, struct cf_view view)
 static u32 ways_to_match(const struct cf_rule *rule, const struct cf_term *run, u32 terms,
 			 struct cf_view view)
 {
-	u32 i, ways = 0, axes = axes_of(run->field);
+	u32 i, paths = 0, axes = axes_of(run->field);
 	bool drops = rule->action.kind == CUCKOOFLOW_ACTION_DROP;
 
 	if (run->negate)
@@ -82,36 +82,36 @@ static u32 ways_to_match(const struct cf_rule *rule, const struct cf_term *run, 
 	if (view.hidden && drops && axes == BIT(CF_AXIS_PROTO) && view.family == CF_IPV6)
 		return U32_MAX;
 	for (i = 0; i < terms; i++) {
-		if (run[i].named || (cf_field_is_link(run->field) && strchr(run[i].name, '*')))
+		if (run[i].named || (cf_field_is_dev(run->field) && strchr(run[i].name, '*')))
 			return U32_MAX;
-		ways += is_foreign(&run[i], view) ? 0 : hweight32(axes);
+		paths += is_foreign(&run[i], view) ? 0 : hweight32(axes);
 	}
-	return ways;
+	return paths;
 }
 
-/* Makes @ways copies of the @count outlines, and narrows each copy by one of the run's terms. */
-static void multiply(struct cf_outline *outline, u32 count, u32 ways, const struct cf_term *run,
+/* Makes @paths copies of the @count outlines, and narrows each copy by one of the run's terms. */
+static void multiply(struct cf_outline *outline, u32 count, u32 paths, const struct cf_term *run,
 		     struct cf_view view)
 {
 	u32 i, axes;
 
-	for (i = count; i < count * ways; i++)
+	for (i = count; i < count * paths; i++)
 		outline[i] = outline[i - count];
-	for (; ways; run++) {
+	for (; paths; run++) {
 		if (is_foreign(run, view))
 			continue;
-		for (axes = axes_of(run->field); axes; axes &= axes - 1, ways--)
+		for (axes = axes_of(run->field); axes; axes &= axes - 1, paths--)
 			for (i = 0; i < count; i++)
 				narrow(outline++, run, __ffs64(axes));
 	}
 }
 
 static u32 outline_rule(const struct cf_ruleset *set, u32 index, struct cf_view view,
-			struct cf_outline *outline, u32 room)
+			struct cf_outline *outline, u32 capacity)
 {
 	const struct cf_rule *rule = &set->rule[index];
 	const struct cf_term *term = &set->term[rule->first_term];
-	u32 axis, i, end, ways, count = 1;
+	u32 axis, i, end, paths, count = 1;
 
 	*outline = (struct cf_outline){ .rule = index };
 	memset(outline->high, 0xff, sizeof(outline->high));
@@ -123,28 +123,28 @@ static u32 outline_rule(const struct cf_ruleset *set, u32 index, struct cf_view 
 				end++;
 			if ((axes_of(term[i].field) & (BIT(axis + 1) - 1)) != BIT(axis))
 				continue;
-			ways = ways_to_match(rule, &term[i], end - i, view);
-			if (!ways)
+			paths = ways_to_match(rule, &term[i], end - i, view);
+			if (!paths)
 				return 0;
-			if (ways > room / count)
+			if (paths > capacity / count)
 				continue;
-			multiply(outline, count, ways, &term[i], view);
-			count *= ways;
+			multiply(outline, count, paths, &term[i], view);
+			count *= paths;
 		}
 	}
 	return count;
 }
 
 /* Each rule may have one outline, and a share of the rest that goes by its terms. */
-static u32 rule_room(const struct cf_ruleset *set, u32 terms)
+static u32 rule_capacity(const struct cf_ruleset *set, u32 terms)
 {
 	return 1 + min(8 * terms, (u32)div_u64((u64)(CF_MAX_OUTLINES - CF_MAX_RULES) * terms,
 					       set->terms ?: 1));
 }
 
-u32 cf_outline_room(const struct cf_ruleset *set)
+u32 cf_outline_capacity(const struct cf_ruleset *set)
 {
-	return set->rules - 2 + rule_room(set, set->terms);
+	return set->rules - 2 + rule_capacity(set, set->terms);
 }
 
 /* Writes the outlines of all but the default rule, in the rules' order. Returns how many. */
@@ -154,7 +154,7 @@ u32 cf_outline_rules(const struct cf_ruleset *set, struct cf_view view, struct c
 
 	for (i = 0; i < set->rules - 1; i++) {
 		count += outline_rule(set, i, view, outline + count,
-				      rule_room(set, set->rule[i].terms));
+				      rule_capacity(set, set->rule[i].terms));
 		cond_resched();
 	}
 	return count;

@@ -88,7 +88,7 @@ static inline bool cf_outline_fits(const struct cf_outline *outline, const struc
 }
 
 u16 cf_outline_link(const char *name);
-u32 cf_outline_room(const struct cf_ruleset *set);
+u32 cf_outline_capacity(const struct cf_ruleset *set);
 u32 cf_outline_rules(const struct cf_ruleset *set, struct cf_view view, struct cf_outline *outline);
 
 #endif

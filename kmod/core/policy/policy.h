@@ -16,7 +16,7 @@
 
 #include "action.h"
 #include "core/settings.h"
-#include "devices.h"
+#include "ifnames.h"
 #include "nat_line.h"
 #include "pace.h"
 
@@ -62,13 +62,13 @@ struct cf_ruleset {
 	u32 stride;
 	u32 rules;
 	u32 terms;
-	u32 rule_room;
-	u32 term_room;
+	u32 rule_capacity;
+	u32 term_capacity;
 	bool compact;		/* some rule is */
 	bool balances;		/* some rule does */
 	bool stateful;		/* some rule gives a flow an entry */
-	bool links;		/* some rule names a device, or a chain */
-	bool out_links;		/* some rule has "out" */
+	bool devs;		/* some rule names a device, or a chain */
+	bool out_devs;		/* some rule has "out" */
 	bool nat;		/* there is a nat line, or a rule that balances by NAT */
 	bool records;		/* some nat line has cone or blocks */
 	bool cone;		/* some nat line has cone */
@@ -84,10 +84,10 @@ struct cf_ruleset {
 	u8 same_device[CF_MAX_MIRRORS];	/* each one's forerunners with its device */
 	refcount_t users;
 	u32 nat_lines;
-	u32 nat_line_room;
+	u32 nat_line_capacity;
 	struct cf_nat_line *nat_line;
-	struct cf_devices fastpath;
-	struct cf_devices clamp;
+	struct cf_ifnames fastpath;
+	struct cf_ifnames clamp;
 	struct cf_settings settings;	/* those with a bit in @own_settings hold while it does */
 	u64 own_settings;
 };

@@ -26,7 +26,7 @@
 #define PARTS		(1U << PART_BITS)
 #define RESCHED_EVERY	0xffff
 
-struct cf_spans *cf_spans_create(enum cf_family family, u32 room)
+struct cf_spans *cf_spans_create(enum cf_family family, u32 capacity)
 {
 	size_t span_size = family == CF_IPV4 ? sizeof(struct cf_span4) : sizeof(struct cf_span6);
 	struct cf_spans *spans = kzalloc(sizeof(*spans), GFP_KERNEL);
@@ -36,15 +36,15 @@ struct cf_spans *cf_spans_create(enum cf_family family, u32 room)
 		return NULL;
 	refcount_set(&spans->users, 1);
 	spans->family = family;
-	spans->room = room;
+	spans->capacity = capacity;
 	spans->first_end = CF_LEASE_FOREVER;
-	spans->index_bits = clamp_t(int, ilog2(room) - 1, 1, MAX_INDEX_BITS);
+	spans->index_bits = clamp_t(int, ilog2(capacity) - 1, 1, MAX_INDEX_BITS);
 	index_size = BIT(spans->index_bits) + 1;
-	spans->bytes = sizeof(*spans) + index_size * sizeof(*spans->index) + room * (span_size + 1);
+	spans->bytes = sizeof(*spans) + index_size * sizeof(*spans->index) + capacity * (span_size + 1);
 
 	spans->index = kvmalloc_array(index_size, sizeof(*spans->index), CF_GFP);
-	spans->v4 = kvmalloc_array(room, span_size, CF_GFP);
-	spans->len = kvmalloc_array(room, 1, CF_GFP);
+	spans->v4 = kvmalloc_array(capacity, span_size, CF_GFP);
+	spans->len = kvmalloc_array(capacity, 1, CF_GFP);
 	if (spans->index && spans->v4 && spans->len)
 		return spans;
 	cf_spans_put(spans);
@@ -139,10 +139,10 @@ static int append_lease(struct cf_spans *spans, u32 lease, struct cf_error *erro
 	if (!spans->count)
 		spans->lease = lease;
 	if (!spans->leases && lease != spans->lease) {
-		spans->leases = kvmalloc_array(spans->room, sizeof(lease), CF_GFP);
+		spans->leases = kvmalloc_array(spans->capacity, sizeof(lease), CF_GFP);
 		if (!spans->leases)
-			return cf_fail(error, -ENOMEM, "no memory for %u timeouts", spans->room);
-		spans->bytes += spans->room * sizeof(lease);
+			return cf_fail(error, -ENOMEM, "no memory for %u timeouts", spans->capacity);
+		spans->bytes += spans->capacity * sizeof(lease);
 		for (i = 0; i < spans->count; i++)
 			spans->leases[i] = spans->lease;
 	}
@@ -162,7 +162,7 @@ int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 
 	int err;
 	u32 i;
 
-	if (!spans || spans->count == spans->room)
+	if (!spans || spans->count == spans->capacity)
 		return cf_fail(error, -E2BIG, "more prefixes than were announced");
 	i = spans->count;
 	if (!cf_prefix_valid(prefix))
@@ -183,7 +183,7 @@ int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 
 	else
 		spans->v6[i] = (struct cf_span6){ prefix->addr, reach };
 	spans->len[i] = prefix->len;
-	if (++spans->count == spans->room)
+	if (++spans->count == spans->capacity)
 		build_index(spans);
 	return 0;
 }

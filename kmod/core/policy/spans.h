@@ -42,7 +42,7 @@ struct cf_spans {
 	u8 index_bits;
 	u8 family;
 	u32 count;
-	u32 room;
+	u32 capacity;
 	u32 *leases;		/* NULL while all have @lease */
 	u32 lease;
 	u32 first_end;		/* of any lease */
@@ -50,7 +50,7 @@ struct cf_spans {
 	size_t bytes;
 };
 
-struct cf_spans *cf_spans_create(enum cf_family family, u32 room);
+struct cf_spans *cf_spans_create(enum cf_family family, u32 capacity);
 int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 lease,
 		    struct cf_error *error);
 void cf_spans_put(struct cf_spans *spans);

@@ -4,9 +4,9 @@
 
 #include "term.h"
 
-static const char *known_name(struct cf_links *links, enum cf_link_side side)
+static const char *known_name(struct cf_devs *devs, enum cf_dev_side side)
 {
-	return container_of(links, struct cf_named_links, links)->name[side];
+	return container_of(devs, struct cf_named_devs, devs)->name[side];
 }
 
 static u32 index_of(const char *name)
@@ -19,12 +19,12 @@ static u32 index_of(const char *name)
 }
 
 /* Either name may be NULL. */
-void cf_named_links_init(struct cf_named_links *links, const char *in, const char *out)
+void cf_named_devs_init(struct cf_named_devs *devs, const char *in, const char *out)
 {
-	*links = (struct cf_named_links){
-		.links.name = known_name,
-		.links.index = { index_of(in), index_of(out) },
-		.links.loopback = (in && !strcmp(in, "lo")) || (out && !strcmp(out, "lo")),
+	*devs = (struct cf_named_devs){
+		.devs.name = known_name,
+		.devs.index = { index_of(in), index_of(out) },
+		.devs.loopback = (in && !strcmp(in, "lo")) || (out && !strcmp(out, "lo")),
 		.name = { in, out },
 	};
 }
@@ -104,20 +104,20 @@ int cf_term_check(const struct cf_term *term, bool in_filter, struct cf_error *e
 	if (limit && (term->low > term->high || term->high > limit))
 		return cf_fail(error, -ERANGE, "%u-%u is not a range within 0-%u", term->low,
 			       term->high, limit);
-	if (cf_field_is_link(term->field))
-		return cf_link_name_check(term->name, error);
+	if (cf_field_is_dev(term->field))
+		return cf_ifname_check(term->name, error);
 	if (cf_field_is_address(term->field) && !term->named && !cf_prefix_valid(&term->prefix))
 		return cf_fail(error, -EINVAL, "a prefix has a bad length or host bits");
 	return check_numbers(term, error);
 }
 
 /* The kernel's rules, less what a policy file could not quote. */
-int cf_link_name_check(const char *name, struct cf_error *error)
+int cf_ifname_check(const char *name, struct cf_error *error)
 {
 	size_t len = strlen(name), i;
 
-	if (!len || len >= CF_LINK_SIZE)
-		return cf_fail(error, -EINVAL, "a device's name has 1 to %u bytes", CF_LINK_SIZE - 1);
+	if (!len || len >= CF_IFNAMSIZ)
+		return cf_fail(error, -EINVAL, "a device's name has 1 to %u bytes", CF_IFNAMSIZ - 1);
 	for (i = 0; i < len; i++)
 		if ((u8)name[i] <= ' ' || strchr("/:,#\"\x7f", name[i]))
 			return cf_fail(error, -EINVAL,

@@ -33,29 +33,29 @@ struct cf_term {
 	};
 };
 
-#define CF_LINK_UNKNOWN U32_MAX
+#define CF_DEV_UNKNOWN U32_MAX
 
-struct cf_links;
+struct cf_devs;
 
 /* What only the kernel can tell of a packet's surroundings. */
 struct cf_host_ops {
 	/* Turns @tuple's source into the one that it should have on the way out, if there is one. */
-	bool (*source)(struct cf_links *links, struct cf_tuple *tuple);
+	bool (*source)(struct cf_devs *devs, struct cf_tuple *tuple);
 	/* Is @tuple's source an address of the way out? */
-	bool (*owns)(struct cf_links *links, const struct cf_tuple *tuple);
+	bool (*owns)(struct cf_devs *devs, const struct cf_tuple *tuple);
 	/* Does a socket listen at @tuple's source? */
-	bool (*bound)(struct cf_links *links, const struct cf_tuple *tuple);
+	bool (*bound)(struct cf_devs *devs, const struct cf_tuple *tuple);
 	/* Does @tuple end at this host, or stay on its link? */
-	bool (*stays)(struct cf_links *links, const struct cf_tuple *tuple);
+	bool (*stays)(struct cf_devs *devs, const struct cf_tuple *tuple);
 };
 
 /* A packet's devices. The way out costs a route lookup, so the caller waits to be asked. */
-struct cf_links {
+struct cf_devs {
 	/* NULL for the host itself. */
-	const char *(*name)(struct cf_links *links, enum cf_link_side side);
+	const char *(*name)(struct cf_devs *devs, enum cf_dev_side side);
 	const struct cf_host_ops *host;	/* NULL outside the kernel */
 	const struct cf_tuple *routed;	/* what @name finds the way out by */
-	u32 index[2];	/* by side, 0 for the host; the way out may be CF_LINK_UNKNOWN until @name */
+	u32 index[2];	/* by side, 0 for the host; the way out may be CF_DEV_UNKNOWN until @name */
 	u32 zone[2];
 	u32 mark;
 	bool loopback;
@@ -63,8 +63,8 @@ struct cf_links {
 };
 
 /* Links whose names are known. */
-struct cf_named_links {
-	struct cf_links links;
+struct cf_named_devs {
+	struct cf_devs devs;
 	const char *name[2];
 };
 
@@ -80,7 +80,7 @@ enum cf_unknown {
 /* What terms are tested against. */
 struct cf_query {
 	const struct cf_tuple *tuple;
-	struct cf_links *links;		/* if NULL, every link term matches */
+	struct cf_devs *devs;		/* if NULL, every link term matches */
 	const struct cf_flow *flow;	/* for filters only */
 	const struct cf_rule *pinned;	/* a rule whose link terms are known to match, or NULL */
 	const struct cf_packet *packet;	/* NULL if there is only a flow to go by */
@@ -93,7 +93,7 @@ struct cf_query {
 	bool trial;			/* with @again: no limit is taken to be passed */
 	bool markless;			/* @mark is not that of the flow's first packet */
 	bool assume_mark;		/* then: that fwmark matches */
-	bool swap_links;		/* the packet is a reply to @tuple */
+	bool swap_devs;			/* the packet is a reply to @tuple */
 	u8 unknown;			/* enum cf_unknown */
 	bool assume;			/* that what is hidden matches */
 };
@@ -104,7 +104,7 @@ static inline bool cf_field_is_address(enum cuckooflow_field field)
 	       field == CUCKOOFLOW_FIELD_ADDR;
 }
 
-static inline bool cf_field_is_link(enum cuckooflow_field field)
+static inline bool cf_field_is_dev(enum cuckooflow_field field)
 {
 	return field == CUCKOOFLOW_FIELD_IN || field == CUCKOOFLOW_FIELD_OUT;
 }
@@ -120,16 +120,16 @@ static __always_inline bool cf_same_run(const struct cf_term *a, const struct cf
 }
 
 /* A '*' at the end of @pattern stands for any rest. */
-static inline bool cf_link_matches(const char *pattern, const char *name)
+static inline bool cf_ifname_matches(const char *pattern, const char *name)
 {
 	for (; *pattern && *pattern == *name; name++)
 		pattern++;
 	return *pattern == *name || !strcmp(pattern, "*");
 }
 
-void cf_named_links_init(struct cf_named_links *links, const char *in, const char *out);
+void cf_named_devs_init(struct cf_named_devs *devs, const char *in, const char *out);
 u32 cf_field_limit(enum cuckooflow_field field);
-int cf_link_name_check(const char *name, struct cf_error *error);
+int cf_ifname_check(const char *name, struct cf_error *error);
 int cf_term_check(const struct cf_term *term, bool in_filter, struct cf_error *error);
 /* In eval.c. No terms at all match every flow. */
 bool cf_filter_match(const struct cf_term *term, u32 count, const struct cf_flow *flow);

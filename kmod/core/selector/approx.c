@@ -71,27 +71,27 @@ static u8 *cells_of(const struct cf_approx *approx)
 }
 
 /* Where a cell starts, in bits. It ends where the next starts. */
-static __always_inline u32 cell_start(const struct cf_approx *approx, u32 bucket, u32 way)
+static __always_inline u32 cell_start(const struct cf_approx *approx, u32 bucket, u32 path)
 {
-	return bucket * approx->bucket_bits + way * approx->bucket_bits / CF_CUCKOO_WAYS;
+	return bucket * approx->bucket_bits + path * approx->bucket_bits / CF_CUCKOO_WAYS;
 }
 
 /* A cell's bits, at the top of a word. */
-static __always_inline u64 cell_mask(const struct cf_approx *approx, u32 way)
+static __always_inline u64 cell_mask(const struct cf_approx *approx, u32 path)
 {
-	return ~(U64_MAX >> (cell_start(approx, 0, way + 1) - cell_start(approx, 0, way)));
+	return ~(U64_MAX >> (cell_start(approx, 0, path + 1) - cell_start(approx, 0, path)));
 }
 
 static __always_inline u32 find_in_bucket(const struct cf_approx *approx, u32 bucket, u64 hash)
 {
-	u32 way;
+	u32 path;
 
-	for (way = 0; way < CF_CUCKOO_WAYS; way++) {
-		u32 bit = cell_start(approx, bucket, way);
+	for (path = 0; path < CF_CUCKOO_WAYS; path++) {
+		u32 bit = cell_start(approx, bucket, path);
 		u64 word = get_unaligned_be64(cells_of(approx) + bit / 8) << bit % 8;
 
-		if (!((word ^ hash << 32) & cell_mask(approx, way)))
-			return bucket * CF_CUCKOO_WAYS + way;
+		if (!((word ^ hash << 32) & cell_mask(approx, path)))
+			return bucket * CF_CUCKOO_WAYS + path;
 	}
 	return CF_APPROX_MISS;
 }
@@ -182,9 +182,9 @@ static struct cf_approx *pack(const struct draft *draft, size_t memory)
 	memcpy(approx->probe, draft->probe, draft->n_probes * sizeof(*draft->probe));
 
 	for (cell = 0; cell < n_buckets * CF_CUCKOO_WAYS; cell++) {
-		u32 way = cell % CF_CUCKOO_WAYS, key = draft->slots[cell];
-		u32 bit = cell_start(approx, cell / CF_CUCKOO_WAYS, way);
-		u64 fingerprint = key ? draft->hashes[key - 1] << 32 & cell_mask(approx, way) : 0;
+		u32 path = cell % CF_CUCKOO_WAYS, key = draft->slots[cell];
+		u32 bit = cell_start(approx, cell / CF_CUCKOO_WAYS, path);
+		u64 fingerprint = key ? draft->hashes[key - 1] << 32 & cell_mask(approx, path) : 0;
 		u8 *at = cells_of(approx) + bit / 8;
 
 		put_unaligned_be64(get_unaligned_be64(at) | fingerprint >> bit % 8, at);

@@ -7,11 +7,11 @@
 
 static bool take_free_slot(u32 *bucket, u32 key)
 {
-	unsigned int way;
+	unsigned int dir;
 
-	for (way = 0; way < CF_CUCKOO_WAYS; way++) {
-		if (!bucket[way]) {
-			bucket[way] = key;
+	for (dir = 0; dir < CF_CUCKOO_WAYS; dir++) {
+		if (!bucket[dir]) {
+			bucket[dir] = key;
 			return true;
 		}
 	}

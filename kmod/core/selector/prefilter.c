@@ -94,15 +94,15 @@ static __always_inline bool holds(const struct cf_prefilter *prefilter, u8 kind,
 {
 	struct cf_tuple key = cf_mask_apply(&prefilter->kind[kind].shape, view);
 	u64 hash = cf_cuckoo_hash(&prefilter->secret, &key, kind);
-	u32 n_buckets = cf_cuckoo_buckets(prefilter->capacity), side, way;
+	u32 n_buckets = cf_cuckoo_buckets(prefilter->capacity), side, dir;
 	struct entry entry = entry_of(&key, kind);
 
 	for (side = 0; side < 2; side++) {
 		const u16 *slot = slots_of(prefilter) +
 				  cf_cuckoo_bucket(hash, side, n_buckets) * CF_CUCKOO_WAYS;
 
-		for (way = 0; way < CF_CUCKOO_WAYS && slot[way]; way++)
-			if (entry_is(prefilter, slot[way] - 1, &entry))
+		for (dir = 0; dir < CF_CUCKOO_WAYS && slot[dir]; dir++)
+			if (entry_is(prefilter, slot[dir] - 1, &entry))
 				return true;
 	}
 	return false;

@@ -99,8 +99,8 @@ static noinline u16 join_siblings(const struct cf_table *table, struct cf_store 
 }
 
 /* Returns the cell for a key about to be added, and changes its siblings' cells to suit. */
-u16 cf_adapt_newcomer(const struct cf_table *table, struct cf_store *store,
-		      const struct cf_probe *probe)
+u16 cf_adapt_insert(const struct cf_table *table, struct cf_store *store,
+		    const struct cf_probe *probe)
 {
 	struct cf_matches matches __uninitialized;
 
@@ -126,7 +126,7 @@ static bool within_rate(const struct cf_shared *shared, struct cf_cpu *cpu, u64 
 }
 
 /* Keeps the key of @hash from matching other flows' cells again, unless that means waiting. */
-void cf_adapt_stranger(const struct cf_table *table, struct cf_store *store, u64 hash, u64 now)
+void cf_adapt_false_positive(const struct cf_table *table, struct cf_store *store, u64 hash, u64 now)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches __uninitialized;

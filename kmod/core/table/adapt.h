@@ -4,8 +4,8 @@
 
 #include "table.h"
 
-u16 cf_adapt_newcomer(const struct cf_table *table, struct cf_store *store,
-		      const struct cf_probe *probe);
-void cf_adapt_stranger(const struct cf_table *table, struct cf_store *store, u64 hash, u64 now);
+u16 cf_adapt_insert(const struct cf_table *table, struct cf_store *store,
+		    const struct cf_probe *probe);
+void cf_adapt_false_positive(const struct cf_table *table, struct cf_store *store, u64 hash, u64 now);
 
 #endif

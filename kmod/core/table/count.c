@@ -19,20 +19,20 @@ void cf_count_start(struct cf_cold *cold, u64 now)
 void cf_count_read(const struct cf_entry *entry, const struct cf_cold *cold,
 		   struct cf_totals *totals)
 {
-	unsigned int way;
+	unsigned int dir;
 
 	if (cf_entry_is(entry, CF_ENTRY_WIDE)) {
 		*totals = cold->wide->totals;
 	} else {
 		totals->first = cold->half[1] >> TIME_SHIFT << TIME_BITS | cold->half[0] >> TIME_SHIFT;
-		for (way = 0; way < CF_DIRECTIONS; way++) {
-			totals->packets[way] = (cold->half[way] >> FIELD_BITS & UNITS_MAX) * PACKET_UNIT;
-			totals->bytes[way] = (cold->half[way] & UNITS_MAX) * BYTE_UNIT;
+		for (dir = 0; dir < CF_DIRECTIONS; dir++) {
+			totals->packets[dir] = (cold->half[dir] >> FIELD_BITS & UNITS_MAX) * PACKET_UNIT;
+			totals->bytes[dir] = (cold->half[dir] & UNITS_MAX) * BYTE_UNIT;
 		}
 	}
-	for (way = 0; way < CF_DIRECTIONS; way++) {
-		totals->packets[way] += cf_count_few(entry, way);
-		totals->bytes[way] += entry->count[way] & CF_COUNT_BYTES;
+	for (dir = 0; dir < CF_DIRECTIONS; dir++) {
+		totals->packets[dir] += cf_count_few(entry, dir);
+		totals->bytes[dir] += entry->count[dir] & CF_COUNT_BYTES;
 	}
 }
 
@@ -53,17 +53,17 @@ void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_co
 		    const struct cf_totals *totals)
 {
 	struct cf_totals rest = *totals;
-	unsigned int way;
+	unsigned int dir;
 	u64 units = 0;
 
-	for (way = 0; way < CF_DIRECTIONS; way++) {
-		u32 packets = rest.packets[way] % PACKET_UNIT, bytes = rest.bytes[way] % BYTE_UNIT;
+	for (dir = 0; dir < CF_DIRECTIONS; dir++) {
+		u32 packets = rest.packets[dir] % PACKET_UNIT, bytes = rest.bytes[dir] % BYTE_UNIT;
 
-		packets += rest.packets[way] >= PACKET_UNIT ? PACKET_UNIT : 0;
-		entry->count[way] = packets << CF_COUNT_BYTE_BITS | bytes;
-		rest.packets[way] -= packets;
-		rest.bytes[way] -= bytes;
-		units |= rest.packets[way] / PACKET_UNIT | rest.bytes[way] / BYTE_UNIT;
+		packets += rest.packets[dir] >= PACKET_UNIT ? PACKET_UNIT : 0;
+		entry->count[dir] = packets << CF_COUNT_BYTE_BITS | bytes;
+		rest.packets[dir] -= packets;
+		rest.bytes[dir] -= bytes;
+		units |= rest.packets[dir] / PACKET_UNIT | rest.bytes[dir] / BYTE_UNIT;
 	}
 	if (units > UNITS_MAX / 2 && !cf_entry_is(entry, CF_ENTRY_WIDE))
 		widen(wides, entry, cold);
@@ -72,9 +72,9 @@ void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_co
 		return;
 	}
 	cf_count_start(cold, rest.first);
-	for (way = 0; way < CF_DIRECTIONS; way++)
-		cold->half[way] |= min(rest.packets[way] / PACKET_UNIT, UNITS_MAX) << FIELD_BITS |
-				   min(rest.bytes[way] / BYTE_UNIT, UNITS_MAX);
+	for (dir = 0; dir < CF_DIRECTIONS; dir++)
+		cold->half[dir] |= min(rest.packets[dir] / PACKET_UNIT, UNITS_MAX) << FIELD_BITS |
+				   min(rest.bytes[dir] / BYTE_UNIT, UNITS_MAX);
 }
 
 static void give(struct cf_wides *wides, struct cf_wide *wide, bool is_new)
@@ -97,7 +97,7 @@ void cf_count_end(struct cf_wides *wides, const struct cf_entry *entry, struct c
 }
 
 /* Fills the reserve. It may sleep. */
-int cf_wides_fit(struct cf_wides *wides)
+int cf_wides_refill(struct cf_wides *wides)
 {
 	while (READ_ONCE(wides->spares) < SPARES) {
 		struct cf_wide *wide = kzalloc(sizeof(*wide), CF_GFP);

@@ -69,7 +69,7 @@ void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_co
 		    const struct cf_totals *totals);
 void cf_count_end(struct cf_wides *wides, const struct cf_entry *entry, struct cf_cold *cold);
 
-int cf_wides_fit(struct cf_wides *wides);
+int cf_wides_refill(struct cf_wides *wides);
 void cf_wides_clear(struct cf_wides *wides);
 
 #endif

@@ -47,7 +47,7 @@ struct cf_entry {
 	atomic_t word;
 	u32 ports;
 	u32 other_ports;
-	u16 way;
+	u16 path;
 	u8 track;
 	u8 tcp_flags;	/* SYN, RST, PSH and ACK as seen, in four bits for each direction */
 	union {

@@ -17,25 +17,25 @@
 #include "evict.h"
 
 /* From the top: a way's modesty, a flow's merit, and its expiry. The lowest goes. */
-#define MODESTY_SHIFT	56
-#define MERIT_SHIFT	48
+#define SHARE_SHIFT	56
+#define RANK_SHIFT	48
 #define SPARED		U64_MAX
 
 #define CROWDED		8
 #define MOST_CROWDED	64U
 
 struct victim {
-	u32 slot;
+	u32 idx;
 	u64 score;
 };
 
 /* Ways within a factor of two are equals. */
-static u64 modesty(const struct cf_way_record *record)
+static u64 path_share(const struct cf_path_node *node)
 {
-	return 64 - fls64((u32)atomic_read(&record->doubtful));
+	return 64 - fls64((u32)atomic_read(&node->unassured));
 }
 
-static u64 merit(const struct cf_entry *entry)
+static u64 flow_rank(const struct cf_entry *entry)
 {
 	if (cf_lifetime_closed(entry))
 		return 0;
@@ -43,22 +43,22 @@ static u64 merit(const struct cf_entry *entry)
 	       2 * !!(entry->track & CF_TRACK_ASSURED);
 }
 
-static u64 score(const struct cf_store *store, u32 slot, u64 most_modest, u64 now)
+static u64 score(const struct cf_store *store, u32 idx, u64 least_share, u64 now)
 {
-	const struct cf_entry *entry = cf_store_entry(store, slot);
-	u64 expiry, way;
+	const struct cf_entry *entry = cf_store_entry(store, idx);
+	u64 expiry, path;
 
 	if (cf_entry_is(entry, CF_KIND_NO_FLOW))
 		return SPARED;
 	expiry = cf_lifetime_expiry(entry, &store->shared->settings);
-	if (cf_store_tag(store, slot) & CF_TAG_USED)
+	if (cf_store_tag(store, idx) & CF_TAG_USED)
 		expiry += now - min(now, cf_entry_last(entry));
 	if (expiry < now)
 		return expiry;
-	way = modesty(cf_store_way(store, entry));
-	if (cf_lifetime_assured(entry) || way > most_modest)
+	path = path_share(cf_store_path(store, entry));
+	if (cf_lifetime_assured(entry) || path > least_share)
 		return SPARED;
-	return way << MODESTY_SHIFT | merit(entry) << MERIT_SHIFT | expiry;
+	return path << SHARE_SHIFT | flow_rank(entry) << RANK_SHIFT | expiry;
 }
 
 static void fetch_bucket(const struct cf_store *store, u32 bucket)
@@ -69,7 +69,7 @@ static void fetch_bucket(const struct cf_store *store, u32 bucket)
 		prefetch(cf_store_entry(store, bucket * CF_LANES + lane));
 }
 
-static void search(const struct cf_store *store, const u32 *bucket, unsigned int n, u64 most_modest,
+static void search(const struct cf_store *store, const u32 *bucket, unsigned int n, u64 least_share,
 		   u64 now, struct victim *best)
 {
 	unsigned int i;
@@ -80,17 +80,17 @@ static void search(const struct cf_store *store, const u32 *bucket, unsigned int
 		u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket[i]));
 
 		while (lanes) {
-			u32 slot = bucket[i] * CF_LANES + cf_lanes_take(&lanes);
+			u32 idx = bucket[i] * CF_LANES + cf_lanes_take(&lanes);
 			/* The entries are not locked, so the choice is checked afterwards. */
-			u64 own = data_race(score(store, slot, most_modest, now));
+			u64 own = data_race(score(store, idx, least_share, now));
 
 			if (own < best->score)
-				*best = (struct victim){ slot, own };
+				*best = (struct victim){ idx, own };
 		}
 	}
 }
 
-static void search_neighbours(const struct cf_writer *writer, u64 most_modest, u64 now,
+static void search_neighbours(const struct cf_writer *writer, u64 least_share, u64 now,
 			      struct victim *best)
 {
 	const struct cf_store *store = writer->store;
@@ -105,13 +105,13 @@ static void search_neighbours(const struct cf_writer *writer, u64 most_modest, u
 			bucket[n++] = cf_store_other_bucket(store, writer->probe.base, from,
 							    cell & store->shape.split.fixed_mask);
 	}
-	search(store, bucket, n, most_modest, now, best);
+	search(store, bucket, n, least_share, now, best);
 }
 
 /* Searches that find no flow without merit must be four in five, and have been for a while. */
 static bool is_crowded(struct cf_cpu *cpu, const struct victim *best)
 {
-	if (best->score >> MERIT_SHIFT & U8_MAX)
+	if (best->score >> RANK_SHIFT & U8_MAX)
 		cpu->crowding = min(cpu->crowding + 1, MOST_CROWDED);
 	else
 		cpu->crowding -= min(cpu->crowding, 4U);
@@ -119,33 +119,33 @@ static bool is_crowded(struct cf_cpu *cpu, const struct victim *best)
 }
 
 /* Ends one flow for one of @way, so that cf_table_place() succeeds. The table's count stays. */
-bool cf_table_evict(struct cf_writer *writer, u16 way, u64 now)
+bool cf_table_evict(struct cf_writer *writer, u16 path, u64 now)
 {
 	struct cf_store *store = writer->store;
-	u64 most_modest = modesty(cf_way_at(&store->shared->ways, way));
+	u64 least_share = path_share(cf_path_at(&store->shared->paths, path));
 	struct victim best = { CF_NO_SLOT, SPARED };
-	struct cf_spot spot;
+	struct cf_slot slot;
 
 	lockdep_assert_held(&writer->probe.shard->lock);
-	search(store, writer->probe.bucket, 2, most_modest, now, &best);
-	if (best.score >> MERIT_SHIFT & U8_MAX)
-		search_neighbours(writer, most_modest, now, &best);
-	if (best.slot == CF_NO_SLOT)
+	search(store, writer->probe.bucket, 2, least_share, now, &best);
+	if (best.score >> RANK_SHIFT & U8_MAX)
+		search_neighbours(writer, least_share, now, &best);
+	if (best.idx == CF_NO_SLOT)
 		return false;
 
-	spot = (struct cf_spot){ cf_store_entry(store, best.slot), store, best.slot };
+	slot = (struct cf_slot){ cf_store_entry(store, best.idx), store, best.idx };
 	if (!is_crowded(this_cpu_ptr(store->shared->cpu), &best) &&
-	    best.score >> MODESTY_SHIFT == most_modest && writer->proto != IPPROTO_TCP &&
-	    cf_entry_is(spot.entry, CF_ENTRY_ANSWERED) && cf_entry_proto(spot.entry) != IPPROTO_TCP)
+	    best.score >> SHARE_SHIFT == least_share && writer->proto != IPPROTO_TCP &&
+	    cf_entry_is(slot.entry, CF_ENTRY_ANSWERED) && cf_entry_proto(slot.entry) != IPPROTO_TCP)
 		return false;
-	cf_entry_lock(spot.entry);
-	cf_store_harvest(store, best.slot, now);
-	if (cf_spot_expired(&spot, now)) {
-		cf_spot_end(&spot, cf_lifetime_end(spot.entry));
-	} else if (!cf_lifetime_assured(spot.entry)) {
-		cf_spot_end(&spot, CUCKOOFLOW_EVENT_EVICTED);
+	cf_entry_lock(slot.entry);
+	cf_store_sync_tag(store, best.idx, now);
+	if (cf_slot_expired(&slot, now)) {
+		cf_slot_end(&slot, cf_lifetime_end(slot.entry));
+	} else if (!cf_lifetime_assured(slot.entry)) {
+		cf_slot_end(&slot, CUCKOOFLOW_EVENT_EVICTED);
 	} else {
-		cf_entry_unlock(spot.entry);
+		cf_entry_unlock(slot.entry);
 		return false;
 	}
 	return true;

@@ -4,6 +4,6 @@
 
 #include "table.h"
 
-bool cf_table_evict(struct cf_writer *writer, u16 way, u64 now);
+bool cf_table_evict(struct cf_writer *writer, u16 path, u64 now);
 
 #endif

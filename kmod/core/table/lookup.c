@@ -7,19 +7,19 @@
 
 static enum cf_lookup_result find_in_store(struct cf_table *table, struct cf_store *store,
 					   const struct cf_key *key, u64 hash, u64 now,
-					   struct cf_spot *spot)
+					   struct cf_slot *slot)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches;
 	struct cf_probe probe;
-	u32 moves, slot, misled = 0;
+	u32 moves, idx, misled = 0;
 
 	cf_store_probe(store, hash, &probe);
 	/* The count before the cells. Pairs with the release in move(). */
 	moves = smp_load_acquire(&probe.shard->moves);
 	cf_store_match(store, &probe, &matches);
-	while ((slot = cf_store_next_match(store, &probe, &matches)) != CF_NO_SLOT) {
-		if (cf_lookup_claim(store, slot, key, key->family, spot)) {
+	while ((idx = cf_store_next_match(store, &probe, &matches)) != CF_NO_SLOT) {
+		if (cf_lookup_claim(store, idx, key, key->family, slot)) {
 			cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), misled);
 			return CF_FOUND;
 		}
@@ -32,14 +32,14 @@ static enum cf_lookup_result find_in_store(struct cf_table *table, struct cf_sto
 		return CF_UNSURE;
 	if (misled) {
 		cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), misled);
-		cf_adapt_stranger(table, store, hash, now);
+		cf_adapt_false_positive(table, store, hash, now);
 	}
 	return CF_ABSENT;
 }
 
 /* Writers could keep a reader trying for ever. In the end it queues with them instead. */
 static bool find_as_writer(struct cf_table *table, const struct cf_key *key, u64 hash,
-			   struct cf_spot *spot)
+			   struct cf_slot *slot)
 {
 	struct cf_writer writer;
 
@@ -47,9 +47,9 @@ static bool find_as_writer(struct cf_table *table, const struct cf_key *key, u64
 	do {
 		cf_table_lock(table, key, hash, &writer);
 		cf_table_unlock(&writer);
-	} while (writer.spot.entry &&
-		 !cf_lookup_claim(writer.spot.store, writer.spot.slot, key, key->family, spot));
-	return writer.spot.entry;
+	} while (writer.slot.entry &&
+		 !cf_lookup_claim(writer.slot.store, writer.slot.idx, key, key->family, slot));
+	return writer.slot.entry;
 }
 
 /* Starts the fetch of what the key of @hash will most likely need, to be found or added. */
@@ -82,18 +82,18 @@ bool cf_lookup_maybe(struct cf_table *table, u64 hash)
  * @key: the key
  * @hash: its hash
  * @now: the time, for the limit on adaptation
- * @spot: where the flow is
+ * @slot: where the flow is
  *
  * Return: whether the table holds @key. The flow may have expired.
  */
 bool cf_lookup_thorough(struct cf_table *table, const struct cf_key *key, u64 hash, u64 now,
-			struct cf_spot *spot)
+			struct cf_slot *slot)
 {
 	struct cf_store *store = rcu_dereference(table->store);
 	unsigned int tries;
 
 	for (tries = 0; tries < MAX_TRIES; tries++) {
-		enum cf_lookup_result result = find_in_store(table, store, key, hash, now, spot);
+		enum cf_lookup_result result = find_in_store(table, store, key, hash, now, slot);
 
 		if (result == CF_FOUND)
 			return true;
@@ -102,5 +102,5 @@ bool cf_lookup_thorough(struct cf_table *table, const struct cf_key *key, u64 ha
 		if (!store)
 			return false;
 	}
-	return find_as_writer(table, key, hash, spot);
+	return find_as_writer(table, key, hash, slot);
 }

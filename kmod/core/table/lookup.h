@@ -25,59 +25,59 @@ static __always_inline void cf_lookup_prefetch(const struct cf_store *store,
 		prefetch(first + at);
 }
 
-/* Locks the entry at @slot if it holds @key. Otherwise it most likely writes nothing. */
-static __always_inline bool cf_lookup_claim(struct cf_store *store, u32 slot,
+/* Locks the entry at @idx if it holds @key. Otherwise it most likely writes nothing. */
+static __always_inline bool cf_lookup_claim(struct cf_store *store, u32 idx,
 					    const struct cf_key *key, enum cf_family family,
-					    struct cf_spot *spot)
+					    struct cf_slot *slot)
 {
-	*spot = (struct cf_spot){ cf_entries_at(store->entries, family, slot), store, slot };
+	*slot = (struct cf_slot){ cf_entries_at(store->entries, family, idx), store, idx };
 	/* The race is settled under the lock. */
-	if (!data_race(cf_entry_has_ends(spot->entry, key, family)))
+	if (!data_race(cf_entry_has_ends(slot->entry, key, family)))
 		return false;
-	cf_entry_lock(spot->entry);
-	if (likely(cf_store_holds(store, spot->entry, key, family)))
+	cf_entry_lock(slot->entry);
+	if (likely(cf_store_holds(store, slot->entry, key, family)))
 		return true;
-	cf_entry_unlock(spot->entry);
+	cf_entry_unlock(slot->entry);
 	return false;
 }
 
 /* The direction of @key in the flow of a locked entry, or CF_DIRECTIONS if it is not its flow. */
-static __always_inline enum cf_direction cf_lookup_direction(const struct cf_spot *spot,
+static __always_inline enum cf_direction cf_lookup_direction(const struct cf_slot *slot,
 							     const struct cf_key *key,
 							     enum cf_family family)
 {
-	const struct cf_entry *entry = spot->entry;
+	const struct cf_entry *entry = slot->entry;
 
-	if (likely(!cf_entry_is(entry, CF_KIND_NO_FLOW) && cf_store_holds(spot->store, entry, key, family)))
+	if (likely(!cf_entry_is(entry, CF_KIND_NO_FLOW) && cf_store_holds(slot->store, entry, key, family)))
 		return cf_entry_direction(entry, key);
-	if (cf_entry_answers(entry, key, family) && cf_spot_way(spot)->way.zone[CF_LINK_OUT] == key->zone)
+	if (cf_entry_answers(entry, key, family) && cf_slot_path(slot)->path.zone[CF_DEV_OUT] == key->zone)
 		return CF_REPLY;
 	return CF_DIRECTIONS;
 }
 
 /*
- * Locks the flow of a packet's @key if it is at @slot, or where an alias at @slot says.
+ * Locks the flow of a packet's @key if it is at @idx, or where an alias at @idx says.
  * A translated flow has both of its tuples, so the alias need be neither locked nor right.
  */
-static __always_inline bool cf_lookup_flow(struct cf_store *store, u32 slot, const struct cf_key *key,
-					   enum cf_family family, struct cf_spot *spot, u8 *direction)
+static __always_inline bool cf_lookup_flow(struct cf_store *store, u32 idx, const struct cf_key *key,
+					   enum cf_family family, struct cf_slot *slot, u8 *direction)
 {
-	struct cf_entry *entry = cf_entries_at(store->entries, family, slot);
+	struct cf_entry *entry = cf_entries_at(store->entries, family, idx);
 
 	if (unlikely(cf_entry_kind(entry) == CF_KIND_ALIAS)) {
 		/* Any slot will do. */
-		slot = data_race(READ_ONCE(entry->users));
-		if (slot >= cf_store_cells(store))
+		idx = data_race(READ_ONCE(entry->users));
+		if (idx >= cf_store_cells(store))
 			return false;
-		entry = cf_entries_at(store->entries, family, slot);
+		entry = cf_entries_at(store->entries, family, idx);
 	}
 	/* The race is settled under the lock. */
 	if (unlikely(!data_race(cf_entry_has_ends(entry, key, family) ||
 				cf_entry_answers(entry, key, family))))
 		return false;
-	*spot = (struct cf_spot){ entry, store, slot };
+	*slot = (struct cf_slot){ entry, store, idx };
 	cf_entry_lock(entry);
-	*direction = cf_lookup_direction(spot, key, family);
+	*direction = cf_lookup_direction(slot, key, family);
 	if (likely(*direction != CF_DIRECTIONS))
 		return true;
 	cf_entry_unlock(entry);
@@ -87,7 +87,7 @@ static __always_inline bool cf_lookup_flow(struct cf_store *store, u32 slot, con
 void cf_lookup_fetch(struct cf_table *table, u64 hash);
 bool cf_lookup_maybe(struct cf_table *table, u64 hash);
 bool cf_lookup_thorough(struct cf_table *table, const struct cf_key *key, u64 hash, u64 now,
-			struct cf_spot *spot);
+			struct cf_slot *slot);
 
 enum cf_lookup_result {
 	CF_FOUND,
@@ -98,7 +98,7 @@ enum cf_lookup_result {
 /* Settles a quiet miss, or gives the slot of the first matching cell. */
 static __always_inline enum cf_lookup_result cf_lookup_quick(const struct cf_store *store,
 							     enum cf_family family, u64 hash,
-							     bool fetch, u32 *slot)
+							     bool fetch, u32 *idx)
 {
 	struct cf_matches matches __uninitialized;
 	struct cf_probe probe __uninitialized;
@@ -110,8 +110,8 @@ static __always_inline enum cf_lookup_result cf_lookup_quick(const struct cf_sto
 	/* The count before the cells. Pairs with the release in move(). */
 	moves = smp_load_acquire(&probe.shard->moves);
 	cf_store_match(store, &probe, &matches);
-	*slot = cf_store_next_match(store, &probe, &matches);
-	if (*slot != CF_NO_SLOT)
+	*idx = cf_store_next_match(store, &probe, &matches);
+	if (*idx != CF_NO_SLOT)
 		return CF_FOUND;
 
 	/* The cells before the count and @next. Pairs with move() and migrate(). */
@@ -124,7 +124,7 @@ static __always_inline enum cf_lookup_result cf_lookup_quick(const struct cf_sto
  * The value in the tag of the one cell that matches @hash, or 0. It reads no
  * entry, so the value may be another flow's, and 0 does not prove a miss.
  */
-static __always_inline u16 cf_lookup_tag(struct cf_table *table, u64 hash, struct cf_spot *spot)
+static __always_inline u16 cf_lookup_tag(struct cf_table *table, u64 hash, struct cf_slot *slot)
 {
 	struct cf_store *store = rcu_dereference(table->store);
 	struct cf_matches matches __uninitialized, again __uninitialized;
@@ -137,12 +137,12 @@ static __always_inline u16 cf_lookup_tag(struct cf_table *table, u64 hash, struc
 	prefetch(&store->tags[probe.bucket[0] * CF_LANES / 2]);
 	prefetch(&store->tags[probe.bucket[1] * CF_LANES / 2]);
 	cf_store_match(store, &probe, &matches);
-	spot->store = store;
-	spot->slot = cf_store_next_match(store, &probe, &matches);
-	if (spot->slot == CF_NO_SLOT || cf_store_next_match(store, &probe, &matches) != CF_NO_SLOT)
+	slot->store = store;
+	slot->idx = cf_store_next_match(store, &probe, &matches);
+	if (slot->idx == CF_NO_SLOT || cf_store_next_match(store, &probe, &matches) != CF_NO_SLOT)
 		return 0;
 
-	tag = cf_store_tag(store, spot->slot);
+	tag = cf_store_tag(store, slot->idx);
 	/* The tag before the cells are checked again. Pairs with cf_store_vacate(). */
 	smp_rmb();
 	cf_store_match(store, &probe, &again);

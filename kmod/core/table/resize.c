@@ -8,16 +8,16 @@
 #include "resize.h"
 
 #define MIGRATE_BUCKETS	16
-#define SMALL_ROOM	(1U << 16)
+#define SMALL_CAPACITY	(1U << 16)
 
-/* The shape that the settings ask for, with as near to @room as they allow. */
-struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bool tagged,
+/* The shape that the settings ask for, with as near to @capacity as they allow. */
+struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 capacity, bool tagged,
 				u8 slots)
 {
 	u32 low = cf_setting(settings, FLOWS), high = cf_setting(settings, MAX_FLOWS);
 
 	return (struct cf_shape){
-		.room = clamp(room, low, high),
+		.capacity = clamp(capacity, low, high),
 		.split = cf_split_make(cf_setting(settings, ADAPTIVE_BITS),
 				       cf_setting(settings, SELECTOR_BITS)),
 		.tagged = tagged,
@@ -27,7 +27,7 @@ struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bo
 
 static bool same_shape(const struct cf_shape *a, const struct cf_shape *b)
 {
-	return a->room == b->room && a->tagged == b->tagged && a->slots == b->slots &&
+	return a->capacity == b->capacity && a->tagged == b->tagged && a->slots == b->slots &&
 	       a->split.adaptive_mask == b->split.adaptive_mask &&
 	       a->split.selector_mask == b->split.selector_mask;
 }
@@ -53,25 +53,25 @@ int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct
 	*next = cf_store_create(table->shared, store->family, shape);
 	if (!*next)
 		return cf_store_no_memory(store->family, shape, error);
-	if (shape->room >= table->limit)
+	if (shape->capacity >= table->limit)
 		return 0;
 
-	WRITE_ONCE(table->limit, shape->room);
+	WRITE_ONCE(table->limit, shape->capacity);
 	/* The limit before the count. Pairs with the increment in place_within_limit(). */
 	smp_mb();
 	count = cf_table_count(table);
-	if (count <= shape->room)
+	if (count <= shape->capacity)
 		return 0;
 	cf_resize_abort(table, *next);
 	*next = NULL;
 	return cf_fail(error, -EBUSY, "the table holds %u flows, more than %u; flush some first",
-		       count, shape->room);
+		       count, shape->capacity);
 }
 
 void cf_resize_abort(struct cf_table *table, struct cf_store *next)
 {
 	cf_store_free(next);
-	WRITE_ONCE(table->limit, cf_table_store(table)->shape.room);
+	WRITE_ONCE(table->limit, cf_table_store(table)->shape.capacity);
 }
 
 /* The next store has room for every entry, so only a freak of the hash leaves one without. */
@@ -79,30 +79,30 @@ static bool place_migrant(struct cf_writer *writer, u64 now)
 {
 	if (likely(cf_table_place(writer)))
 		return true;
-	if (!cf_table_evict(writer, CF_NO_WAY, now))
+	if (!cf_table_evict(writer, CF_NO_PATH, now))
 		return false;
 	atomic_dec(&writer->table->count);
 	return cf_table_place(writer);
 }
 
-static void migrate(struct cf_table *table, struct cf_spot *from, struct cf_store *next, u64 now)
+static void migrate(struct cf_table *table, struct cf_slot *from, struct cf_store *next, u64 now)
 {
 	struct cf_writer writer = { .table = table, .store = next, .proto = IPPROTO_TCP };
 
-	cf_store_probe(next, cf_table_hash_slot(table, from->store, from->slot), &writer.probe);
+	cf_store_probe(next, cf_table_hash_slot(table, from->store, from->idx), &writer.probe);
 	spin_lock_nested(&writer.probe.shard->lock, SINGLE_DEPTH_NESTING);
 	cf_entry_lock(from->entry);
 	if (place_migrant(&writer, now)) {
-		cf_store_harvest(from->store, from->slot, now);
-		cf_store_copy(&writer.spot, from);
+		cf_store_sync_tag(from->store, from->idx, now);
+		cf_store_copy(&writer.slot, from);
 		/* The new slot before the old is freed. Pairs with smp_rmb() in the lookups. */
 		smp_wmb();
-		cf_store_vacate(from->store, from->slot);
-		cf_entry_unlock(writer.spot.entry);
+		cf_store_vacate(from->store, from->idx);
+		cf_entry_unlock(writer.slot.entry);
 	} else if (cf_entry_is(from->entry, CF_KIND_NO_FLOW)) {
 		if (cf_entry_kind(from->entry) == CF_KIND_RECORD)
 			atomic_dec(&table->records);
-		cf_store_vacate(from->store, from->slot);
+		cf_store_vacate(from->store, from->idx);
 	} else {
 		cf_table_remove(table, from, CUCKOOFLOW_EVENT_EVICTED);
 	}
@@ -115,8 +115,8 @@ static void migrate_bucket(struct cf_table *table, struct cf_store *store, struc
 	u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket));
 
 	while (lanes) {
-		u32 slot = bucket * CF_LANES + cf_lanes_take(&lanes);
-		struct cf_spot from = { cf_store_entry(store, slot), store, slot };
+		u32 idx = bucket * CF_LANES + cf_lanes_take(&lanes);
+		struct cf_slot from = { cf_store_entry(store, idx), store, idx };
 
 		migrate(table, &from, next, now);
 	}
@@ -143,7 +143,7 @@ void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 
 	if (next) {
 		rcu_assign_pointer(store->next, next);
-		cf_table_set_limit(table, next->shape.room);
+		cf_table_set_limit(table, next->shape.capacity);
 		migrate_all(table, store, next, now);
 		rcu_assign_pointer(table->store, next);
 		/* This also keeps the next resize from giving a reader a third store. */
@@ -153,15 +153,15 @@ void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 
 		cf_shared_count(table->shared, CF_COUNTER(RESIZES), 1);
 	} else {
-		cf_table_set_limit(table, store->shape.room);
+		cf_table_set_limit(table, store->shape.capacity);
 	}
 }
 
-static u32 room_wanted(u32 room, u32 count)
+static u32 capacity_wanted(u32 capacity, u32 count)
 {
-	if (count >= room - room / 4)
-		return room < SMALL_ROOM ? 4 * room : 2 * room;
-	return count < room / 8 ? 3 * count : room;
+	if (count >= capacity - capacity / 4)
+		return capacity < SMALL_CAPACITY ? 4 * capacity : 2 * capacity;
+	return count < capacity / 8 ? 3 * count : capacity;
 }
 
 /* Grows a table that is three quarters full, and shrinks one that is nearly empty. */
@@ -175,7 +175,7 @@ void cf_resize_to_fit(struct cf_table *table, u64 now)
 	mutex_lock(&table->shared->mutex);
 	shape = cf_table_store(table)->shape;
 	shape = cf_resize_shape(&table->shared->settings,
-				max(room_wanted(shape.room, cf_table_load(table)), table->reserved),
+				max(capacity_wanted(shape.capacity, cf_table_load(table)), table->reserved),
 				shape.tagged, max(shape.slots, READ_ONCE(table->slots)));
 	err = cf_resize_begin(table, &shape, &next, &error);
 	if (!err) {

@@ -5,7 +5,7 @@
 
 #include "table.h"
 
-struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 room, bool tagged,
+struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 capacity, bool tagged,
 				u8 slots);
 
 int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct cf_store **next,

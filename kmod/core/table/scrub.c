@@ -4,23 +4,23 @@
 
 #define SCRUB_BUCKETS 64
 
-static void scrub_slot(struct cf_table *table, struct cf_store *store, u32 slot, u64 now)
+static void scrub_slot(struct cf_table *table, struct cf_store *store, u32 idx, u64 now)
 {
-	struct cf_spot spot = { cf_store_entry(store, slot), store, slot };
+	struct cf_slot slot = { cf_store_entry(store, idx), store, idx };
 
-	if (cf_entry_is(spot.entry, CF_KIND_NO_FLOW))
+	if (cf_entry_is(slot.entry, CF_KIND_NO_FLOW))
 		return;
 	/* Most flows are alive, and their lines stay shared with the CPUs that use them. */
-	if (!data_race(cf_spot_expired(&spot, now)) &&
-	    !(cf_store_tag(store, slot) & CF_TAG_USED))
+	if (!data_race(cf_slot_expired(&slot, now)) &&
+	    !(cf_store_tag(store, idx) & CF_TAG_USED))
 		return;
 
-	cf_entry_lock(spot.entry);
-	cf_store_harvest(store, slot, now);
-	if (cf_spot_expired(&spot, now))
-		cf_table_remove(table, &spot, cf_lifetime_end(spot.entry));
+	cf_entry_lock(slot.entry);
+	cf_store_sync_tag(store, idx, now);
+	if (cf_slot_expired(&slot, now))
+		cf_table_remove(table, &slot, cf_lifetime_end(slot.entry));
 	else
-		cf_entry_unlock(spot.entry);
+		cf_entry_unlock(slot.entry);
 }
 
 static void scrub_bucket(struct cf_table *table, struct cf_store *store, u32 bucket, u64 now)

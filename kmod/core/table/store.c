@@ -34,7 +34,7 @@ static u64 round_to_pages(u64 bytes)
 
 static u32 buckets_of(const struct cf_shape *shape)
 {
-	return cf_store_buckets_for(shape->room * (shape->slots ?: 1));
+	return cf_store_buckets_for(shape->capacity * (shape->slots ?: 1));
 }
 
 u64 cf_store_bytes_for(enum cf_family family, const struct cf_shape *shape)
@@ -93,7 +93,7 @@ struct cf_store *cf_store_create(struct cf_shared *shared, enum cf_family family
 
 int cf_store_no_memory(enum cf_family family, const struct cf_shape *shape, struct cf_error *error)
 {
-	return cf_fail(error, -ENOMEM, "no memory for a table of %u flows (%llu MiB)", shape->room,
+	return cf_fail(error, -ENOMEM, "no memory for a table of %u flows (%llu MiB)", shape->capacity,
 		       cf_store_bytes_for(family, shape) >> 20);
 }
 
@@ -107,36 +107,36 @@ void cf_store_free(struct cf_store *store)
 }
 
 /* The entry, its cold part and its tag. Both entries are locked. */
-void cf_store_copy(const struct cf_spot *to, const struct cf_spot *from)
+void cf_store_copy(const struct cf_slot *to, const struct cf_slot *from)
 {
 	cf_entry_copy(to->entry, from->entry, to->store->family);
 	if (!cf_entry_is(from->entry, CF_KIND_NO_FLOW))
-		*cf_store_cold(to->store, to->slot) = *cf_store_cold(from->store, from->slot);
-	cf_store_set_tag(to->store, to->slot, cf_store_tag(from->store, from->slot));
+		*cf_store_cold(to->store, to->idx) = *cf_store_cold(from->store, from->idx);
+	cf_store_set_tag(to->store, to->idx, cf_store_tag(from->store, from->idx));
 }
 
 /* Frees a slot and unlocks its entry. The caller holds the shard's lock too. */
-void cf_store_vacate(struct cf_store *store, u32 slot)
+void cf_store_vacate(struct cf_store *store, u32 idx)
 {
-	struct cf_entry *entry = cf_store_entry(store, slot);
+	struct cf_entry *entry = cf_store_entry(store, idx);
 
-	cf_store_set_cell(store, slot, 0);
+	cf_store_set_cell(store, idx, 0);
 	/* The cell changes before the next flow's tag. Pairs with cf_lookup_tag(). */
 	smp_wmb();
-	cf_store_set_tag(store, slot, 0);
+	cf_store_set_tag(store, idx, 0);
 	cf_entry_set_bits(entry, CF_ENTRY_STATE, 0);
 	cf_entry_unlock(entry);
 }
 
 /* Credits a locked entry with the packets that used only its tag. */
-void cf_store_harvest(struct cf_store *store, u32 slot, u64 now)
+void cf_store_sync_tag(struct cf_store *store, u32 idx, u64 now)
 {
-	struct cf_entry *entry = cf_store_entry(store, slot);
-	u16 tag = cf_store_tag(store, slot);
+	struct cf_entry *entry = cf_store_entry(store, idx);
+	u16 tag = cf_store_tag(store, idx);
 
 	if (!(tag & CF_TAG_USED))
 		return;
-	cf_store_set_tag(store, slot, tag & CF_TAG_VALUE);
+	cf_store_set_tag(store, idx, tag & CF_TAG_VALUE);
 	cf_entry_set_last(entry, max(now, cf_entry_last(entry)));
 	memset(entry->hop, 0, sizeof(entry->hop));
 }

@@ -34,7 +34,7 @@ struct cf_shard {
 #define CF_SLOTS_RECORDS	4
 
 struct cf_shape {
-	u32 room;		/* flows */
+	u32 capacity;		/* flows */
 	struct cf_split split;
 	bool tagged;
 	u8 slots;		/* entries that a flow may need, its own included */
@@ -58,10 +58,10 @@ struct cf_store {
 };
 
 /* Where an entry is. If @entry is set, it is locked. */
-struct cf_spot {
+struct cf_slot {
 	struct cf_entry *entry;
 	struct cf_store *store;
-	u32 slot;
+	u32 idx;
 };
 
 /* Where a hash falls in a store. */
@@ -78,22 +78,22 @@ static inline u32 cf_store_cells(const struct cf_store *store)
 	return store->buckets * CF_LANES;
 }
 
-static __always_inline struct cf_entry *cf_store_entry(const struct cf_store *store, u32 slot)
+static __always_inline struct cf_entry *cf_store_entry(const struct cf_store *store, u32 idx)
 {
-	return store->entries + (size_t)slot * store->entry_size;
+	return store->entries + (size_t)idx * store->entry_size;
 }
 
-static inline struct cf_cold *cf_store_cold(const struct cf_store *store, u32 slot)
+static inline struct cf_cold *cf_store_cold(const struct cf_store *store, u32 idx)
 {
 	if (store->cold)
-		return &store->cold[slot];
-	return (void *)cf_store_entry(store, slot + 1) - CF_COLD_SIZE;
+		return &store->cold[idx];
+	return (void *)cf_store_entry(store, idx + 1) - CF_COLD_SIZE;
 }
 
-static __always_inline struct cf_way_record *cf_store_way(const struct cf_store *store,
+static __always_inline struct cf_path_node *cf_store_path(const struct cf_store *store,
 							  const struct cf_entry *entry)
 {
-	return cf_way_at(&store->shared->ways, READ_ONCE(entry->way));
+	return cf_path_at(&store->shared->paths, READ_ONCE(entry->path));
 }
 
 static __always_inline u32 cf_store_zone(const struct cf_store *store, const struct cf_entry *entry)
@@ -101,7 +101,7 @@ static __always_inline u32 cf_store_zone(const struct cf_store *store, const str
 	if (likely(!cf_entry_is(entry, CF_ENTRY_ZONED)))
 		return 0;
 	return cf_entry_is(entry, CF_KIND_NO_FLOW) ? entry->zone :
-						     cf_store_way(store, entry)->way.zone[CF_LINK_IN];
+						     cf_store_path(store, entry)->path.zone[CF_DEV_IN];
 }
 
 /* Is it of @key's tuple in either direction? Without a lock the answer is only a hint. */
@@ -124,38 +124,38 @@ static __always_inline u64 cf_store_bucket(const struct cf_store *store, u32 buc
 	return READ_ONCE(store->filter[bucket]);
 }
 
-static inline u16 cf_store_cell(const struct cf_store *store, u32 slot)
+static inline u16 cf_store_cell(const struct cf_store *store, u32 idx)
 {
-	return cf_bucket_cell(cf_store_bucket(store, slot / CF_LANES), slot % CF_LANES);
+	return cf_bucket_cell(cf_store_bucket(store, idx / CF_LANES), idx % CF_LANES);
 }
 
 /* Under the shard's lock. A 32-bit CPU may tear the word, but only between cells. */
-static inline void cf_store_set_cell(struct cf_store *store, u32 slot, u16 cell)
+static inline void cf_store_set_cell(struct cf_store *store, u32 idx, u16 cell)
 {
-	unsigned int shift = CF_CELL_BITS * (slot % CF_LANES);
-	u64 *bucket = &store->filter[slot / CF_LANES];
+	unsigned int shift = CF_CELL_BITS * (idx % CF_LANES);
+	u64 *bucket = &store->filter[idx / CF_LANES];
 
 	WRITE_ONCE(*bucket, (*bucket & ~((u64)U16_MAX << shift)) | (u64)cell << shift);
 }
 
-static __always_inline u16 cf_store_tag(const struct cf_store *store, u32 slot)
+static __always_inline u16 cf_store_tag(const struct cf_store *store, u32 idx)
 {
-	return store->tags ? ((u32)atomic_read(&store->tags[slot / 2]) >> 16 * (slot % 2)) & U16_MAX :
+	return store->tags ? ((u32)atomic_read(&store->tags[idx / 2]) >> 16 * (idx % 2)) & U16_MAX :
 			     0;
 }
 
-static __always_inline void cf_store_add_tag(struct cf_store *store, u32 slot, u16 bits)
+static __always_inline void cf_store_add_tag(struct cf_store *store, u32 idx, u16 bits)
 {
-	atomic_or((u32)bits << 16 * (slot % 2), &store->tags[slot / 2]);
+	atomic_or((u32)bits << 16 * (idx % 2), &store->tags[idx / 2]);
 }
 
 /* Under the entry's lock. */
-static __always_inline void cf_store_set_tag(struct cf_store *store, u32 slot, u16 tag)
+static __always_inline void cf_store_set_tag(struct cf_store *store, u32 idx, u16 tag)
 {
-	if (!store->tags || cf_store_tag(store, slot) == tag)
+	if (!store->tags || cf_store_tag(store, idx) == tag)
 		return;
-	atomic_andnot((u32)U16_MAX << 16 * (slot % 2), &store->tags[slot / 2]);
-	cf_store_add_tag(store, slot, tag);
+	atomic_andnot((u32)U16_MAX << 16 * (idx % 2), &store->tags[idx / 2]);
+	cf_store_add_tag(store, idx, tag);
 }
 
 /*
@@ -236,10 +236,10 @@ static __always_inline u32 cf_store_next_match(const struct cf_store *store,
 {
 	while (matches->lanes) {
 		u16 cell;
-		u32 slot = cf_store_next_sibling(probe, matches, &cell);
+		u32 idx = cf_store_next_sibling(probe, matches, &cell);
 
 		if (likely(cf_cell_matches(&store->shape.split, cell, probe->hash)))
-			return slot;
+			return idx;
 	}
 	return CF_NO_SLOT;
 }
@@ -277,8 +277,8 @@ struct cf_store *cf_store_create(struct cf_shared *shared, enum cf_family family
 				 const struct cf_shape *shape);
 int cf_store_no_memory(enum cf_family family, const struct cf_shape *shape, struct cf_error *error);
 void cf_store_free(struct cf_store *store);
-void cf_store_copy(const struct cf_spot *to, const struct cf_spot *from);
-void cf_store_vacate(struct cf_store *store, u32 slot);
-void cf_store_harvest(struct cf_store *store, u32 slot, u64 now);
+void cf_store_copy(const struct cf_slot *to, const struct cf_slot *from);
+void cf_store_vacate(struct cf_store *store, u32 idx);
+void cf_store_sync_tag(struct cf_store *store, u32 idx, u64 now);
 
 #endif

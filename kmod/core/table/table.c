@@ -20,21 +20,21 @@
 
 #include "adapt.h"
 #include "evict.h"
-#include "room.h"
+#include "place.h"
 
-void cf_table_set_limit(struct cf_table *table, u32 room)
+void cf_table_set_limit(struct cf_table *table, u32 capacity)
 {
-	bool may_grow = room < cf_setting(&table->shared->settings, MAX_FLOWS);
+	bool may_grow = capacity < cf_setting(&table->shared->settings, MAX_FLOWS);
 
-	WRITE_ONCE(table->limit, room);
-	WRITE_ONCE(table->grow_at, may_grow ? room - room / 4 : U32_MAX);
+	WRITE_ONCE(table->limit, capacity);
+	WRITE_ONCE(table->grow_at, may_grow ? capacity - capacity / 4 : U32_MAX);
 }
 
 void cf_table_start(struct cf_table *table, struct cf_store *store)
 {
 	get_random_bytes(&table->secret, sizeof(table->secret));
 	table->slots = store->shape.slots;
-	cf_table_set_limit(table, store->shape.room);
+	cf_table_set_limit(table, store->shape.capacity);
 	rcu_assign_pointer(table->store, store);
 }
 
@@ -51,18 +51,18 @@ static void find_locked(struct cf_writer *writer, const struct cf_key *key)
 {
 	struct cf_store *store = writer->store;
 	struct cf_matches matches __uninitialized;
-	u32 slot;
+	u32 idx;
 
 	lockdep_assert_held(&writer->probe.shard->lock);
 	cf_store_match(store, &writer->probe, &matches);
-	while ((slot = cf_store_next_match(store, &writer->probe, &matches)) != CF_NO_SLOT) {
-		struct cf_entry *entry = cf_store_entry(store, slot);
+	while ((idx = cf_store_next_match(store, &writer->probe, &matches)) != CF_NO_SLOT) {
+		struct cf_entry *entry = cf_store_entry(store, idx);
 
 		if (cf_store_holds(store, entry, key, key->family)) {
-			writer->spot = (struct cf_spot){ entry, store, slot };
+			writer->slot = (struct cf_slot){ entry, store, idx };
 			return;
 		}
-		writer->opposed |= cf_store_shares(store, entry, key, key->family);
+		writer->clash |= cf_store_shares(store, entry, key, key->family);
 	}
 }
 
@@ -84,9 +84,9 @@ void cf_table_lock(struct cf_table *table, const struct cf_key *key, u64 hash,
 	writer->table = table;
 	writer->store = rcu_dereference(table->store);
 	writer->old_shard = NULL;
-	writer->spot.entry = NULL;
+	writer->slot.entry = NULL;
 	writer->proto = key->proto;
-	writer->opposed = false;
+	writer->clash = false;
 	cf_store_probe(writer->store, hash, &writer->probe);
 	spin_lock(&writer->probe.shard->lock);
 	find_locked(writer, key);
@@ -101,15 +101,15 @@ void cf_table_lock(struct cf_table *table, const struct cf_key *key, u64 hash,
 		__release(shard);	/* for sparse, the two locks are one */
 		find_locked(writer, key);
 	}
-	if (writer->spot.entry)
-		cf_entry_lock(writer->spot.entry);
+	if (writer->slot.entry)
+		cf_entry_lock(writer->slot.entry);
 }
 
 void cf_table_unlock(struct cf_writer *writer)
 	__releases(shard)
 {
-	if (writer->spot.entry)
-		cf_entry_unlock(writer->spot.entry);
+	if (writer->slot.entry)
+		cf_entry_unlock(writer->slot.entry);
 	spin_unlock(&writer->probe.shard->lock);
 	if (writer->old_shard) {
 		__acquire(shard);
@@ -117,10 +117,10 @@ void cf_table_unlock(struct cf_writer *writer)
 	}
 }
 
-/* cf_spot_end(), for a flow that no other takes the place of. */
-void cf_table_remove(struct cf_table *table, struct cf_spot *spot, enum cuckooflow_event event)
+/* cf_slot_end(), for a flow that no other takes the place of. */
+void cf_table_remove(struct cf_table *table, struct cf_slot *slot, enum cuckooflow_event event)
 {
-	cf_spot_end(spot, event);
+	cf_slot_end(slot, event);
 	atomic_dec(&table->count);
 }
 
@@ -133,13 +133,13 @@ bool cf_table_place(struct cf_writer *writer)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(writer->table->shared->cpu);
 	struct cf_store *store = writer->store;
-	u32 slot = cf_room_make(store, &writer->probe, cpu);
+	u32 idx = cf_place_make(store, &writer->probe, cpu);
 
-	if (slot == CF_NO_SLOT)
+	if (idx == CF_NO_SLOT)
 		return false;
-	cf_store_set_cell(store, slot, cf_adapt_newcomer(writer->table, store, &writer->probe));
-	writer->spot = (struct cf_spot){ cf_store_entry(store, slot), store, slot };
-	cf_entry_lock(writer->spot.entry);
+	cf_store_set_cell(store, idx, cf_adapt_insert(writer->table, store, &writer->probe));
+	writer->slot = (struct cf_slot){ cf_store_entry(store, idx), store, idx };
+	cf_entry_lock(writer->slot.entry);
 	return true;
 }
 
@@ -168,12 +168,12 @@ static bool place_within_limit(struct cf_writer *writer)
  *
  * Return: false if no flow within reach may be evicted.
  */
-bool cf_table_add(struct cf_writer *writer, u16 way, u64 now)
+bool cf_table_add(struct cf_writer *writer, u16 path, u64 now)
 {
 	if (likely(place_within_limit(writer)))
 		return true;
 	/* The newcomer takes over its victim's share of the count. */
-	if (!cf_table_evict(writer, way, now))
+	if (!cf_table_evict(writer, path, now))
 		return false;
 	if (cf_table_place(writer))
 		return true;

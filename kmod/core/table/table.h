@@ -3,7 +3,7 @@
 #ifndef CF_TABLE_H
 #define CF_TABLE_H
 
-#include "spot.h"
+#include "slot.h"
 
 struct cf_table {
 	struct cf_store __rcu *store;	/* NULL while the tracker is stopped */
@@ -25,9 +25,9 @@ struct cf_writer {
 	struct cf_store *store;		/* the one that takes new flows */
 	struct cf_probe probe;		/* in that store */
 	struct cf_shard *old_shard;
-	struct cf_spot spot;
+	struct cf_slot slot;
 	u8 proto;
-	bool opposed;			/* an entry has the other direction, and only that */
+	bool clash;			/* an entry has the other direction, and only that */
 };
 
 static inline struct cf_store *cf_table_store(struct cf_table *table)
@@ -60,12 +60,12 @@ static inline bool cf_table_want_slots(struct cf_table *table, u8 slots)
 	return true;
 }
 
-static inline u64 cf_table_hash_slot(const struct cf_table *table, struct cf_store *store, u32 slot)
+static inline u64 cf_table_hash_slot(const struct cf_table *table, struct cf_store *store, u32 idx)
 {
-	const struct cf_spot spot = { cf_store_entry(store, slot), store, slot };
+	const struct cf_slot slot = { cf_store_entry(store, idx), store, idx };
 	struct cf_key key;
 
-	cf_spot_key(&spot, &key);
+	cf_slot_key(&slot, &key);
 	return cf_key_hash(&key, &table->secret);
 }
 
@@ -73,14 +73,14 @@ static inline u64 cf_table_hash_slot(const struct cf_table *table, struct cf_sto
 void cf_table_start(struct cf_table *table, struct cf_store *store);
 void cf_table_stop(struct cf_table *table);
 
-void cf_table_set_limit(struct cf_table *table, u32 room);
+void cf_table_set_limit(struct cf_table *table, u32 capacity);
 
 /* These run after cf_enter(). */
 void cf_table_lock(struct cf_table *table, const struct cf_key *key, u64 hash,
 		   struct cf_writer *writer);
 void cf_table_unlock(struct cf_writer *writer);
-bool cf_table_add(struct cf_writer *writer, u16 way, u64 now);
-void cf_table_remove(struct cf_table *table, struct cf_spot *spot, enum cuckooflow_event event);
+bool cf_table_add(struct cf_writer *writer, u16 path, u64 now);
+void cf_table_remove(struct cf_table *table, struct cf_slot *slot, enum cuckooflow_event event);
 bool cf_table_place(struct cf_writer *writer);
 
 #endif

@@ -15,30 +15,30 @@
 #define COPY_BUCKETS	64
 #define WALK_END	(1ULL << 32)
 
-static void copy_slot(struct cf_store *store, u32 slot, struct cf_flow *copy, u64 now)
+static void copy_slot(struct cf_store *store, u32 idx, struct cf_flow *copy, u64 now)
 {
-	const struct cf_spot spot = { cf_store_entry(store, slot), store, slot };
+	const struct cf_slot slot = { cf_store_entry(store, idx), store, idx };
 
 	copy->state = 0;
-	if (!cf_store_cell(store, slot) || cf_entry_is(spot.entry, CF_KIND_NO_FLOW))
+	if (!cf_store_cell(store, idx) || cf_entry_is(slot.entry, CF_KIND_NO_FLOW))
 		return;
-	cf_entry_lock(spot.entry);
-	cf_spot_to_flow(&spot, copy);
-	cf_entry_unlock(spot.entry);
-	if (cf_store_tag(store, slot) & CF_TAG_USED)
+	cf_entry_lock(slot.entry);
+	cf_slot_to_flow(&slot, copy);
+	cf_entry_unlock(slot.entry);
+	if (cf_store_tag(store, idx) & CF_TAG_USED)
 		copy->last = max(now, copy->last);
 }
 
 static void copy_shard(struct cf_store *store, u32 index, struct cf_flow *snapshot, u64 now)
 {
 	u32 base = index * store->shard_buckets, stop = base + store->shard_buckets;
-	u32 bucket, end, slot;
+	u32 bucket, end, idx;
 
 	for (bucket = base; bucket < stop; bucket = end) {
 		struct cf_shard *shard = cf_store_lock_run(store, bucket, COPY_BUCKETS, &end);
 
-		for (slot = bucket * CF_LANES; slot < end * CF_LANES; slot++)
-			copy_slot(store, slot, &snapshot[slot - base * CF_LANES], now);
+		for (idx = bucket * CF_LANES; idx < end * CF_LANES; idx++)
+			copy_slot(store, idx, &snapshot[idx - base * CF_LANES], now);
 		shard->snapshot = end < stop ? snapshot : NULL;
 		cf_store_unlock_run(store, shard, now);
 	}
@@ -53,7 +53,7 @@ static void drop_passed(struct cf_walk *walk, const struct cf_table *table)
 	for (flow = walk->snapshot; flow < walk->snapshot + walk->count; flow++) {
 		if (!flow->state)
 			continue;
-		cf_key_init_in(&key, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+		cf_key_init_in(&key, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 		if (cf_key_hash(&key, &table->secret) >> 32 < walk->position)
 			flow->state = 0;
 	}
@@ -66,10 +66,10 @@ static int copy_next_shard(struct cf_walk *walk, struct cf_table *table, u64 now
 	u64 span = WALK_END >> store->shard_bits;
 	u32 cells = store->shard_buckets * CF_LANES;
 
-	if (walk->room < cells) {
+	if (walk->capacity < cells) {
 		kvfree(walk->snapshot);
 		walk->snapshot = kvmalloc_array(cells, sizeof(*walk->snapshot), CF_GFP);
-		walk->room = walk->snapshot ? cells : 0;
+		walk->capacity = walk->snapshot ? cells : 0;
 		if (!walk->snapshot)
 			return -ENOMEM;
 	}

@@ -9,7 +9,7 @@ struct cf_walk {
 	u8 family;
 	u64 position;		/* the top half of the hash, up to which all is copied */
 	struct cf_flow *snapshot;
-	u32 room;
+	u32 capacity;
 	u64 copied_at;
 	u32 index;
 	u32 count;

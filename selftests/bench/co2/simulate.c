@@ -19,7 +19,7 @@ struct trial {
 	const struct workload *load;
 	struct cf_selector *selector;
 	struct leak *leak;	/* in the order in which they start */
-	size_t n_leaks, leaks_room;
+	size_t n_leaks, leaks_capacity;
 	u64 chance_pairs;	/* strangers that a rule happens to want */
 	u64 chance_bytes;
 	u64 chance_missed;
@@ -50,7 +50,7 @@ static void find_leaks(struct trial *trial)
 			trial->chance_bytes += workload_bytes(load, i);
 			continue;
 		}
-		trial->leak = xgrow(trial->leak, &trial->leaks_room, trial->n_leaks + 1,
+		trial->leak = xgrow(trial->leak, &trial->leaks_capacity, trial->n_leaks + 1,
 				    sizeof(*trial->leak));
 		trial->leak[trial->n_leaks++] = (struct leak){ workload_stranger(load, i), cell };
 	}

@@ -34,10 +34,10 @@ static inline u32 pick(u64 i, u32 n)
 static inline struct cf_result send_packet(struct cf_tracker *tracker, struct cf_packet *packet,
 					   u64 now)
 {
-	struct cf_links links = {};
+	struct cf_devs devs = {};
 	struct cf_result result;
 
-	cf_tracker_packet(tracker, packet, &links, now, &result);
+	cf_tracker_packet(tracker, packet, &devs, now, &result);
 	speculation_barrier();
 	return result;
 }

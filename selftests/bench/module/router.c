@@ -33,7 +33,7 @@
 #define OUTSIDE		0xc6336401	/* 198.51.100.1 */
 #define GATEWAY		2		/* the last byte of its MAC address */
 
-PARAMETER(room, "How many flows a new device lan0 can remember");
+PARAMETER(capacity, "How many flows a new device lan0 can remember");
 PARAMETER(first, "The number of the first flow");
 PARAMETER(flows, "How many flows");
 PARAMETER(packets, "How many to send, except when flows are opened");
@@ -53,7 +53,7 @@ struct connection {
 
 struct bench_device {
 	struct connection *connection;
-	u32 room;
+	u32 capacity;
 };
 
 struct run {
@@ -290,7 +290,7 @@ static bool prepare(struct run *run, bool connected)
 	run->connection = lan->connection;
 	run->batch = vmalloc((max(3ULL * flows, (u64)packets) / BATCH + 1) * sizeof(u32));
 	return run->batch && flows && list && list <= MAX_LIST &&
-	       (!connected || (u64)first + flows <= lan->room);
+	       (!connected || (u64)first + flows <= lan->capacity);
 }
 
 /* Prints steady and total nanoseconds, and packets offered, right, wrong and diverted. */
@@ -337,8 +337,8 @@ static int device_init(struct net_device *dev)
 
 	if (strcmp(dev->name, "lan0"))
 		return 0;
-	device->room = READ_ONCE(room);
-	device->connection = vcalloc(device->room + 1ULL, sizeof(*device->connection));
+	device->capacity = READ_ONCE(capacity);
+	device->connection = vcalloc(device->capacity + 1ULL, sizeof(*device->connection));
 	return device->connection ? 0 : -ENOMEM;
 }
 

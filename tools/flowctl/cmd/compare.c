@@ -28,7 +28,7 @@ struct comparison {
 	struct lab_trace trace;
 	struct lab_config configs[CF_FAMILIES];
 	struct row *rows;
-	size_t n_rows, rows_room;
+	size_t n_rows, rows_capacity;
 	unsigned int load, rounds;
 	enum lab_hash hash;
 	bool csv;
@@ -150,7 +150,7 @@ static void print_rows(const struct comparison *comparison)
 
 static void add_row(struct comparison *comparison, const struct lab_scheme *scheme)
 {
-	comparison->rows = xgrow(comparison->rows, &comparison->rows_room, comparison->n_rows + 1,
+	comparison->rows = xgrow(comparison->rows, &comparison->rows_capacity, comparison->n_rows + 1,
 				 sizeof(*comparison->rows));
 	comparison->rows[comparison->n_rows++] = (struct row){ *scheme };
 }
@@ -241,12 +241,12 @@ static int size_tables(struct comparison *comparison)
 
 	for (int family = 0; family < CF_FAMILIES; family++) {
 		struct lab_config *config = &comparison->configs[family];
-		u64 room = (u64)trace->peak[family] * FULL_LOAD / comparison->load;
+		u64 capacity = (u64)trace->peak[family] * FULL_LOAD / comparison->load;
 
-		if (room > LAB_MAX_FLOWS)
+		if (capacity > LAB_MAX_FLOWS)
 			return fail("a load of %u%% needs room for %llu flows; the limit is %u",
-				    comparison->load, room, LAB_MAX_FLOWS);
-		*config = lab_config_for(family, room);
+				    comparison->load, capacity, LAB_MAX_FLOWS);
+		*config = lab_config_for(family, capacity);
 		config->flows = trace->n_flows;
 		config->hash = comparison->hash;
 		config->seed = trace->seed;

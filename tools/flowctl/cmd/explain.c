@@ -15,7 +15,7 @@ static const char *take_device(struct args *args)
 	const char *name = args_need(args, "the device");
 	struct cf_error error;
 
-	if (cf_link_name_check(name, &error))
+	if (cf_ifname_check(name, &error))
 		usage_error("%s: %s", name, error.text);
 	return name;
 }

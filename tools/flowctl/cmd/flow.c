@@ -80,7 +80,7 @@ static int add(struct args *args)
 {
 	struct cf_flow flow = {};
 
-	flow.way.zone[CF_LINK_IN] = take_key(args, &flow.tuple);
+	flow.path.zone[CF_DEV_IN] = take_key(args, &flow.tuple);
 	for (;;) {
 		if (args_keyword(args, "value")) {
 			flow.value = args_number(args, "the value", 0, U32_MAX);

@@ -105,7 +105,7 @@ static int print_drop(struct listener *listener, const struct drop *drop)
 	struct monitor *monitor = container_of(listener, struct monitor, listener);
 	struct cf_flow packet = drop->packet;
 
-	strscpy(packet.way.name[CF_LINK_IN], drop->in, CF_LINK_SIZE);
+	strscpy(packet.path.name[CF_DEV_IN], drop->in, CF_IFNAMSIZ);
 	if (monitor->shown == monitor->limit ||
 	    !cf_filter_match(monitor->filter.term, monitor->filter.count, &packet))
 		return 0;

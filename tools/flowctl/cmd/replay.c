@@ -11,7 +11,7 @@ struct listing {
 	struct terms filter;
 	struct cf_flow *flow;
 	size_t count;
-	size_t room;
+	size_t capacity;
 	u64 printed;
 };
 
@@ -44,7 +44,7 @@ static void keep_flow(struct replay *replay, const struct cf_flow *flow,
 	if (event == CUCKOOFLOW_EVENT_START ||
 	    !cf_filter_match(listing->filter.term, listing->filter.count, flow))
 		return;
-	listing->flow = xgrow(listing->flow, &listing->room, listing->count + 1, sizeof(*flow));
+	listing->flow = xgrow(listing->flow, &listing->capacity, listing->count + 1, sizeof(*flow));
 	listing->flow[listing->count++] = *flow;
 	if (listing->count == BATCH)
 		print_batch(listing);

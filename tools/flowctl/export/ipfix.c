@@ -79,7 +79,7 @@ struct encoder {
 	fBuf_t *buffer;		/* it owns the session */
 	u64 templates_at;	/* when they were last sent, or 0 */
 	bool unheard;		/* the collector was away since then */
-	int room;		/* in a message */
+	int capacity;		/* in a message */
 	size_t queued;
 	struct record queue[QUEUE_RECORDS];
 	u8 message[TRANSPORT_MOST_BYTES];
@@ -115,9 +115,9 @@ static int begin_session(struct ipfix *ipfix)
 	good = add_template(encoder, session, FIRST_TEMPLATE, INTERNAL, &error);
 	for (int i = 0; good && i < (ipfix->basic ? CF_FAMILIES : ARRAY_SIZE(templates)); i++)
 		good = add_template(encoder, session, FIRST_TEMPLATE + i, templates[i], &error);
-	encoder->room = sizeof(encoder->message);
+	encoder->capacity = sizeof(encoder->message);
 	encoder->buffer = fBufAllocForExport(session,
-					     fbExporterAllocBuffer(encoder->message, encoder->room));
+					     fbExporterAllocBuffer(encoder->message, encoder->capacity));
 	encoder->templates_at = 0;
 	if (!good || !fBufSetInternalTemplate(encoder->buffer, FIRST_TEMPLATE, &error))
 		return library_failed(error);
@@ -147,14 +147,14 @@ static ssize_t encode(struct ipfix *ipfix, size_t from)
 	struct encoder *encoder = ipfix->encoder;
 	fBuf_t *buffer = encoder->buffer;
 	GError *error = NULL;
-	int template = -1, room = transport_room(&ipfix->transport);
+	int template = -1, capacity = transport_room(&ipfix->transport);
 	size_t at;
 
-	if (room < 0)
+	if (capacity < 0)
 		return -1;
-	if (room != encoder->room)
-		fBufSetExporter(buffer, fbExporterAllocBuffer(encoder->message, room));
-	encoder->room = room;
+	if (capacity != encoder->capacity)
+		fBufSetExporter(buffer, fbExporterAllocBuffer(encoder->message, capacity));
+	encoder->capacity = capacity;
 	fBufSetExportTime(buffer, ipfix->time);
 	if (templates_due(ipfix)) {
 		/* Only in this mode will the library begin a message for them. */
@@ -208,9 +208,9 @@ int ipfix_flush(struct ipfix *ipfix)
 	return err;
 }
 
-static void fill_ends(struct ends *ends, struct cf_tuple tuple, enum cf_direction way)
+static void fill_ends(struct ends *ends, struct cf_tuple tuple, enum cf_direction path)
 {
-	if (way == CF_REPLY)
+	if (path == CF_REPLY)
 		cf_tuple_reverse(&tuple);
 	if (tuple.family == CF_IPV4) {
 		ends->addresses4[0] = tuple.src.hi >> 32;
@@ -226,7 +226,7 @@ static void fill_ends(struct ends *ends, struct cf_tuple tuple, enum cf_directio
 	}
 }
 
-static u16 icmp_type_and_code(const struct cf_flow *flow, enum cf_direction way)
+static u16 icmp_type_and_code(const struct cf_flow *flow, enum cf_direction path)
 {
 	bool ipv4 = flow->tuple.family == CF_IPV4;
 	u8 request = ipv4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST, type = flow->icmp_type;
@@ -235,35 +235,35 @@ static u16 icmp_type_and_code(const struct cf_flow *flow, enum cf_direction way)
 	if (flow->tuple.proto != cf_proto_icmp(flow->tuple.family))
 		return 0;
 	if (type == request || type == reply)
-		type = way == CF_REPLY ? reply : request;
+		type = path == CF_REPLY ? reply : request;
 	return type << 8 | flow->icmp_code;
 }
 
 /* A record has its packets' addresses as they came in, and with NAT as they went out too. */
-static void fill(struct record *record, const struct cf_flow *flow, enum cf_direction way, bool basic)
+static void fill(struct record *record, const struct cf_flow *flow, enum cf_direction dir, bool basic)
 {
 	const struct cf_tuple *side[] = { &flow->tuple, flow->nat ? &flow->translated : &flow->tuple };
 
 	*record = (struct record){
-		flow->first, flow->last, flow->bytes[way], flow->packets[way],
-		.devices = { flow->way.index[way], flow->way.index[!way] },
+		flow->first, flow->last, flow->bytes[dir], flow->packets[dir],
+		.devices = { flow->path.index[dir], flow->path.index[!dir] },
 		.proto = flow->tuple.proto,
-		.tcp_flags = flow->tcp_flags[way],
+		.tcp_flags = flow->tcp_flags[dir],
 		.template = flow->tuple.family + CF_FAMILIES * (basic ? 0 : flow->nat ? 2 : 1),
 	};
-	record->icmp[flow->tuple.family] = icmp_type_and_code(flow, way);
-	fill_ends(&record->came, *side[way], way);
-	fill_ends(&record->went, *side[!way], way);
+	record->icmp[flow->tuple.family] = icmp_type_and_code(flow, dir);
+	fill_ends(&record->came, *side[dir], dir);
+	fill_ends(&record->went, *side[!dir], dir);
 }
 
 int ipfix_add(struct ipfix *ipfix, const struct cf_flow *flow, enum ipfix_reason reason)
 {
 	struct encoder *encoder = ipfix->encoder;
 
-	for (int way = 0; way < CF_DIRECTIONS; way++) {
-		if (!flow->packets[way])
+	for (int dir = 0; dir < CF_DIRECTIONS; dir++) {
+		if (!flow->packets[dir])
 			continue;
-		fill(&encoder->queue[encoder->queued], flow, way, ipfix->basic);
+		fill(&encoder->queue[encoder->queued], flow, dir, ipfix->basic);
 		encoder->queue[encoder->queued].reason = reason;
 		if (++encoder->queued == QUEUE_RECORDS && ipfix_flush(ipfix))
 			return -1;

@@ -24,7 +24,7 @@ struct controller {
 	size_t n_pending;
 	struct overselection pending[MAX_PENDING];
 	struct cf_prekey *keys;
-	size_t keys_room;
+	size_t keys_capacity;
 };
 
 int controller_load(struct controller *controller, const struct ruleset *set)
@@ -188,22 +188,22 @@ struct update controller_end_period(struct controller *controller, size_t most)
 	struct update update = { controller->digest, controller->traffic };
 
 	rank(controller, most);
-	controller->keys = xgrow(controller->keys, &controller->keys_room,
+	controller->keys = xgrow(controller->keys, &controller->keys_capacity,
 				 2 * controller->n_pending + 1, sizeof(*controller->keys));
 	update.keys = controller->keys;
 
 	for (size_t i = 0; i < controller->n_pending; i++) {
 		const struct cf_tuple *tuple = &controller->pending[i].tuple;
-		struct cf_tuple way[2] = { *tuple, *tuple };
+		struct cf_tuple path[2] = { *tuple, *tuple };
 		bool wanted[2];
 
-		cf_tuple_reverse(&way[1]);
+		cf_tuple_reverse(&path[1]);
 		for (int j = 0; j < 2; j++)
-			wanted[j] = cf_exact_match(controller->rules, &way[j]);
+			wanted[j] = cf_exact_match(controller->rules, &path[j]);
 		for (int j = 0; j < 2; j++)
 			if (wanted[j] || !wanted[!j])
 				update.keys[update.count++] =
-					make_key(controller, way[j], wanted[j]);
+					make_key(controller, path[j], wanted[j]);
 	}
 	controller->n_pending = 0;
 	controller->traffic = (struct cf_selector_traffic){};

@@ -36,12 +36,12 @@ char *option_files(struct args *args, size_t *len)
 {
 	char *files = NULL;
 	const char *word;
-	size_t room = 0;
+	size_t capacity = 0;
 
 	for (*len = 0; (word = args_next(args)); *len += strlen(word) + 1) {
 		if (word[0] == '-' && word[1])
 			usage_error("unknown option '%s'", word);
-		files = xgrow(files, &room, *len + strlen(word) + 1, 1);
+		files = xgrow(files, &capacity, *len + strlen(word) + 1, 1);
 		memcpy(files + *len, word, strlen(word) + 1);
 	}
 	return files;

@@ -73,12 +73,12 @@ void flow_json_members(const struct cf_flow *flow)
 	json_seconds("last", flow->last);
 	if (flow->nat)
 		json_translation(&flow->translated);
-	if (*flow->way.name[CF_LINK_IN])
-		json_string("in", flow->way.name[CF_LINK_IN]);
-	if (*flow->way.name[CF_LINK_OUT])
-		json_string("out", flow->way.name[CF_LINK_OUT]);
-	if (flow->way.zone[CF_LINK_IN])
-		json_number("vrf_table", flow->way.zone[CF_LINK_IN]);
+	if (*flow->path.name[CF_DEV_IN])
+		json_string("in", flow->path.name[CF_DEV_IN]);
+	if (*flow->path.name[CF_DEV_OUT])
+		json_string("out", flow->path.name[CF_DEV_OUT]);
+	if (flow->path.zone[CF_DEV_IN])
+		json_number("vrf_table", flow->path.zone[CF_DEV_IN]);
 }
 
 static u64 left_as_of;
@@ -116,11 +116,11 @@ static void print_row(const char *const text[COLUMNS], const struct cf_flow *flo
 
 	for (int i = 0; i < (left_as_of ? COLUMNS : LEFT); i++) {
 		int width = columns[i].width, len = (int)strlen(text[i]);
-		int room = max(len, width < 0 ? -width : width);
+		int capacity = max(len, width < 0 ? -width : width);
 
-		memset(at, ' ', room + 1);
-		memcpy(width < 0 ? at : at + room - len, text[i], len);
-		at += room + 1;
+		memset(at, ' ', capacity + 1);
+		memcpy(width < 0 ? at : at + capacity - len, text[i], len);
+		at += capacity + 1;
 	}
 	if (flow && flow->nat) {
 		at = flow_format_endpoint(stpcpy(at, " as "), &flow->translated, true);

@@ -101,13 +101,13 @@ void ledger_free(struct ledger *ledger)
 
 bool account_subtract(const struct account *account, struct cf_flow *flow)
 {
-	for (int way = 0; way < CF_DIRECTIONS; way++)
-		if (flow->packets[way] < account->packets[way] ||
-		    flow->bytes[way] < account->bytes[way])
+	for (int dir = 0; dir < CF_DIRECTIONS; dir++)
+		if (flow->packets[dir] < account->packets[dir] ||
+		    flow->bytes[dir] < account->bytes[dir])
 			return false;
-	for (int way = 0; way < CF_DIRECTIONS; way++) {
-		flow->packets[way] -= account->packets[way];
-		flow->bytes[way] -= account->bytes[way];
+	for (int dir = 0; dir < CF_DIRECTIONS; dir++) {
+		flow->packets[dir] -= account->packets[dir];
+		flow->bytes[dir] -= account->bytes[dir];
 	}
 	return true;
 }

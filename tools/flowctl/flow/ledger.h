@@ -27,12 +27,12 @@ void ledger_close(struct ledger *ledger, struct account *account);
 
 static inline struct account *ledger_find_flow(struct ledger *ledger, const struct cf_flow *flow)
 {
-	return ledger_find(ledger, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	return ledger_find(ledger, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 }
 
 static inline struct account *ledger_open_flow(struct ledger *ledger, const struct cf_flow *flow)
 {
-	return ledger_open(ledger, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	return ledger_open(ledger, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 }
 
 /* Closes the accounts that were not asked for since the last sweep. */

@@ -16,7 +16,7 @@ double stats_load(const struct cf_table_usage *table)
 void stats_of_tracker(struct cf_tracker *tracker, struct stats *stats)
 {
 	*stats = (struct stats){ .started = cf_tracker_started(tracker) };
-	cf_shared_counters(&tracker->context, stats->counter);
+	cf_shared_counters(&tracker->shared, stats->counter);
 	for (int family = 0; family < CF_FAMILIES; family++)
 		cf_tracker_usage(tracker, family, &stats->table[family]);
 }
@@ -33,7 +33,7 @@ void stats_json_tables(const struct stats *stats)
 
 		json_object(family_names[family]);
 		json_number("flows", table->flows);
-		json_number("room", table->room);
+		json_number("room", table->capacity);
 		json_number("cells", table->cells);
 		json_real("load", stats_load(table));
 		json_number("memory", table->bytes);
@@ -50,7 +50,7 @@ void stats_print_tables(const struct stats *stats)
 		const struct cf_table_usage *table = &stats->table[family];
 
 		printf("%-6s %10u %10u %6.1f%% %10s\n", family_names[family], table->flows,
-		       table->room, 100 * stats_load(table), format_size(memory, table->bytes));
+		       table->capacity, 100 * stats_load(table), format_size(memory, table->bytes));
 	}
 }
 

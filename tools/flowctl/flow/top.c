@@ -25,7 +25,7 @@ int top_add(const struct cf_flow *flow, void *data)
 
 	if (top->count == 2 * top->limit)
 		trim(top);
-	top->flow = xgrow(top->flow, &top->room, top->count + 1, sizeof(*top->flow));
+	top->flow = xgrow(top->flow, &top->capacity, top->count + 1, sizeof(*top->flow));
 	top->flow[top->count++] = *flow;
 	return 0;
 }

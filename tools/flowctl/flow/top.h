@@ -12,7 +12,7 @@ struct top {
 	size_t limit;
 	struct cf_flow *flow;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 /* A flow_reader. */

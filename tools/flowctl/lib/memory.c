@@ -23,10 +23,10 @@ char *xstrdup(const char *text)
 	return xcheck(strdup(text));
 }
 
-void *xgrow(void *array, size_t *room, size_t need, size_t size)
+void *xgrow(void *array, size_t *capacity, size_t need, size_t size)
 {
-	if (array && need <= *room)
+	if (array && need <= *capacity)
 		return array;
-	*room = max(need, 2 * *room + 16);
-	return xcheck(reallocarray(array, *room, size));
+	*capacity = max(need, 2 * *capacity + 16);
+	return xcheck(reallocarray(array, *capacity, size));
 }

@@ -8,8 +8,8 @@
 
 void prefixes_add(struct prefixes *set, const struct cf_prefix *prefix)
 {
-	if (set->count == set->room)
-		set->item = xgrow(set->item, &set->room, set->count + 1, sizeof(*set->item));
+	if (set->count == set->capacity)
+		set->item = xgrow(set->item, &set->capacity, set->count + 1, sizeof(*set->item));
 	set->item[set->count++] = *prefix;
 }
 

@@ -8,7 +8,7 @@
 struct prefixes {
 	struct cf_prefix *item;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 void prefixes_add(struct prefixes *set, const struct cf_prefix *prefix);

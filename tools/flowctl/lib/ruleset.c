@@ -6,7 +6,7 @@
 
 void ruleset_add(struct ruleset *set, const struct cf_box *rule)
 {
-	set->rule = xgrow(set->rule, &set->room, set->count + 1, sizeof(*rule));
+	set->rule = xgrow(set->rule, &set->capacity, set->count + 1, sizeof(*rule));
 	set->rule[set->count++] = *rule;
 }
 

@@ -9,7 +9,7 @@
 struct ruleset {
 	struct cf_box *rule;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 void ruleset_add(struct ruleset *set, const struct cf_box *rule);

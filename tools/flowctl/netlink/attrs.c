@@ -63,7 +63,7 @@ void attr_term(const struct nlattr *nest, struct cf_term *term)
 	term->negate = attr[CUCKOOFLOW_A_TERM_NEGATE];
 	if (attr[CUCKOOFLOW_A_TERM_NAME]) {
 		strscpy(term->name, attr_text(attr[CUCKOOFLOW_A_TERM_NAME]), sizeof(term->name));
-		term->named = !cf_field_is_link(term->field);
+		term->named = !cf_field_is_dev(term->field);
 	} else if (attr[CUCKOOFLOW_A_TERM_ADDRESS]) {
 		term->prefix = attr_prefix(attr[CUCKOOFLOW_A_TERM_ADDRESS],
 					   attr[CUCKOOFLOW_A_TERM_PREFIX_LEN]);
@@ -100,7 +100,7 @@ void attr_put_terms(struct nlmsghdr *message, int type, const struct cf_term *te
 		if (cf_field_limit(term->field)) {
 			mnl_attr_put_u32(message, CUCKOOFLOW_A_TERM_LOW, term->low);
 			mnl_attr_put_u32(message, CUCKOOFLOW_A_TERM_HIGH, term->high);
-		} else if (term->named || cf_field_is_link(term->field)) {
+		} else if (term->named || cf_field_is_dev(term->field)) {
 			mnl_attr_put_strz(message, CUCKOOFLOW_A_TERM_NAME, term->name);
 		} else {
 			attr_put_addr(message, CUCKOOFLOW_A_TERM_ADDRESS, term->prefix.family,

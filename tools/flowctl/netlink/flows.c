@@ -19,17 +19,17 @@ void flows_put_tuple(struct nlmsghdr *message, const struct cf_tuple *tuple)
 #define put_unless_zero(type, request, attr, value) \
 	((value) ? attr_put_as(type, request, attr, value) : (void)0)
 
-static void put_way(struct nlmsghdr *request, const struct cf_way *way)
+static void put_path(struct nlmsghdr *request, const struct cf_path *path)
 {
-	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_NAT_FLAGS, way->nat);
-	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK, way->block);
-	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK_BASE, way->block_base);
-	for (int side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
-		put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_ZONE + side, way->zone[side]);
-		if (way->known)
-			attr_put_as(u32, request, CUCKOOFLOW_A_FLOW_IN_INDEX + side, way->index[side]);
-		if (*way->name[side])
-			mnl_attr_put_strz(request, CUCKOOFLOW_A_FLOW_IN + side, way->name[side]);
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_NAT_FLAGS, path->nat);
+	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK, path->block);
+	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK_BASE, path->block_base);
+	for (int side = CF_DEV_IN; side <= CF_DEV_OUT; side++) {
+		put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_ZONE + side, path->zone[side]);
+		if (path->known)
+			attr_put_as(u32, request, CUCKOOFLOW_A_FLOW_IN_INDEX + side, path->index[side]);
+		if (*path->name[side])
+			mnl_attr_put_strz(request, CUCKOOFLOW_A_FLOW_IN + side, path->name[side]);
 	}
 }
 
@@ -60,26 +60,26 @@ void flows_put_flow(struct nlmsghdr *request, u16 type, const struct cf_flow *fl
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_GUARD, flow->track);
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_ICMP_TYPE, flow->icmp_type);
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_ICMP_CODE, flow->icmp_code);
-	for (int way = 0; way < CF_DIRECTIONS; way++) {
-		put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_SEQ + way, flow->seq[way]);
-		put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_TCP_FLAGS + way, flow->tcp_flags[way]);
+	for (int dir = 0; dir < CF_DIRECTIONS; dir++) {
+		put_unless_zero(u32, request, CUCKOOFLOW_A_FLOW_SEQ + dir, flow->seq[dir]);
+		put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_TCP_FLAGS + dir, flow->tcp_flags[dir]);
 	}
-	put_way(request, &flow->way);
+	put_path(request, &flow->path);
 	if (flow->nat)
 		put_translation(request, &flow->translated);
 	mnl_attr_nest_end(request, nest);
 }
 
-static void read_way(const struct nlattr **attr, struct cf_way *way)
+static void read_path(const struct nlattr **attr, struct cf_path *path)
 {
-	way->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
-	way->nat = attr_number(attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS]);
-	way->block = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK]);
-	way->block_base = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE]);
-	for (int side = CF_LINK_IN; side <= CF_LINK_OUT; side++) {
-		way->zone[side] = attr_number(attr[CUCKOOFLOW_A_FLOW_ZONE + side]);
-		way->index[side] = attr_number(attr[CUCKOOFLOW_A_FLOW_IN_INDEX + side]);
-		strscpy(way->name[side], attr_text(attr[CUCKOOFLOW_A_FLOW_IN + side]), CF_LINK_SIZE);
+	path->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
+	path->nat = attr_number(attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS]);
+	path->block = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK]);
+	path->block_base = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE]);
+	for (int side = CF_DEV_IN; side <= CF_DEV_OUT; side++) {
+		path->zone[side] = attr_number(attr[CUCKOOFLOW_A_FLOW_ZONE + side]);
+		path->index[side] = attr_number(attr[CUCKOOFLOW_A_FLOW_IN_INDEX + side]);
+		strscpy(path->name[side], attr_text(attr[CUCKOOFLOW_A_FLOW_IN + side]), CF_IFNAMSIZ);
 	}
 }
 
@@ -121,11 +121,11 @@ void flows_read(const struct nlattr **attr, struct cf_flow *flow)
 		.icmp_type = attr_number(attr[CUCKOOFLOW_A_FLOW_ICMP_TYPE]),
 		.icmp_code = attr_number(attr[CUCKOOFLOW_A_FLOW_ICMP_CODE]),
 	};
-	for (int way = 0; way < CF_DIRECTIONS; way++) {
-		flow->seq[way] = attr_number(attr[CUCKOOFLOW_A_FLOW_SEQ + way]);
-		flow->tcp_flags[way] = attr_number(attr[CUCKOOFLOW_A_FLOW_TCP_FLAGS + way]);
+	for (int dir = 0; dir < CF_DIRECTIONS; dir++) {
+		flow->seq[dir] = attr_number(attr[CUCKOOFLOW_A_FLOW_SEQ + dir]);
+		flow->tcp_flags[dir] = attr_number(attr[CUCKOOFLOW_A_FLOW_TCP_FLAGS + dir]);
 	}
-	read_way(attr, &flow->way);
+	read_path(attr, &flow->path);
 	read_translation(attr, flow);
 	if (!attr[CUCKOOFLOW_A_FLOW_TRAITS])
 		cf_flow_infer_traits(flow);
@@ -180,7 +180,7 @@ int flows_add(struct client *client, const struct cf_flow *flow)
 {
 	struct nlmsghdr *request = client_request(client, CUCKOOFLOW_CMD_FLOW_ADD);
 
-	put_key(request, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	put_key(request, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 	mnl_attr_put_u32(request, CUCKOOFLOW_A_FLOW_VALUE, flow->value);
 	if (flow->state)
 		mnl_attr_put_u8(request, CUCKOOFLOW_A_FLOW_STATE, flow->state);

@@ -19,7 +19,7 @@ static int read_link(const struct nlmsghdr *message, void *data)
 		    ARRAY_SIZE(attr));
 	if (attr[IFLA_LINKINFO])
 		attrs_in(attr[IFLA_LINKINFO], info);
-	links->link = xgrow(links->link, &links->room, links->count + 1, sizeof(*link));
+	links->link = xgrow(links->link, &links->capacity, links->count + 1, sizeof(*link));
 	link = &links->link[links->count++];
 	*link = (struct link){
 		.index = header->ifi_index,

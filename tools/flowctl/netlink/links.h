@@ -6,7 +6,7 @@
 #include "core/policy/term.h"
 
 struct link {
-	char name[CF_LINK_SIZE];
+	char name[CF_IFNAMSIZ];
 	u32 index;
 	u32 master;	/* an index, or 0 */
 	bool is_vrf;
@@ -16,7 +16,7 @@ struct link {
 struct links {
 	struct link *link;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 /* Returns 0, or -1 once it has warned. */

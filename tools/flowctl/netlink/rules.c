@@ -60,7 +60,7 @@ int rules_stage(struct client *client, const struct rule *rule)
 	return client_send(client, NULL, NULL);
 }
 
-static void put_devices(struct nlmsghdr *request, int type, const struct cf_devices *devices)
+static void put_devices(struct nlmsghdr *request, int type, const struct cf_ifnames *devices)
 {
 	for (u32 i = 0; i < devices->count; i++)
 		mnl_attr_put_strz(request, type, devices->name[i]);
@@ -80,12 +80,12 @@ int rules_commit(struct client *client, const struct rule *otherwise,
 }
 
 /* The module has checked them. */
-static void read_devices(const struct nlmsghdr *message, int type, struct cf_devices *devices)
+static void read_devices(const struct nlmsghdr *message, int type, struct cf_ifnames *devices)
 {
 	struct cf_error error;
 
 	attrs_for_each(name, type, message)
-		cf_devices_add(devices, attr_text(name), &error);
+		cf_ifnames_add(devices, attr_text(name), &error);
 }
 
 static int read_state(const struct nlmsghdr *message, void *data)

@@ -96,7 +96,7 @@ static void read_table(const struct nlattr *nest, struct stats *stats)
 	stats->table[attr_number(attr[CUCKOOFLOW_A_TABLE_IP_VERSION]) == 6 ? CF_IPV6 : CF_IPV4] =
 		(struct cf_table_usage){
 			.flows = attr_number(attr[CUCKOOFLOW_A_TABLE_FLOWS]),
-			.room = attr_number(attr[CUCKOOFLOW_A_TABLE_ROOM]),
+			.capacity = attr_number(attr[CUCKOOFLOW_A_TABLE_ROOM]),
 			.cells = attr_number(attr[CUCKOOFLOW_A_TABLE_CELLS]),
 			.bytes = attr_number(attr[CUCKOOFLOW_A_TABLE_MEMORY]),
 		};

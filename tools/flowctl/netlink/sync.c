@@ -50,7 +50,7 @@ int sync_get(struct client *client, const struct cf_flow *const *flows, size_t c
 		struct nlattr *nest = mnl_attr_nest_start(request, CUCKOOFLOW_A_SYNC_FLOW);
 
 		flows_put_tuple(request, &flows[i]->tuple);
-		mnl_attr_put_u32(request, CUCKOOFLOW_A_FLOW_ZONE, flows[i]->way.zone[CF_LINK_IN]);
+		mnl_attr_put_u32(request, CUCKOOFLOW_A_FLOW_ZONE, flows[i]->path.zone[CF_DEV_IN]);
 		mnl_attr_nest_end(request, nest);
 	}
 	return client_send(client, read_gotten, &(struct getting){ reader, data });

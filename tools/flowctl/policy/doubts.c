@@ -100,11 +100,11 @@ static void doubt_device(const char *where, const struct links *links, const cha
 	for (size_t i = 0; i < links->count; i++) {
 		const struct link *link = &links->link[i], *master = links_find(links, link->master);
 
-		if (!cf_link_matches(pattern, link->name))
+		if (!cf_ifname_matches(pattern, link->name))
 			continue;
 		found = true;
 		if (strcmp(pattern, "*") != 0 &&
-		    !(link->is_port && master && cf_link_matches(pattern, master->name)) &&
+		    !(link->is_port && master && cf_ifname_matches(pattern, master->name)) &&
 		    doubt_hidden(where, links, link))
 			return;
 	}
@@ -119,7 +119,7 @@ static void doubt_terms(const char *path, unsigned long line, const struct terms
 
 	snprintf(where, sizeof(where), "%s:%lu", path, line);
 	for (size_t i = 0; i < terms->count; i++)
-		if (cf_field_is_link(terms->term[i].field))
+		if (cf_field_is_dev(terms->term[i].field))
 			doubt_device(where, links, terms->term[i].name);
 }
 

@@ -9,7 +9,7 @@
 static bool names_loopback(const struct terms *terms)
 {
 	for (const struct cf_term *term = terms->term; term < terms->term + terms->count; term++) {
-		if (cf_field_is_link(term->field) && !strcmp(term->name, "lo"))
+		if (cf_field_is_dev(term->field) && !strcmp(term->name, "lo"))
 			return true;
 		if (cf_field_is_address(term->field) && !term->named &&
 		    (term->prefix.family == CF_IPV4 ? term->prefix.addr.hi >> 56 == 127 :

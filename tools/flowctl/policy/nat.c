@@ -19,7 +19,7 @@ static const char *const kind_names[] = {
 
 struct nat *nats_add(struct nats *nats)
 {
-	nats->nat = xgrow(nats->nat, &nats->room, nats->count + 1, sizeof(*nats->nat));
+	nats->nat = xgrow(nats->nat, &nats->capacity, nats->count + 1, sizeof(*nats->nat));
 	return memset(&nats->nat[nats->count++], 0, sizeof(*nats->nat));
 }
 

@@ -15,7 +15,7 @@ struct nat {
 struct nats {
 	struct nat *nat;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 struct nat *nats_add(struct nats *nats);

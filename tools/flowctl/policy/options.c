@@ -7,12 +7,12 @@ static int take_device(struct words *words, const char *name, void *devices)
 {
 	struct cf_error error;
 
-	if (cf_devices_add(devices, name, &error))
+	if (cf_ifnames_add(devices, name, &error))
 		return words_fail(words, "%.60s: %s", name, error.text);
 	return 0;
 }
 
-int options_parse_devices(struct words *words, struct cf_devices *devices)
+int options_parse_devices(struct words *words, struct cf_ifnames *devices)
 {
 	do {
 		if (words_list(words, "a device", take_device, devices))
@@ -58,7 +58,7 @@ static void print_setting(FILE *to, int id, u32 value)
 	json_end();
 }
 
-static void print_devices(FILE *to, const char *keyword, const struct cf_devices *devices)
+static void print_devices(FILE *to, const char *keyword, const struct cf_ifnames *devices)
 {
 	if (!devices->count)
 		return;

@@ -3,18 +3,18 @@
 #ifndef FLOWCTL_POLICY_OPTIONS_H
 #define FLOWCTL_POLICY_OPTIONS_H
 
-#include "core/policy/devices.h"
+#include "core/policy/ifnames.h"
 #include "flow/settings.h"
 #include "words.h"
 
 struct policy_options {
-	struct cf_devices fastpath;
-	struct cf_devices clamp;
+	struct cf_ifnames fastpath;
+	struct cf_ifnames clamp;
 	struct change settings;
 };
 
 /* Takes all the words that are left as devices. */
-int options_parse_devices(struct words *words, struct cf_devices *devices);
+int options_parse_devices(struct words *words, struct cf_ifnames *devices);
 /* What follows "set". */
 int options_parse_setting(struct words *words, struct change *settings);
 /* Statements to @to, or JSON. */

@@ -107,8 +107,8 @@ static bool term_covers(const struct cf_term *wide, const struct cf_term *narrow
 {
 	if (wide->named || narrow->named)
 		return wide->named && narrow->named && !strcmp(wide->name, narrow->name);
-	if (cf_field_is_link(wide->field))
-		return cf_link_matches(wide->name, narrow->name);
+	if (cf_field_is_dev(wide->field))
+		return cf_ifname_matches(wide->name, narrow->name);
 	if (cf_field_is_address(wide->field))
 		return wide->prefix.len <= narrow->prefix.len &&
 		       cf_prefix_contains(&wide->prefix, narrow->prefix.family, narrow->prefix.addr);

@@ -17,7 +17,7 @@ static const char *const action_names[] = {
 
 struct rule *rules_add(struct rules *rules)
 {
-	rules->rule = xgrow(rules->rule, &rules->room, rules->count + 1, sizeof(*rules->rule));
+	rules->rule = xgrow(rules->rule, &rules->capacity, rules->count + 1, sizeof(*rules->rule));
 	return memset(&rules->rule[rules->count++], 0, sizeof(*rules->rule));
 }
 
@@ -46,7 +46,7 @@ static int parse_mirror(struct words *words, struct cf_action *action)
 
 	if (!device)
 		return -1;
-	if (cf_link_name_check(device, &error))
+	if (cf_ifname_check(device, &error))
 		return words_fail(words, "mirror %.60s: %s", device, error.text);
 	strscpy(action->name, device, sizeof(action->name));
 	if (!words_keyword(words, "snap") && !words_keyword(words, "snaplen"))
@@ -206,7 +206,7 @@ const struct rule *rules_first_with_link(const struct rules *rules)
 {
 	for (size_t i = 0; i < rules->count; i++)
 		for (size_t t = 0; t < rules->rule[i].terms.count; t++)
-			if (cf_field_is_link(rules->rule[i].terms.term[t].field) ||
+			if (cf_field_is_dev(rules->rule[i].terms.term[t].field) ||
 			    rules->rule[i].terms.term[t].field == CUCKOOFLOW_FIELD_CHAIN)
 				return &rules->rule[i];
 	return NULL;

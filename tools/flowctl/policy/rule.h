@@ -16,7 +16,7 @@ struct rule {
 struct rules {
 	struct rule *rule;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 struct rule *rules_add(struct rules *rules);

@@ -28,7 +28,7 @@ static char *keep_line(struct statement *statement, const char *line)
 {
 	char *copy = xcalloc(strlen(line) + 2, 1);
 
-	statement->copy = xgrow(statement->copy, &statement->copies_room, statement->copies + 1,
+	statement->copy = xgrow(statement->copy, &statement->copies_capacity, statement->copies + 1,
 				sizeof(*statement->copy));
 	statement->copy[statement->copies++] = copy;
 	return strcpy(copy + 1, line);
@@ -48,7 +48,7 @@ int statement_next(struct statement *statement, struct words *words)
 			statement->line = text_line(statement->text);
 		}
 		if (words_split(words, keep_line(statement, line), &statement->word,
-				&statement->words_room))
+				&statement->words_capacity))
 			return 1;
 		/* A comment may stand within a statement, and an empty line ends one. */
 		if (words->args.count == before ? before && !strchr(line, '#') : !take_backslash(words))

@@ -11,9 +11,9 @@ struct statement {
 	struct text *text;
 	unsigned long line;	/* where it starts */
 	char **copy;		/* of each line, for the words to point into */
-	size_t copies, copies_room;
+	size_t copies, copies_capacity;
 	char **word;
-	size_t words_room;
+	size_t words_capacity;
 };
 
 /*

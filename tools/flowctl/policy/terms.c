@@ -49,7 +49,7 @@ static const struct {
 
 struct cf_term *terms_add(struct terms *terms)
 {
-	terms->term = xgrow(terms->term, &terms->room, terms->count + 1, sizeof(*terms->term));
+	terms->term = xgrow(terms->term, &terms->capacity, terms->count + 1, sizeof(*terms->term));
 	return memset(&terms->term[terms->count++], 0, sizeof(*terms->term));
 }
 
@@ -192,7 +192,7 @@ static int add_value(struct terms *terms, u8 field, const char *text, struct cf_
 	if (cf_field_limit(field))
 		return parse_numbers(term, text, error);
 
-	term->named = !cf_field_is_link(field);
+	term->named = !cf_field_is_dev(field);
 	text += term->named && *text == '@';
 	strscpy(term->name, text, sizeof(term->name));
 	return term->named ? cf_object_name_check(text, error) : 0;
@@ -322,7 +322,7 @@ static void print_value(FILE *to, const struct cf_term *term, bool first)
 		}
 	} else if (term->field == CUCKOOFLOW_FIELD_FWMARK && term->mask != U32_MAX) {
 		fprintf(to, "%#x/%#x", term->low, term->mask);
-	} else if (term->named || cf_field_is_link(term->field)) {
+	} else if (term->named || cf_field_is_dev(term->field)) {
 		fputs(cf_field_is_address(term->field) ? "@" : "", to);
 		print_text(to, term->name);
 	} else if (cf_field_is_address(term->field)) {

@@ -10,7 +10,7 @@
 struct terms {
 	struct cf_term *term;
 	size_t count;
-	size_t room;
+	size_t capacity;
 };
 
 struct cf_term *terms_add(struct terms *terms);

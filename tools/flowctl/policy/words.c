@@ -131,7 +131,7 @@ static char quote_at(const struct words *words, const char *at)
 	       same_keyword(word[count - 1], "log") || same_keyword(word[count - 1], "prefix") ? '\'' : 0;
 }
 
-int words_split(struct words *words, char *line, char ***array, size_t *room)
+int words_split(struct words *words, char *line, char ***array, size_t *capacity)
 {
 	for (;;) {
 		size_t gap = 1;
@@ -141,7 +141,7 @@ int words_split(struct words *words, char *line, char ***array, size_t *room)
 			line += space_len(line);
 		if (!*line || *line == '#')
 			return 0;
-		*array = xgrow(*array, room, words->args.count + 1, sizeof(**array));
+		*array = xgrow(*array, capacity, words->args.count + 1, sizeof(**array));
 		words->args.word = *array;
 		quote = quote_at(words, line);
 		(*array)[words->args.count++] = line + !!quote;

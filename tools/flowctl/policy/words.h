@@ -36,6 +36,6 @@ bool words_quoted(const struct words *words);
 int words_end(struct words *words);
 
 /* Cuts @line in place at white space, up to a '#', and adds the words. Quotes hold one together. */
-int words_split(struct words *words, char *line, char ***array, size_t *room);
+int words_split(struct words *words, char *line, char ***array, size_t *capacity);
 
 #endif

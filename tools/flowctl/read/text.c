@@ -32,7 +32,7 @@ struct text {
 	struct source *source;
 	unsigned long line;
 	char *buffer;			/* a NUL follows @end */
-	size_t at, end, room;
+	size_t at, end, capacity;
 	bool ended;
 	bool after_cr;
 	bool unterminated;
@@ -41,7 +41,7 @@ struct text {
 	size_t undecoded;
 	char units[CHUNK];
 	char *recoded;			/* a line that was in a code page */
-	size_t recoded_room;
+	size_t recoded_capacity;
 };
 
 /* Without a mark, the zeros around its ASCII characters give a wide encoding away. */
@@ -108,7 +108,7 @@ struct text *text_open(const char *path)
 }
 
 /* Gives the text before a bad code unit first, so that the next call can name its line. */
-static ssize_t read_wide(struct text *text, char *to, size_t room)
+static ssize_t read_wide(struct text *text, char *to, size_t capacity)
 {
 	ssize_t n = source_read(text->source, text->units + text->undecoded,
 				CHUNK - text->undecoded);
@@ -117,7 +117,7 @@ static ssize_t read_wide(struct text *text, char *to, size_t room)
 	if (n < 0)
 		return -1;
 	text->undecoded += n;
-	iconv(text->decoder, &from, &text->undecoded, &end, &room);
+	iconv(text->decoder, &from, &text->undecoded, &end, &capacity);
 	memmove(text->units, from, text->undecoded);
 	if (end > to || !text->undecoded || (text->undecoded == 1 && *text->units == DOS_END))
 		return end - to;
@@ -135,7 +135,7 @@ static int refill(struct text *text)
 	if (text->at)
 		memmove(text->buffer, text->buffer + text->at, text->end);
 	text->at = 0;
-	text->buffer = xgrow(text->buffer, &text->room, text->end + most + 1, 1);
+	text->buffer = xgrow(text->buffer, &text->capacity, text->end + most + 1, 1);
 
 	n = text->wide ? read_wide(text, text->buffer + text->end, most) :
 			 source_read(text->source, text->buffer + text->end, CHUNK);
@@ -194,20 +194,20 @@ static bool is_utf8(const char *line)
 static char *recode(struct text *text, char *line)
 {
 	iconv_t decoder = iconv_open("UTF-8", "WINDOWS-1252");
-	size_t left = strlen(line), room = 3 * left;
+	size_t left = strlen(line), capacity = 3 * left;
 	char *to;
 
-	text->recoded = xgrow(text->recoded, &text->recoded_room, room + 1, 1);
+	text->recoded = xgrow(text->recoded, &text->recoded_capacity, capacity + 1, 1);
 	to = text->recoded;
 	while (left) {
 		if (decoder != (iconv_t)-1)
-			iconv(decoder, &line, &left, &to, &room);
+			iconv(decoder, &line, &left, &to, &capacity);
 		if (!left)
 			break;
 		*to++ = (u8)*line < 0x80 ? *line : '?';
 		line++;
 		left--;
-		room--;
+		capacity--;
 	}
 	*to = '\0';
 	if (decoder != (iconv_t)-1)

@@ -18,35 +18,35 @@ void outside_take(struct args *args, struct outside *outside)
 	}
 }
 
-static struct cf_addr address_of(struct cf_links *links, enum cf_family family)
+static struct cf_addr address_of(struct cf_devs *devs, enum cf_family family)
 {
-	return container_of(links, struct outside_links, named.links)->outside->addr[family];
+	return container_of(devs, struct outside_devs, named.devs)->outside->addr[family];
 }
 
-static bool source(struct cf_links *links, struct cf_tuple *tuple)
+static bool source(struct cf_devs *devs, struct cf_tuple *tuple)
 {
-	tuple->src = address_of(links, tuple->family);
+	tuple->src = address_of(devs, tuple->family);
 	return true;
 }
 
-static bool owns(struct cf_links *links, const struct cf_tuple *tuple)
+static bool owns(struct cf_devs *devs, const struct cf_tuple *tuple)
 {
-	return cf_addr_equal(tuple->src, address_of(links, tuple->family));
+	return cf_addr_equal(tuple->src, address_of(devs, tuple->family));
 }
 
 /* For these two, a capture is taken as it is with no host at all. */
-static bool bound(struct cf_links *links, const struct cf_tuple *tuple)
+static bool bound(struct cf_devs *devs, const struct cf_tuple *tuple)
 {
 	return false;
 }
 
-static bool stays(struct cf_links *links, const struct cf_tuple *tuple)
+static bool stays(struct cf_devs *devs, const struct cf_tuple *tuple)
 {
 	return true;
 }
 
-void outside_links_init(struct outside_links *links, const struct outside *outside, const char *in,
-			const char *out, enum cf_family family)
+void outside_devs_init(struct outside_devs *devs, const struct outside *outside, const char *in,
+		       const char *out, enum cf_family family)
 {
 	static const struct cf_host_ops host = {
 		.source = source,
@@ -55,7 +55,7 @@ void outside_links_init(struct outside_links *links, const struct outside *outsi
 		.stays = stays,
 	};
 
-	cf_named_links_init(&links->named, in, out);
-	links->named.links.host = outside->known[family] ? &host : NULL;
-	links->outside = outside;
+	cf_named_devs_init(&devs->named, in, out);
+	devs->named.devs.host = outside->known[family] ? &host : NULL;
+	devs->outside = outside;
 }

@@ -11,14 +11,14 @@ struct outside {
 	bool known[CF_FAMILIES];
 };
 
-struct outside_links {
-	struct cf_named_links named;
+struct outside_devs {
+	struct cf_named_devs named;
 	const struct outside *outside;
 };
 
 /* Takes --outside, once for each family at most. */
 void outside_take(struct args *args, struct outside *outside);
-void outside_links_init(struct outside_links *links, const struct outside *outside, const char *in,
-			const char *out, enum cf_family family);
+void outside_devs_init(struct outside_devs *devs, const struct outside *outside, const char *in,
+		       const char *out, enum cf_family family);
 
 #endif

@@ -33,7 +33,7 @@ void replay_present(const struct replay *replay, struct cf_flow *flow)
 	flow->first += replay->clock_offset;
 	flow->last += replay->clock_offset;
 	/* Its devices have names at most, and the core made these up. */
-	memset(flow->way.index, 0, sizeof(flow->way.index));
+	memset(flow->path.index, 0, sizeof(flow->path.index));
 }
 
 static void notify(struct cf_observer *observer, const struct cf_flow *flow,
@@ -125,7 +125,7 @@ static void make_up_for_scrubs(struct replay *replay)
 static void tick(struct replay *replay)
 {
 	scrub(replay);
-	cf_tracker_fit(replay->tracker, replay->now);
+	cf_tracker_autosize(replay->tracker, replay->now);
 	if (replay->each_second)
 		replay->each_second(replay);
 }
@@ -139,14 +139,14 @@ static bool is_loopback(const struct cf_tuple *tuple)
 
 static void track(struct replay *replay, struct cf_packet *packet)
 {
-	struct outside_links links;
+	struct outside_devs devs;
 	struct cf_result result;
 
-	outside_links_init(&links, &replay->outside, replay->in, replay->out, packet->tuple.family);
-	links.named.links.loopback |= is_loopback(&packet->tuple);
-	cf_tracker_packet(replay->tracker, packet, &links.named.links, replay->now, &result);
+	outside_devs_init(&devs, &replay->outside, replay->in, replay->out, packet->tuple.family);
+	devs.named.devs.loopback |= is_loopback(&packet->tuple);
+	cf_tracker_packet(replay->tracker, packet, &devs.named.devs, replay->now, &result);
 	if (result.grow)
-		cf_tracker_fit(replay->tracker, replay->now);
+		cf_tracker_autosize(replay->tracker, replay->now);
 }
 
 static int end_flows(struct replay *replay)

@@ -20,7 +20,7 @@
 
 void saved_list_add(struct saved_list *list, const struct cf_prefix *prefix, u32 timeout)
 {
-	list->timeout = xgrow(list->timeout, &list->timeout_room, list->set.count + 1,
+	list->timeout = xgrow(list->timeout, &list->timeout_capacity, list->set.count + 1,
 			      sizeof(*list->timeout));
 	list->timeout[list->set.count] = timeout;
 	prefixes_add(&list->set, prefix);

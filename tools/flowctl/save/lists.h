@@ -10,7 +10,7 @@ struct saved_list {
 	bool keep;
 	struct prefixes set;	/* sorted */
 	u32 *timeout;		/* each one's seconds left, or LIST_FOREVER */
-	size_t timeout_room;
+	size_t timeout_capacity;
 };
 
 /* A zeroed one is empty. */

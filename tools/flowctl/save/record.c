@@ -22,7 +22,7 @@ enum {
 	M_DPORT = 70, M_SRC = 72
 };
 
-enum { HAS_WAY = 1, HAS_NAT = 2 };
+enum { HAS_PATH = 1, HAS_NAT = 2 };
 
 size_t saved_record_size(enum cf_family family, u32 version)
 {
@@ -34,23 +34,23 @@ size_t saved_record_size(enum cf_family family, u32 version)
 static void pack_more(const struct cf_flow *flow, u8 *to)
 {
 	const struct cf_tuple *tuple = flow->nat ? &flow->translated : &flow->tuple;
-	const struct cf_way *way = &flow->way;
+	const struct cf_path *path = &flow->path;
 
 	to[M_TRAITS] = flow->traits;
 	to[M_TRACK] = flow->track;
 	to[M_ICMP_TYPE] = flow->icmp_type;
 	to[M_ICMP_CODE] = flow->icmp_code;
-	to[M_HAS] = (way->known ? HAS_WAY : 0) | (flow->nat ? HAS_NAT : 0);
-	to[M_NAT_FLAGS] = way->nat;
+	to[M_HAS] = (path->known ? HAS_PATH : 0) | (flow->nat ? HAS_NAT : 0);
+	to[M_NAT_FLAGS] = path->nat;
 	for (size_t i = 0; i < 2; i++) {
 		to[M_TCP_FLAGS + i] = flow->tcp_flags[i];
 		put_unaligned_be32(flow->seq[i], to + M_SEQ + 4 * i);
-		put_unaligned_be32(way->zone[i], to + M_ZONE + 4 * i);
-		put_unaligned_be32(way->index[i], to + M_INDEX + 4 * i);
+		put_unaligned_be32(path->zone[i], to + M_ZONE + 4 * i);
+		put_unaligned_be32(path->index[i], to + M_INDEX + 4 * i);
 	}
-	memcpy(to + M_NAME, way->name, sizeof(way->name));
-	put_unaligned_be16(way->block, to + M_BLOCK);
-	put_unaligned_be16(way->block_base, to + M_BLOCK_BASE);
+	memcpy(to + M_NAME, path->name, sizeof(path->name));
+	put_unaligned_be16(path->block, to + M_BLOCK);
+	put_unaligned_be16(path->block_base, to + M_BLOCK_BASE);
 	put_unaligned_be16(tuple->sport, to + M_SPORT);
 	put_unaligned_be16(tuple->dport, to + M_DPORT);
 	cf_addr_store(tuple->family, tuple->src, to + M_SRC);
@@ -60,29 +60,29 @@ static void pack_more(const struct cf_flow *flow, u8 *to)
 static bool unpack_more(const u8 *from, struct cf_flow *flow)
 {
 	struct cf_tuple *tuple = &flow->translated;
-	struct cf_way *way = &flow->way;
+	struct cf_path *path = &flow->path;
 
 	flow->traits = from[M_TRAITS];
 	flow->track = from[M_TRACK];
 	flow->icmp_type = from[M_ICMP_TYPE];
 	flow->icmp_code = from[M_ICMP_CODE];
 	flow->nat = from[M_HAS] & HAS_NAT;
-	way->known = from[M_HAS] & HAS_WAY;
-	way->nat = from[M_NAT_FLAGS];
+	path->known = from[M_HAS] & HAS_PATH;
+	path->nat = from[M_NAT_FLAGS];
 	for (size_t i = 0; i < 2; i++) {
 		flow->tcp_flags[i] = from[M_TCP_FLAGS + i];
 		flow->seq[i] = get_unaligned_be32(from + M_SEQ + 4 * i);
-		way->zone[i] = get_unaligned_be32(from + M_ZONE + 4 * i);
-		way->index[i] = get_unaligned_be32(from + M_INDEX + 4 * i);
+		path->zone[i] = get_unaligned_be32(from + M_ZONE + 4 * i);
+		path->index[i] = get_unaligned_be32(from + M_INDEX + 4 * i);
 	}
-	memcpy(way->name, from + M_NAME, sizeof(way->name));
-	way->block = get_unaligned_be16(from + M_BLOCK);
-	way->block_base = get_unaligned_be16(from + M_BLOCK_BASE);
+	memcpy(path->name, from + M_NAME, sizeof(path->name));
+	path->block = get_unaligned_be16(from + M_BLOCK);
+	path->block_base = get_unaligned_be16(from + M_BLOCK_BASE);
 	tuple->sport = get_unaligned_be16(from + M_SPORT);
 	tuple->dport = get_unaligned_be16(from + M_DPORT);
 	tuple->src = cf_addr_load(tuple->family, from + M_SRC);
 	tuple->dst = cf_addr_load(tuple->family, from + M_SRC + cf_addr_bytes(tuple->family));
-	return from[M_HAS] <= (HAS_WAY | HAS_NAT) && cf_flow_is_sound(flow) &&
+	return from[M_HAS] <= (HAS_PATH | HAS_NAT) && cf_flow_is_sound(flow) &&
 	       (flow->nat || cf_tuple_equal(tuple, &flow->tuple));
 }
 
@@ -99,9 +99,9 @@ void saved_pack(const struct cf_flow *flow, u8 *to)
 	put_unaligned_be32(flow->value, to + R_VALUE);
 	put_unaligned_be64(flow->first, to + R_FIRST);
 	put_unaligned_be64(flow->last, to + R_LAST);
-	for (size_t way = 0; way < CF_DIRECTIONS; way++) {
-		put_unaligned_be64(flow->packets[way], to + R_PACKETS + 8 * way);
-		put_unaligned_be64(flow->bytes[way], to + R_BYTES + 8 * way);
+	for (size_t dir = 0; dir < CF_DIRECTIONS; dir++) {
+		put_unaligned_be64(flow->packets[dir], to + R_PACKETS + 8 * dir);
+		put_unaligned_be64(flow->bytes[dir], to + R_BYTES + 8 * dir);
 	}
 	cf_addr_store(tuple->family, tuple->src, to + R_SRC);
 	cf_addr_store(tuple->family, tuple->dst, to + R_SRC + cf_addr_bytes(tuple->family));
@@ -125,9 +125,9 @@ bool saved_unpack(const u8 *from, enum cf_family family, u32 version, struct cf_
 		.state = from[R_STATE],
 		.flags = from[R_FLAGS],
 	};
-	for (size_t way = 0; way < CF_DIRECTIONS; way++) {
-		flow->packets[way] = get_unaligned_be64(from + R_PACKETS + 8 * way);
-		flow->bytes[way] = get_unaligned_be64(from + R_BYTES + 8 * way);
+	for (size_t dir = 0; dir < CF_DIRECTIONS; dir++) {
+		flow->packets[dir] = get_unaligned_be64(from + R_PACKETS + 8 * dir);
+		flow->bytes[dir] = get_unaligned_be64(from + R_BYTES + 8 * dir);
 	}
 	flow->translated = flow->tuple;
 	if (version == 1)

@@ -100,7 +100,7 @@ static void put_summary(const struct page *page, const struct rates *rates)
 		const struct cf_table_usage *table = &rates->stats.table[family];
 
 		put(page, false, "%s: %u flows, room for %u, load %.1f%%, %s", family_names[family],
-		    table->flows, table->room, 100 * stats_load(table),
+		    table->flows, table->capacity, 100 * stats_load(table),
 		    format_size(memory, table->bytes));
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(shown_counters); i++)
@@ -130,9 +130,9 @@ void page_print(const struct page *page, struct rates *rates)
 
 static int json_growth(const struct cf_flow *flow, const char *const key[4])
 {
-	for (size_t way = 0; way < CF_DIRECTIONS; way++) {
-		json_number(key[2 * way], flow->packets[way]);
-		json_number(key[2 * way + 1], flow->bytes[way]);
+	for (size_t dir = 0; dir < CF_DIRECTIONS; dir++) {
+		json_number(key[2 * dir], flow->packets[dir]);
+		json_number(key[2 * dir + 1], flow->bytes[dir]);
 	}
 	json_end();
 	return 0;

@@ -62,7 +62,7 @@ static void print_stats(FILE *to, const struct stats *stats)
 	fprintf(to, "cuckooflow_started %d\n", stats->started);
 
 	print_by_family(to, "flows", "flows in the table", v4->flows, v6->flows);
-	print_by_family(to, "room", "flows that fit without growth", v4->room, v6->room);
+	print_by_family(to, "room", "flows that fit without growth", v4->capacity, v6->capacity);
 	print_by_family(to, "cells", "cells of the filter", v4->cells, v6->cells);
 	print_by_family(to, "memory_bytes", "memory of filter and table", v4->bytes, v6->bytes);
 

@@ -11,9 +11,9 @@ static void credit_host(struct rates *rates, const struct cf_flow *flow, bool ta
 	};
 	struct account *account = ledger_open(&rates->by_host, &host, 0);
 
-	for (int way = 0; way < CF_DIRECTIONS; way++) {
-		account->packets[way ^ target] += flow->packets[way];
-		account->bytes[way ^ target] += flow->bytes[way];
+	for (int dir = 0; dir < CF_DIRECTIONS; dir++) {
+		account->packets[dir ^ target] += flow->packets[dir];
+		account->bytes[dir ^ target] += flow->bytes[dir];
 	}
 }
 

@@ -19,7 +19,7 @@
 struct core {
 	struct lab_table table;
 	struct cf_tracker *tracker;
-	struct cf_named_links links[2];		/* a member's, and a stranger's */
+	struct cf_named_devs devs[2];		/* a member's, and a stranger's */
 };
 
 static struct core *core_of(struct lab_table *table)
@@ -35,7 +35,7 @@ static void track(struct lab_table *table, const struct lab_packet *packet)
 	/* It writes only to fragments, and a trace has none. */
 	rcu_read_lock();
 	cf_tracker_packet(core->tracker, (struct cf_packet *)&packet->parsed,
-			  &core->links[packet->stranger].links, CF_TIME_START + packet->now,
+			  &core->devs[packet->stranger].devs, CF_TIME_START + packet->now,
 			  &result);
 	rcu_read_unlock();
 }
@@ -113,8 +113,8 @@ static void init(struct lab_table *table, const struct lab_config *config)
 	for (unsigned int id = CF_SETTING_FIRST; id < CF_SETTING_END; id++)
 		if (cf_setting_info[id].high == CF_MAX_TIMEOUT)
 			settings.value[id] = CF_MAX_TIMEOUT;
-	settings.value[CF_SETTING(FLOWS)] = config->room;
-	settings.value[CF_SETTING(MAX_FLOWS)] = config->room;
+	settings.value[CF_SETTING(FLOWS)] = config->capacity;
+	settings.value[CF_SETTING(MAX_FLOWS)] = config->capacity;
 	settings.value[CF_SETTING(RECENT_CACHE)] = cache;
 	if (table->scheme.split.fixed)
 		set_split(&settings, table->scheme.split);
@@ -125,8 +125,8 @@ static void init(struct lab_table *table, const struct lab_config *config)
 		complain("%s", error.text);
 		exit(EXIT_FAILURE);
 	}
-	cf_named_links_init(&core->links[false], "members", NULL);
-	cf_named_links_init(&core->links[true], STRANGE_LINK, NULL);
+	cf_named_devs_init(&core->devs[false], "members", NULL);
+	cf_named_devs_init(&core->devs[true], STRANGE_LINK, NULL);
 	cf_tracker_usage(core->tracker, config->family, &usage);
 	table->memory = usage.bytes + cache * sizeof(struct cf_recent);
 }

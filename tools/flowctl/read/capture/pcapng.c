@@ -41,12 +41,12 @@ struct pcapng {
 		u32 *word;
 		u16 *half;
 	} block;
-	size_t at, len, room;	/* in bytes */
+	size_t at, len, capacity;	/* in bytes */
 	bool swapped;
 	bool held;		/* @block starts the next section */
 	bool cut;
 	struct interface *interface;
-	size_t interfaces, interfaces_room;
+	size_t interfaces, interfaces_capacity;
 	int link_type;		/* of the last packet */
 	u32 frame_len;		/* of the last packet, if it was changed */
 };
@@ -90,7 +90,7 @@ static int load_block(struct pcapng *file)
 	if (len < MIN_BLOCK || len > MAX_BLOCK || len % 4)
 		return damaged(file, "a block has an impossible length");
 
-	file->block.word = xgrow(file->block.word, &file->room, len, 1);
+	file->block.word = xgrow(file->block.word, &file->capacity, len, 1);
 	n = source_read(file->source, file->block.word + MIN_BLOCK / 4, len - MIN_BLOCK);
 	if (n < (ssize_t)(len - MIN_BLOCK)) {
 		file->cut = true;
@@ -104,7 +104,7 @@ static void rewrite_interface(struct pcapng *file)
 {
 	u16 link_type = order16(file, file->block.half[4]);
 
-	file->interface = xgrow(file->interface, &file->interfaces_room, file->interfaces + 1,
+	file->interface = xgrow(file->interface, &file->interfaces_capacity, file->interfaces + 1,
 				sizeof(*file->interface));
 	file->interface[file->interfaces++] = (struct interface){
 		.link_type = link_type == LINKTYPE_RAW ? DLT_RAW : link_type,
@@ -166,7 +166,7 @@ struct pcapng *pcapng_open(struct source *source)
 		return NULL;
 	file = xcalloc(1, sizeof(*file));
 	file->source = source;
-	file->block.word = xgrow(NULL, &file->room, MIN_BLOCK, 1);
+	file->block.word = xgrow(NULL, &file->capacity, MIN_BLOCK, 1);
 	return file;
 }
 

@@ -62,7 +62,7 @@ static void end_cell(struct row *row, struct splitter *split, char *cell)
 	*split->to++ = '\0';
 	while (isspace((u8)*cell))
 		cell++;
-	row->cell = xgrow(row->cell, &row->cells_room, row->cells + 1, sizeof(*row->cell));
+	row->cell = xgrow(row->cell, &row->cells_capacity, row->cells + 1, sizeof(*row->cell));
 	row->cell[row->cells++] = cell;
 	split->seen_address = split->seen_address || looks_like_address(cell);
 }
@@ -79,7 +79,7 @@ enum row_split row_split(struct row *row, const char *line, const char *separato
 
 	while (*separators)
 		split.separator[(u8)*separators++] = true;
-	row->text = xgrow(row->text, &row->text_room, strlen(line) + 2, 1);
+	row->text = xgrow(row->text, &row->text_capacity, strlen(line) + 2, 1);
 	row->cells = 0;
 	split.to = row->text;
 
@@ -114,7 +114,7 @@ const char *row_cell(const struct row *row, size_t i)
 
 int row_take(struct row *row, const char *text, size_t len)
 {
-	row->entry = xgrow(row->entry, &row->entries_room, row->entries + 1, sizeof(*row->entry));
+	row->entry = xgrow(row->entry, &row->entries_capacity, row->entries + 1, sizeof(*row->entry));
 	row->culprit = text;
 	if (entry_parse(&row->entry[row->entries], text, len, &row->error))
 		return -1;

@@ -81,7 +81,7 @@ static void scan_cell(struct row *row, const char *cell)
 	struct entry entry;
 
 	for (const char *at = cell; (at = scan_next(cell, at, &entry));) {
-		row->entry = xgrow(row->entry, &row->entries_room, row->entries + 1, sizeof(entry));
+		row->entry = xgrow(row->entry, &row->entries_capacity, row->entries + 1, sizeof(entry));
 		row->entry[row->entries++] = entry;
 	}
 }

@@ -119,7 +119,7 @@ struct feed_set *feed_set(struct feed *feed, const char *name)
 	set = xcalloc(1, sizeof(*set));
 	set->name = xstrdup(name);
 	set->unwanted = key && strcasecmp(name + (*name == '$'), key + (*key == '$'));
-	feed->set = xgrow(feed->set, &feed->sets_room, feed->sets + 1, sizeof(*feed->set));
+	feed->set = xgrow(feed->set, &feed->sets_capacity, feed->sets + 1, sizeof(*feed->set));
 	feed->set[feed->sets++] = set;
 	return set;
 }

@@ -45,7 +45,7 @@ struct feed {
 	unsigned long skipped;
 	char first_skipped[FEED_QUOTE + 160];
 	struct feed_set **set;
-	size_t sets, sets_room;
+	size_t sets, sets_capacity;
 	size_t in_sets;			/* prefixes that they hold back */
 	char title[32];			/* what followed "Name:" above the first entry */
 	struct feed_pairs pairs;

@@ -20,13 +20,13 @@ static bool json_claims(const char *line)
 	return (*line == '{' && strchr("\"}", *next)) || (*line == '[' && strchr("\"{[]", *next));
 }
 
-static const char *terminated(char *to, size_t room, const void *text, size_t len)
+static const char *terminated(char *to, size_t capacity, const void *text, size_t len)
 {
 	const char *start = text;
 
 	for (; len && *start == ' '; len--)
 		start++;
-	len = min(len, room - 1);
+	len = min(len, capacity - 1);
 	memcpy(to, start, len);
 	to[len] = '\0';
 	for (char *nul = to; (nul = memchr(nul, '\0', to + len - nul));)

@@ -25,9 +25,9 @@ static struct json_level *top(struct json_picker *picker)
 	return &picker->level[picker->depth];
 }
 
-static void copy(char *to, size_t room, const char *text)
+static void copy(char *to, size_t capacity, const char *text)
 {
-	*(char *)mempcpy(to, text, strnlen(text, room - 1)) = '\0';
+	*(char *)mempcpy(to, text, strnlen(text, capacity - 1)) = '\0';
 }
 
 static void hold(struct json_picker *picker, struct json_held *held, const char *key,

@@ -18,11 +18,11 @@ enum pairing {
 /* A zeroed row is empty. Its memory serves line after line. */
 struct row {
 	char **cell;
-	size_t cells, cells_room;
+	size_t cells, cells_capacity;
 	char *text;
-	size_t text_room;
+	size_t text_capacity;
 	struct entry *entry;
-	size_t entries, entries_room;
+	size_t entries, entries_capacity;
 	enum pairing pairing;
 	bool paired;		/* the entry is a range only by a guess */
 	bool hinted;		/* which something beside it supports */

@@ -23,7 +23,7 @@ struct reader {
 	struct text *text;
 	struct ruleset *set;
 	char *copy;			/* of the line, to be cut into cells */
-	size_t copy_room;
+	size_t copy_capacity;
 	bool started;
 	unsigned int title_lines;
 	char separator;			/* the header's, or 0 without one */
@@ -100,7 +100,7 @@ static void split(struct reader *reader, const char *line, char separator, struc
 {
 	char *at;
 
-	reader->copy = xgrow(reader->copy, &reader->copy_room, strlen(line) + 1, 1);
+	reader->copy = xgrow(reader->copy, &reader->copy_capacity, strlen(line) + 1, 1);
 	at = strcpy(reader->copy, line);
 	for (row->count = 0; at && row->count < MAX_CELLS;) {
 		at = cut_cell(at, separator, !reader->separator || separator == ' ',

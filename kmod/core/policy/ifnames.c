@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "devices.h"
+#include "ifnames.h"
 
 /* A name that is there already is no error. */
-int cf_devices_add(struct cf_devices *devices, const char *name, struct cf_error *error)
+int cf_ifnames_add(struct cf_ifnames *devices, const char *name, struct cf_error *error)
 {
-	int err = cf_link_name_check(name, error);
+	int err = cf_ifname_check(name, error);
 	u32 i;
 
 	if (err)
@@ -15,16 +15,16 @@ int cf_devices_add(struct cf_devices *devices, const char *name, struct cf_error
 	if (devices->count == CF_MAX_DEVICES)
 		return cf_fail(error, -E2BIG, "at most %u devices fit; end a name in * to cover more",
 			       CF_MAX_DEVICES);
-	strscpy(devices->name[devices->count++], name, CF_LINK_SIZE);
+	strscpy(devices->name[devices->count++], name, CF_IFNAMSIZ);
 	return 0;
 }
 
-bool cf_devices_have(const struct cf_devices *devices, const char *name)
+bool cf_ifnames_have(const struct cf_ifnames *devices, const char *name)
 {
 	u32 i;
 
 	for (i = 0; i < devices->count; i++)
-		if (cf_link_matches(devices->name[i], name))
+		if (cf_ifname_matches(devices->name[i], name))
 			return true;
 	return false;
 }

@@ -6,8 +6,8 @@
  * twice. Nothing moves until the whole path is known; then the moves run from
  * the free end backwards, so every flow has a slot at every moment.
  */
-#include "room.h"
-#include "spot.h"
+#include "place.h"
+#include "slot.h"
 
 #define NO_PARENT U16_MAX
 
@@ -27,15 +27,15 @@ static u32 free_slot(const struct cf_store *store, u32 bucket, u16 cell)
 
 static void move(struct cf_store *store, const struct cf_probe *probe, u32 from, u32 to)
 {
-	const struct cf_spot source = { cf_store_entry(store, from), store, from };
-	const struct cf_spot target = { cf_store_entry(store, to), store, to };
+	const struct cf_slot source = { cf_store_entry(store, from), store, from };
+	const struct cf_slot target = { cf_store_entry(store, to), store, to };
 	struct cf_shard *shard = probe->shard;
 
 	cf_entry_lock(source.entry);
 	cf_entry_lock(target.entry);
 	cf_store_copy(&target, &source);
 	if (unlikely(shard->snapshot) && !cf_entry_is(source.entry, CF_KIND_NO_FLOW)) {
-		cf_spot_to_flow(&source, &shard->snapshot[to - probe->base * CF_LANES]);
+		cf_slot_to_flow(&source, &shard->snapshot[to - probe->base * CF_LANES]);
 		shard->snapshot[from - probe->base * CF_LANES].state = 0;
 	}
 	cf_entry_unlock(target.entry);
@@ -76,29 +76,29 @@ static const struct cf_search_node *search(const struct cf_store *store, const s
 }
 
 /* The slot that the probe's key would take with no move, or CF_NO_SLOT. */
-u32 cf_room_at_hand(const struct cf_store *store, const struct cf_probe *probe)
+u32 cf_place_find(const struct cf_store *store, const struct cf_probe *probe)
 {
-	u32 slot = free_slot(store, probe->bucket[0], probe->fixed);
+	u32 idx = free_slot(store, probe->bucket[0], probe->fixed);
 
-	return slot != CF_NO_SLOT ? slot : free_slot(store, probe->bucket[1], probe->fixed);
+	return idx != CF_NO_SLOT ? idx : free_slot(store, probe->bucket[1], probe->fixed);
 }
 
 /* Returns a free slot in one of the probe's buckets, or CF_NO_SLOT with nothing changed. */
-u32 cf_room_make(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu)
+u32 cf_place_make(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu)
 {
 	const struct cf_search_node *step;
-	u32 slot;
+	u32 idx;
 
 	lockdep_assert_held(&probe->shard->lock);
-	slot = cf_room_at_hand(store, probe);
-	if (likely(slot != CF_NO_SLOT))
-		return slot;
+	idx = cf_place_find(store, probe);
+	if (likely(idx != CF_NO_SLOT))
+		return idx;
 
 	step = search(store, probe, cpu->step);
 	for (; step && step->parent != NO_PARENT; step = &cpu->step[step->parent]) {
-		slot = cpu->step[step->parent].bucket * CF_LANES + step->lane;
-		move(store, probe, slot, free_slot(store, step->bucket, cf_store_cell(store, slot)));
+		idx = cpu->step[step->parent].bucket * CF_LANES + step->lane;
+		move(store, probe, idx, free_slot(store, step->bucket, cf_store_cell(store, idx)));
 		cf_count(cpu, MOVES);
 	}
-	return slot;
+	return idx;
 }

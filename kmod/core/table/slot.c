@@ -1,34 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "spot.h"
+#include "slot.h"
 
 #define KEPT_TCP_FLAGS 0x1e
 
 /* Of any kind of entry, in its own direction. The shard's lock will do. */
-void cf_spot_key(const struct cf_spot *spot, struct cf_key *key)
+void cf_slot_key(const struct cf_slot *slot, struct cf_key *key)
 {
-	const struct cf_entry *entry = spot->entry;
+	const struct cf_entry *entry = slot->entry;
 	unsigned int i;
 
-	key->family = spot->store->family;
+	key->family = slot->store->family;
 	for (i = 0; i < cf_key_words(key->family); i++)
 		key->addr[i] = entry->addr[i];
 	key->ports = entry->ports;
-	key->zone = cf_store_zone(spot->store, entry);
+	key->zone = cf_store_zone(slot->store, entry);
 	key->proto = cf_entry_proto(entry);
 	key->record = cf_entry_kind(entry) == CF_KIND_RECORD;
 	key->reversed = cf_entry_is(entry, CF_ENTRY_REVERSED);
 }
 
-void cf_spot_to_flow(const struct cf_spot *spot, struct cf_flow *flow)
+void cf_slot_to_flow(const struct cf_slot *slot, struct cf_flow *flow)
 {
-	const struct cf_entry *entry = spot->entry;
-	enum cf_family family = spot->store->family;
+	const struct cf_entry *entry = slot->entry;
+	enum cf_family family = slot->store->family;
 	bool tcp = cf_entry_proto(entry) == IPPROTO_TCP;
 	struct cf_totals totals;
-	unsigned int way;
+	unsigned int dir;
 
 	cf_entry_tuple(entry, family, &flow->tuple);
-	cf_count_read(entry, cf_store_cold(spot->store, spot->slot), &totals);
+	cf_count_read(entry, cf_store_cold(slot->store, slot->idx), &totals);
 	flow->first = totals.first;
 	flow->last = cf_entry_last(entry);
 	flow->value = entry->value;
@@ -36,13 +36,13 @@ void cf_spot_to_flow(const struct cf_spot *spot, struct cf_flow *flow)
 	flow->flags = cf_entry_flags(entry);
 	flow->traits = (cf_entry_word(entry) & CF_ENTRY_TRAITS) >> CF_ENTRY_TRAITS_SHIFT;
 	flow->track = entry->track;
-	flow->timeout = cf_lifetime_timeout(entry, &spot->store->shared->settings);
-	for (way = 0; way < CF_DIRECTIONS; way++) {
-		flow->packets[way] = totals.packets[way];
-		flow->bytes[way] = totals.bytes[way];
-		flow->seq[way] = tcp ? entry->seq[way] : 0;
-		flow->tcp_flags[way] = (entry->tcp_flags >> 4 * way << 1 & KEPT_TCP_FLAGS) |
-				       (flow->flags >> way & CF_TCP_FIN);
+	flow->timeout = cf_lifetime_timeout(entry, &slot->store->shared->settings);
+	for (dir = 0; dir < CF_DIRECTIONS; dir++) {
+		flow->packets[dir] = totals.packets[dir];
+		flow->bytes[dir] = totals.bytes[dir];
+		flow->seq[dir] = tcp ? entry->seq[dir] : 0;
+		flow->tcp_flags[dir] = (entry->tcp_flags >> 4 * dir << 1 & KEPT_TCP_FLAGS) |
+				       (flow->flags >> dir & CF_TCP_FIN);
 	}
 	flow->icmp_type = tcp ? 0 : entry->seq[0] >> 8;
 	flow->icmp_code = tcp ? 0 : entry->seq[0] & U8_MAX;
@@ -51,22 +51,22 @@ void cf_spot_to_flow(const struct cf_spot *spot, struct cf_flow *flow)
 		cf_entry_other(entry, family, &flow->translated);
 	else
 		flow->translated = flow->tuple;
-	flow->way = cf_spot_way(spot)->way;
+	flow->path = cf_slot_path(slot)->path;
 }
 
 /* It takes over the caller's reference to @way. The policy judges the flow at its next packet. */
-void cf_spot_from_flow(const struct cf_spot *spot, const struct cf_flow *flow, u16 way)
+void cf_slot_from_flow(const struct cf_slot *slot, const struct cf_flow *flow, u16 path)
 {
 	struct cf_totals totals = { .first = flow->first };
-	struct cf_entry *entry = spot->entry;
+	struct cf_entry *entry = slot->entry;
 	struct cf_key key;
 	unsigned int i;
 
-	cf_key_init_in(&key, &flow->tuple, flow->way.zone[CF_LINK_IN]);
+	cf_key_init_in(&key, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 	cf_entry_init(entry, &key, flow->nat ? CF_KIND_TRANSLATED : CF_KIND_PLAIN);
 	if (flow->nat)
 		cf_entry_set_other(entry, &flow->translated);
-	entry->way = way;
+	entry->path = path;
 	entry->value = flow->value;
 	entry->track = flow->track;
 	cf_entry_set_last(entry, flow->last);
@@ -81,53 +81,53 @@ void cf_spot_from_flow(const struct cf_spot *spot, const struct cf_flow *flow, u
 	}
 	if (flow->tuple.proto != IPPROTO_TCP)
 		entry->seq[0] = flow->icmp_type << 8 | flow->icmp_code;
-	cf_count_write(&spot->store->shared->wides, entry, cf_store_cold(spot->store, spot->slot),
+	cf_count_write(&slot->store->shared->wides, entry, cf_store_cold(slot->store, slot->idx),
 		       &totals);
 }
 
 /* Adds what cf_count_add() could not. */
-void cf_spot_spill(const struct cf_spot *spot, enum cf_direction direction, u32 packets, u32 bytes)
+void cf_slot_spill(const struct cf_slot *slot, enum cf_direction direction, u32 packets, u32 bytes)
 {
-	struct cf_cold *cold = cf_store_cold(spot->store, spot->slot);
+	struct cf_cold *cold = cf_store_cold(slot->store, slot->idx);
 	struct cf_totals totals;
 
-	cf_count_read(spot->entry, cold, &totals);
+	cf_count_read(slot->entry, cold, &totals);
 	totals.packets[direction] += packets;
 	totals.bytes[direction] += bytes;
-	cf_count_write(&spot->store->shared->wides, spot->entry, cold, &totals);
+	cf_count_write(&slot->store->shared->wides, slot->entry, cold, &totals);
 }
 
 /* Keeps its way's count of doubtful flows true, after whatever may have changed its safety. */
-void cf_spot_weigh(const struct cf_spot *spot, bool was_assured)
+void cf_slot_count_unassured(const struct cf_slot *slot, bool was_assured)
 {
-	if (was_assured && !cf_lifetime_assured(spot->entry))
-		atomic_inc(&cf_spot_way(spot)->doubtful);
-	else if (!was_assured && cf_lifetime_assured(spot->entry))
-		atomic_dec(&cf_spot_way(spot)->doubtful);
+	if (was_assured && !cf_lifetime_assured(slot->entry))
+		atomic_inc(&cf_slot_path(slot)->unassured);
+	else if (!was_assured && cf_lifetime_assured(slot->entry))
+		atomic_dec(&cf_slot_path(slot)->unassured);
 }
 
-static void leave_way(const struct cf_spot *spot)
+static void put_path_ref(const struct cf_slot *slot)
 {
-	if (!cf_lifetime_assured(spot->entry))
-		atomic_dec(&cf_spot_way(spot)->doubtful);
-	cf_way_put(&spot->store->shared->ways, spot->entry->way);
+	if (!cf_lifetime_assured(slot->entry))
+		atomic_dec(&cf_slot_path(slot)->unassured);
+	cf_path_put(&slot->store->shared->paths, slot->entry->path);
 }
 
 /* @way has the same zones and NAT, and comes with a reference. */
-void cf_spot_change_way(const struct cf_spot *spot, u16 way)
+void cf_slot_change_path(const struct cf_slot *slot, u16 path)
 {
-	leave_way(spot);
-	WRITE_ONCE(spot->entry->way, way);
-	memset(spot->entry->hop, 0, sizeof(spot->entry->hop));
-	cf_spot_weigh(spot, true);
+	put_path_ref(slot);
+	WRITE_ONCE(slot->entry->path, path);
+	memset(slot->entry->hop, 0, sizeof(slot->entry->hop));
+	cf_slot_count_unassured(slot, true);
 }
 
-static noinline void tell(struct cf_observer *observer, const struct cf_spot *spot,
+static noinline void tell(struct cf_observer *observer, const struct cf_slot *slot,
 			  enum cuckooflow_event event)
 {
 	struct cf_flow flow __uninitialized;
 
-	cf_spot_to_flow(spot, &flow);
+	cf_slot_to_flow(slot, &flow);
 	/* The peer tells of a flow that only it has carried. */
 	if ((flow.track & CF_TRACK_STANDBY) && event != CUCKOOFLOW_EVENT_DELETED &&
 	    !flow.packets[CF_ORIGINAL] && !flow.packets[CF_REPLY])
@@ -135,7 +135,7 @@ static noinline void tell(struct cf_observer *observer, const struct cf_spot *sp
 	observer->notify(observer, &flow, event);
 }
 
-static void raise_event(const struct cf_spot *spot, enum cuckooflow_event event)
+static void raise_event(const struct cf_slot *slot, enum cuckooflow_event event)
 {
 	static const u8 counter[] = {
 		[CUCKOOFLOW_EVENT_START]	= CF_COUNTER(INSERTS),
@@ -144,53 +144,53 @@ static void raise_event(const struct cf_spot *spot, enum cuckooflow_event event)
 		[CUCKOOFLOW_EVENT_EVICTED]	= CF_COUNTER(EVICTIONS),
 		[CUCKOOFLOW_EVENT_DELETED]	= CF_COUNTER(DELETIONS),
 	};
-	const struct cf_shared *shared = spot->store->shared;
+	const struct cf_shared *shared = slot->store->shared;
 	struct cf_observer *observer = rcu_dereference(shared->observer);
 
 	cf_count_id(this_cpu_ptr(shared->cpu), counter[event], 1);
 	if (observer)
-		tell(observer, spot, event);
+		tell(observer, slot, event);
 }
 
 /* For a flow that has just been filled in. */
-void cf_spot_start(const struct cf_spot *spot)
+void cf_slot_start(const struct cf_slot *slot)
 {
-	cf_spot_weigh(spot, true);
-	raise_event(spot, CUCKOOFLOW_EVENT_START);
+	cf_slot_count_unassured(slot, true);
+	raise_event(slot, CUCKOOFLOW_EVENT_START);
 }
 
 /* Ends the flow, but leaves its slot and its translation to one that takes its place. */
-void cf_spot_retire(const struct cf_spot *spot, enum cuckooflow_event event)
+void cf_slot_retire(const struct cf_slot *slot, enum cuckooflow_event event)
 {
-	raise_event(spot, event);
+	raise_event(slot, event);
 	/* The low byte has the rules that copy or count it. */
-	if (unlikely(spot->entry->verdict & U8_MAX))
-		spot->store->shared->uncount(spot->store->shared, spot);
-	cf_count_end(&spot->store->shared->wides, spot->entry,
-		     cf_store_cold(spot->store, spot->slot));
-	leave_way(spot);
+	if (unlikely(slot->entry->verdict & U8_MAX))
+		slot->store->shared->uncount(slot->store->shared, slot);
+	cf_count_end(&slot->store->shared->wides, slot->entry,
+		     cf_store_cold(slot->store, slot->idx));
+	put_path_ref(slot);
 }
 
-static void queue_unbinding(const struct cf_spot *spot)
+static void queue_unbinding(const struct cf_slot *slot)
 {
-	struct cf_cpu *cpu = this_cpu_ptr(spot->store->shared->cpu);
-	const struct cf_way *way = &cf_spot_way(spot)->way;
+	struct cf_cpu *cpu = this_cpu_ptr(slot->store->shared->cpu);
+	const struct cf_path *path = &cf_slot_path(slot)->path;
 	struct cf_binding *binding;
 
 	if (WARN_ON_ONCE(cpu->endings == CF_MAX_ENDED))
 		return;
 	binding = &cpu->ended[cpu->endings++];
-	cf_binding_init(binding, way);
-	cf_entry_tuple(spot->entry, spot->store->family, &binding->tuple);
-	cf_entry_other(spot->entry, spot->store->family, &binding->translated);
+	cf_binding_init(binding, path);
+	cf_entry_tuple(slot->entry, slot->store->family, &binding->tuple);
+	cf_entry_other(slot->entry, slot->store->family, &binding->translated);
 }
 
 /* Frees the slot too. The caller holds the shard's lock, and calls cf_shared_reap() after it. */
-void cf_spot_end(struct cf_spot *spot, enum cuckooflow_event event)
+void cf_slot_end(struct cf_slot *slot, enum cuckooflow_event event)
 {
-	if (cf_entry_kind(spot->entry))
-		queue_unbinding(spot);
-	cf_spot_retire(spot, event);
-	cf_store_vacate(spot->store, spot->slot);
-	spot->entry = NULL;
+	if (cf_entry_kind(slot->entry))
+		queue_unbinding(slot);
+	cf_slot_retire(slot, event);
+	cf_store_vacate(slot->store, slot->idx);
+	slot->entry = NULL;
 }
