@@ -6,8 +6,8 @@
 #include "core/flow/manual.h"
 #include "core/table/walk.h"
 #include "datapath/hook.h"
+#include "gc.h"
 #include "netlink/events.h"
-#include "upkeep.h"
 
 int cf_net_start(struct cf_net *cn, struct cf_error *error)
 {
@@ -22,11 +22,11 @@ int cf_net_start(struct cf_net *cn, struct cf_error *error)
 		return err;
 	err = cf_hooks_start(cn, error);
 	if (err) {
-		cf_upkeep_stop(cn);
+		cf_gc_stop(cn);
 		cf_tracker_stop(cn->tracker);
 		return err;
 	}
-	cf_upkeep_start(cn);
+	cf_gc_start(cn);
 	return 0;
 }
 
@@ -38,7 +38,7 @@ void cf_net_stop(struct cf_net *cn)
 	if (!cn->hooks)
 		return;
 	cf_hooks_stop(cn);
-	cf_upkeep_stop(cn);
+	cf_gc_stop(cn);
 
 	/* Listeners get each flow's final counters, as far as memory allows. */
 	if (READ_ONCE(cn->events))
@@ -109,7 +109,7 @@ int cf_net_flush(struct cf_net *cn, const struct cf_term *filter, u32 terms, str
 		if (!cf_filter_match(filter, terms, &flow))
 			continue;
 		count += !cf_manual_end(cn->tracker, &flow, now);
-		cf_events_pace(cn, count);
+		cf_events_throttle(cn, count);
 	}
 	cf_walk_end(&walk);
 	cf_events_send(cn);

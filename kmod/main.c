@@ -8,13 +8,13 @@
 #include "datapath/devices.h"
 #include "datapath/mirror.h"
 #include "datapath/read.h"
-#include "leases.h"
+#include "elem_timeout.h"
+#include "gc.h"
 #include "netlink/commands.h"
-#include "netlink/draft.h"
 #include "netlink/events.h"
+#include "netlink/trans.h"
 #include "release.h"
-#include "trial.h"
-#include "upkeep.h"
+#include "rollback.h"
 
 #define UNSET UINT_MAX
 
@@ -53,22 +53,22 @@ static int __net_init net_init(struct net *net)
 	mutex_init(&cn->events_mutex);
 	mutex_init(&cn->ingress_mutex);
 	INIT_LIST_HEAD(&cn->ingress);
-	INIT_LIST_HEAD(&cn->drafts);
-	cf_upkeep_init(cn);
-	cf_trial_init(cn);
-	cf_leases_init(cn);
+	INIT_LIST_HEAD(&cn->transactions);
+	cf_gc_init(cn);
+	cf_rollback_init(cn);
+	cf_elem_timeout_init(cn);
 	return 0;
 }
 
 static void shut_down(struct cf_net *cn)
 {
 	mutex_lock(&cn->mutex);
-	cf_trial_end(cn);
+	cf_rollback_cancel(cn);
 	cf_net_stop(cn);
-	cf_draft_discard_all(cn);
+	cf_trans_discard_all(cn);
 	mutex_unlock(&cn->mutex);
-	cancel_delayed_work_sync(&cn->trial);
-	cf_leases_stop(cn);
+	cancel_delayed_work_sync(&cn->rollback);
+	cf_elem_timeout_stop(cn);
 	cf_events_destroy(cn);
 }
 

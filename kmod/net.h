@@ -8,7 +8,7 @@
 
 #include "core/tracker.h"
 
-#define CF_MAX_DRAFTS 32
+#define CF_MAX_TRANS 32
 
 struct cf_backend_routes;
 struct cf_events;
@@ -25,11 +25,11 @@ struct cf_net {
 	struct work_struct grow;
 	struct delayed_work tick;
 
-	/* Lets one command run at a time. Guards @tracker, @hooks, @drafts and the trial. */
+	/* Lets one command run at a time. Guards @tracker, @hooks, @transactions and the trial. */
 	struct mutex mutex;
 	struct cf_hooks *hooks;		/* NULL while stopped */
-	struct list_head drafts;
-	u32 refused[CF_MAX_DRAFTS];	/* the sockets whose drafts were, newest first */
+	struct list_head transactions;
+	u32 refused[CF_MAX_TRANS];	/* the sockets whose drafts were, newest first */
 
 	struct cf_settings chosen;	/* by commands; the policy's own lie over them */
 
@@ -41,8 +41,8 @@ struct cf_net {
 	} sync;
 
 	struct cf_policy *fallback;	/* what comes back unless the trial is confirmed */
-	unsigned long trial_end;
-	struct delayed_work trial;
+	unsigned long rollback_at;
+	struct delayed_work rollback;
 	struct delayed_work sweep;	/* of list entries whose time is up */
 	u32 applied;			/* whole policies that have come into force */
 
@@ -57,9 +57,9 @@ struct cf_net {
 	u64 event_sequence;
 
 	/* A flood of drops writes these, so they keep off the line that each packet reads. */
-	struct cf_pace reject_pace;
-	struct cf_pace log_pace;
-	struct cf_pace drop_pace;
+	struct cf_ratelimit reject_rate;
+	struct cf_ratelimit log_rate;
+	struct cf_ratelimit drop_rate;
 	atomic64_t drop_sequence;
 };
 

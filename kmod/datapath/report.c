@@ -32,8 +32,8 @@ static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
 	unsigned int i, left_out;
 	int len;
 
-	if (!cf_pace_allows(&rule->state->log_pace, RULE_LINES_A_SECOND, ctx->now) ||
-	    !cf_pace_allows(&cn->log_pace, LINES_A_SECOND, ctx->now)) {
+	if (!cf_ratelimit_allows(&rule->state->log_rate, RULE_LINES_A_SECOND, ctx->now) ||
+	    !cf_ratelimit_allows(&cn->log_rate, LINES_A_SECOND, ctx->now)) {
 		atomic_inc(&rule->state->unlogged);
 		count(ctx, CF_COUNTER(UNLOGGED));
 		return;
@@ -66,7 +66,7 @@ void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ct
 	if (unlikely(rule->action.log))
 		log_packet(cn, skb, ctx, rule);
 	if (unlikely(rule->action.reject) && cf_reject_may_answer(skb, state, ctx->packet) &&
-	    cf_pace_allows(&cn->reject_pace, ANSWERS_A_SECOND, ctx->now) &&
+	    cf_ratelimit_allows(&cn->reject_rate, ANSWERS_A_SECOND, ctx->now) &&
 	    cf_reject(skb, state, ctx->packet))
 		count(ctx, CF_COUNTER(REJECTED));
 }

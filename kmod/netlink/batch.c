@@ -7,7 +7,7 @@
 #include "core/flow/manual.h"
 #include "events.h"
 #include "flow.h"
-#include "draft.h"
+#include "trans.h"
 
 #define MAX_JOINS	16
 #define AHEAD		4	/* flows, whose places are being fetched */
@@ -20,7 +20,7 @@ static const struct nla_policy stage_policy[] = {
 
 static int no_memory(struct cf_request *request)
 {
-	return cf_refuse(request, -ENOMEM, "no memory for %u flows", request->draft->flow_capacity);
+	return cf_refuse(request, -ENOMEM, "no memory for %u flows", request->trans->flow_capacity);
 }
 
 static int begin(struct cf_request *request)
@@ -28,46 +28,46 @@ static int begin(struct cf_request *request)
 	u32 v4 = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_BATCH_IPV4_COUNT], 0);
 	u32 v6 = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_BATCH_IPV6_COUNT], 0);
 	u32 limit = cf_setting(&request->cn->tracker->shared.settings, MAX_FLOWS);
-	struct cf_draft *draft = request->draft;
+	struct cf_trans *trans = request->trans;
 
 	if (max(v4, v6) > limit)
 		return cf_refuse(request, -E2BIG,
 				 "%u flows of one family are above max-flows, %u: raise it first",
 				 max(v4, v6), limit);
-	draft->flow_capacity = v4 + v6;
+	trans->flow_capacity = v4 + v6;
 	/* Failing at once is better than first pushing everything else out. */
-	if ((u64)draft->flow_capacity * sizeof(struct cf_flow) / PAGE_SIZE <= (u64)si_mem_available())
-		draft->chunk = kvcalloc(draft->flow_capacity / CF_DRAFT_CHUNK + 2, sizeof(*draft->chunk),
+	if ((u64)trans->flow_capacity * sizeof(struct cf_flow) / PAGE_SIZE <= (u64)si_mem_available())
+		trans->chunk = kvcalloc(trans->flow_capacity / CF_TRANS_CHUNK + 2, sizeof(*trans->chunk),
 					CF_GFP);
-	return draft->chunk ? 0 : no_memory(request);
+	return trans->chunk ? 0 : no_memory(request);
 }
 
-static struct cf_flow *flow_at(const struct cf_draft *draft, u32 i)
+static struct cf_flow *flow_at(const struct cf_trans *trans, u32 i)
 {
-	return &draft->chunk[i / CF_DRAFT_CHUNK][i % CF_DRAFT_CHUNK];
+	return &trans->chunk[i / CF_TRANS_CHUNK][i % CF_TRANS_CHUNK];
 }
 
 static int stage_one(struct cf_request *request, const struct nlattr *attr, u64 now, s64 offset)
 {
-	struct cf_draft *draft = request->draft;
-	struct cf_flow **chunk = &draft->chunk[draft->flows / CF_DRAFT_CHUNK], *flow;
+	struct cf_trans *trans = request->trans;
+	struct cf_flow **chunk = &trans->chunk[trans->flows / CF_TRANS_CHUNK], *flow;
 	int err;
 
-	if (draft->flows == draft->flow_capacity)
+	if (trans->flows == trans->flow_capacity)
 		return cf_refuse(request, -E2BIG, "more flows than were announced");
-	*chunk = *chunk ?: kvmalloc_array(CF_DRAFT_CHUNK, sizeof(**chunk), CF_GFP);
+	*chunk = *chunk ?: kvmalloc_array(CF_TRANS_CHUNK, sizeof(**chunk), CF_GFP);
 	if (!*chunk)
 		return no_memory(request);
-	flow = flow_at(draft, draft->flows++);
+	flow = flow_at(trans, trans->flows++);
 	err = cf_nl_get_saved_flow(request, attr, now, offset, flow);
 	if (!err)
-		draft->family_flows[flow->tuple.family]++;
+		trans->family_flows[flow->tuple.family]++;
 	return err;
 }
 
 static int flow_stage(struct cf_request *request)
 {
-	int left, err = request->draft->chunk ? 0 : begin(request);
+	int left, err = request->trans->chunk ? 0 : begin(request);
 	s64 offset = cf_clock_offset();
 	u64 now = cf_clock_now();
 	const struct nlattr *attr;
@@ -147,22 +147,22 @@ static int outcome_of(int err)
 static int flow_commit(struct cf_request *request)
 {
 	u32 i, outcome[CUCKOOFLOW_A_BATCH_MAX + 1] = {};
-	const struct cf_draft *draft = request->draft;
+	const struct cf_trans *trans = request->trans;
 	struct cf_net *cn = request->cn;
 	int err;
 
-	if (!draft->chunk || draft->flows != draft->flow_capacity)
+	if (!trans->chunk || trans->flows != trans->flow_capacity)
 		return cf_refuse(request, -EINVAL, "%u of %u announced flows are staged",
-				 draft->flows, draft->flow_capacity);
-	err = cf_tracker_reserve(cn->tracker, draft->family_flows, cf_clock_now(), &request->error);
+				 trans->flows, trans->flow_capacity);
+	err = cf_tracker_reserve(cn->tracker, trans->family_flows, cf_clock_now(), &request->error);
 	if (err)
 		return err;
 
-	for (i = 0; i < draft->flows; i++) {
-		if (i + AHEAD < draft->flows)
-			cf_manual_expect(cn->tracker, flow_at(draft, i + AHEAD));
-		outcome[outcome_of(restore(cn->tracker, flow_at(draft, i)))]++;
-		cf_events_pace(cn, i);
+	for (i = 0; i < trans->flows; i++) {
+		if (i + AHEAD < trans->flows)
+			cf_manual_expect(cn->tracker, flow_at(trans, i + AHEAD));
+		outcome[outcome_of(restore(cn->tracker, flow_at(trans, i)))]++;
+		cf_events_throttle(cn, i);
 	}
 	cf_tracker_release(cn->tracker);
 	for (i = CUCKOOFLOW_A_BATCH_ADDED; i <= CUCKOOFLOW_A_BATCH_NO_ROOM && !err; i++)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 #include "family.h"
-#include "draft.h"
+#include "trans.h"
 
 #define COMMAND(number, name) [CUCKOOFLOW_CMD_##number] = &cf_nl_##name,
 
@@ -45,17 +45,17 @@ int __init cf_commands_register(void)
 		if (commands[number])
 			add_op(number, commands[number]);
 
-	err = netlink_register_notifier(&cf_draft_notifier);
+	err = netlink_register_notifier(&cf_trans_notifier);
 	if (err)
 		return err;
 	err = genl_register_family(&cf_family);
 	if (err)
-		netlink_unregister_notifier(&cf_draft_notifier);
+		netlink_unregister_notifier(&cf_trans_notifier);
 	return err;
 }
 
 void cf_commands_unregister(void)
 {
 	genl_unregister_family(&cf_family);
-	netlink_unregister_notifier(&cf_draft_notifier);
+	netlink_unregister_notifier(&cf_trans_notifier);
 }

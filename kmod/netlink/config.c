@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 #include "control.h"
-#include "draft.h"
+#include "trans.h"
 
 /* The core checks the ranges, and names the setting when it refuses. */
 #define POLICY_ROW(id, name, low, high, initial, help) [CF_SETTING(id)] = { .type = NLA_U32 },
@@ -72,7 +72,7 @@ const struct cf_command cf_nl_config_set = {
 /* The commit checks them, together with those that they do not replace. */
 static int setting_stage(struct cf_request *request)
 {
-	struct cf_ruleset *set = request->draft->policy->set;
+	struct cf_ruleset *set = request->trans->policy->set;
 
 	set->own_settings |= get_settings(request, &set->settings);
 	return 0;

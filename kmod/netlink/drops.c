@@ -49,7 +49,7 @@ void cf_drops_tell(struct cf_net *cn, const struct cf_packet_ctx *ctx, const str
 	if (likely(!cf_family_has_listeners(cn->net, CF_GROUP_DROPS)))
 		return;
 	sequence = atomic64_inc_return(&cn->drop_sequence);
-	if (!cf_pace_allows(&cn->drop_pace, DROPS_A_SECOND, ctx->now))
+	if (!cf_ratelimit_allows(&cn->drop_rate, DROPS_A_SECOND, ctx->now))
 		return;
 	skb = genlmsg_new(MESSAGE_SIZE, GFP_ATOMIC | __GFP_NOWARN);
 	if (!skb)

@@ -13,7 +13,7 @@ void cf_events_send(struct cf_net *cn);
 u64 cf_events_sequence(struct cf_net *cn);
 void cf_events_destroy(struct cf_net *cn);
 
-static inline void cf_events_pace(struct cf_net *cn, u32 count)
+static inline void cf_events_throttle(struct cf_net *cn, u32 count)
 {
 	if (!(count % CF_EVENTS_BURST))
 		cf_events_send(cn);

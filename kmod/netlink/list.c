@@ -2,9 +2,9 @@
 #include "clock.h"
 #include "commands.h"
 #include "core/policy/list_edit.h"
-#include "draft.h"
-#include "leases.h"
+#include "elem_timeout.h"
 #include "policy.h"
+#include "trans.h"
 
 #define PREFIXES_A_MESSAGE 512U
 
@@ -44,12 +44,12 @@ static int prefixes_type(enum cf_family family)
 	return family == CF_IPV4 ? CUCKOOFLOW_A_LIST_IPV4_PREFIXES : CUCKOOFLOW_A_LIST_IPV6_PREFIXES;
 }
 
-static int seal(struct cf_draft *draft, struct cf_error *error)
+static int seal(struct cf_trans *trans, struct cf_error *error)
 {
-	if (cf_list_complete(cf_list_of(draft->open)))
+	if (cf_list_complete(cf_list_of(trans->open)))
 		return 0;
 	return cf_fail(error, -EINVAL, "%s has fewer prefixes than were announced",
-		       draft->open->name);
+		       trans->open->name);
 }
 
 static int begin(struct cf_request *request)
@@ -59,7 +59,7 @@ static int begin(struct cf_request *request)
 		cf_nla_get(u32, request->attr[CUCKOOFLOW_A_LIST_IPV6_COUNT], 0),
 	};
 	const char *name = nla_data(request->attr[CUCKOOFLOW_A_LIST_NAME]);
-	int err = cf_draft_close(request->draft, &request->error);
+	int err = cf_trans_close(request->trans, &request->error);
 	struct cf_list *list;
 
 	if (err)
@@ -68,20 +68,20 @@ static int begin(struct cf_request *request)
 	if (IS_ERR(list))
 		return PTR_ERR(list);
 	list->keep = nla_get_flag(request->attr[CUCKOOFLOW_A_LIST_KEEP]);
-	request->draft->open = &list->object;
-	request->draft->seal = seal;
+	request->trans->open = &list->object;
+	request->trans->seal = seal;
 	return 0;
 }
 
 static int need_open_list(struct cf_request *request)
 {
-	if (request->draft->open && request->draft->seal == seal)
+	if (request->trans->open && request->trans->seal == seal)
 		return 0;
 	return cf_refuse(request, -EINVAL, "no list is being staged: begin one with its name");
 }
 
 /* The lease of the message's prefix number @i. */
-static int get_lease(struct cf_request *request, u32 i, u32 second, u32 *lease)
+static int get_expiry(struct cf_request *request, u32 i, u32 second, u32 *expires)
 {
 	const struct nlattr *attr = request->attr[CUCKOOFLOW_A_LIST_TIMEOUTS];
 	u32 timeout = 0;
@@ -91,20 +91,20 @@ static int get_lease(struct cf_request *request, u32 i, u32 second, u32 *lease)
 	if (attr)
 		timeout = ((const u32 *)nla_data(attr))[i];
 	if (timeout == U32_MAX)
-		*lease = CF_LEASE_FOREVER;
-	else if (timeout <= CF_MAX_LEASE_SECONDS)
-		*lease = timeout ? second + timeout : CF_LEASE_DECLARED;
+		*expires = CF_EXPIRES_NEVER;
+	else if (timeout <= CF_MAX_ELEM_TIMEOUT)
+		*expires = timeout ? second + timeout : CF_EXPIRES_DECLARED;
 	else
 		return cf_refuse(request, -ERANGE, "a timeout is at most %u seconds, not %u",
-				 CF_MAX_LEASE_SECONDS, timeout);
+				 CF_MAX_ELEM_TIMEOUT, timeout);
 	return 0;
 }
 
 static int append(struct cf_request *request, enum cf_family family, u32 *taken)
 {
 	const struct nlattr *attr = request->attr[prefixes_type(family)];
-	struct cf_spans *spans = cf_list_of(request->draft->open)->base[family];
-	u32 lease, second = cf_lease_second(cf_clock_now());
+	struct cf_spans *spans = cf_list_of(request->trans->open)->base[family];
+	u32 expires, second = cf_timeout_second(cf_clock_now());
 	unsigned int size = cf_addr_bytes(family) + 1;
 	int at, err = 0;
 
@@ -116,8 +116,8 @@ static int append(struct cf_request *request, enum cf_family family, u32 *taken)
 	for (at = 0; at < nla_len(attr) && !err; at += size) {
 		struct cf_prefix prefix = cf_prefix_unpack(family, nla_data(attr) + at);
 
-		err = get_lease(request, (*taken)++, second, &lease) ?:
-		      cf_spans_append(spans, &prefix, lease, &request->error);
+		err = get_expiry(request, (*taken)++, second, &expires) ?:
+		      cf_spans_append(spans, &prefix, expires, &request->error);
 	}
 	return err;
 }
@@ -172,13 +172,13 @@ static struct cf_list *edited(struct cf_list *old, struct cf_list *staged, u32 e
 static int list_commit(struct cf_request *request)
 {
 	u32 edit = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_LIST_EDIT], CUCKOOFLOW_EDIT_LOAD);
-	int changed, err = need_open_list(request) ?: seal(request->draft, &request->error);
+	int changed, err = need_open_list(request) ?: seal(request->trans, &request->error);
 	struct cf_list *staged, *list, *old;
 	struct cf_object *object;
 
 	if (err)
 		return err;
-	staged = cf_list_of(request->draft->open);
+	staged = cf_list_of(request->trans->open);
 	object = cf_policy_find(cf_request_policy(request), CF_OBJECT_LIST, staged->object.name);
 	old = object ? cf_list_of(object) : NULL;
 	list = edited(old, staged, edit, &request->error);
@@ -190,7 +190,7 @@ static int list_commit(struct cf_request *request)
 	if (list != old)
 		err = cf_nl_replace_object(request, &list->object);
 	cf_object_put(&list->object);
-	cf_leases_watch(request->cn);
+	cf_elem_timeout_watch(request->cn);
 	return err ?: nla_put_u32(request->reply, CUCKOOFLOW_A_LIST_CHANGED, changed);
 }
 
@@ -235,18 +235,18 @@ static int put_summary(struct cf_dump *dump, struct sk_buff *skb, const struct c
 }
 
 /* An entry whose time is up is still in force until the sweep, so it has a second left. */
-static u32 timeout_of(u32 lease, u32 second)
+static u32 timeout_of(u32 expires, u32 second)
 {
-	u32 end = lease & CF_LEASE_END;
+	u32 end = expires & CF_EXPIRES_END;
 
-	if (end == CF_LEASE_FOREVER)
+	if (end == CF_EXPIRES_NEVER)
 		return U32_MAX;
 	return end > second ? end - second : !!end;
 }
 
 static int put_prefixes(struct list_dump *state, struct sk_buff *skb)
 {
-	u32 i, count, size, leases = 0, second = cf_lease_second(cf_clock_now());
+	u32 i, count, size, expiries = 0, second = cf_timeout_second(cf_clock_now());
 	struct nlattr *prefixes, *timeouts, *declared;
 	struct cf_prefix prefix;
 
@@ -263,14 +263,14 @@ static int put_prefixes(struct list_dump *state, struct sk_buff *skb)
 	if (!prefixes || !timeouts || !declared)
 		return -EMSGSIZE;
 	for (i = 0; i < count; i++) {
-		u32 lease = cf_list_next(state->list, state->family, &state->cursor, &prefix);
+		u32 expires = cf_list_next(state->list, state->family, &state->cursor, &prefix);
 
 		cf_prefix_pack(&prefix, nla_data(prefixes) + i * size);
-		((u32 *)nla_data(timeouts))[i] = timeout_of(lease, second);
-		((u8 *)nla_data(declared))[i] = !!(lease & CF_LEASE_DECLARED);
-		leases |= lease;
+		((u32 *)nla_data(timeouts))[i] = timeout_of(expires, second);
+		((u8 *)nla_data(declared))[i] = !!(expires & CF_EXPIRES_DECLARED);
+		expiries |= expires;
 	}
-	if (leases == CF_LEASE_DECLARED)
+	if (expiries == CF_EXPIRES_DECLARED)
 		nlmsg_trim(skb, timeouts);
 	state->sent += count;
 	return 1;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 #include "policy.h"
-#include "draft.h"
+#include "trans.h"
 
 static const struct nla_policy range_policy[] = {
 	[CUCKOOFLOW_A_RANGE_ADDRESS]	= CF_NLA_ADDRESS,
@@ -58,14 +58,14 @@ static int nat_stage(struct cf_request *request)
 	struct cf_nat_line line;
 	struct cf_term *term;
 	u32 terms;
-	int err = cf_draft_close(request->draft, &request->error) ?: get_line(request, &line);
+	int err = cf_trans_close(request->trans, &request->error) ?: get_line(request, &line);
 
 	if (err)
 		return err;
 	term = cf_nl_get_terms(request, CUCKOOFLOW_A_NAT_LINE_TERM, false, &terms);
 	if (IS_ERR(term))
 		return PTR_ERR(term);
-	err = cf_policy_add_nat_line(request->draft->policy, &line, term, terms, &request->error);
+	err = cf_policy_add_nat_line(request->trans->policy, &line, term, terms, &request->error);
 	kfree(term);
 	return err;
 }

@@ -3,12 +3,12 @@
 #include "clock.h"
 #include "commands.h"
 #include "policy.h"
-#include "draft.h"
-#include "trial.h"
+#include "rollback.h"
+#include "trans.h"
 
 static const struct nla_policy commit_policy[] = {
 	[CUCKOOFLOW_A_POLICY_DEFAULT]		= NLA_POLICY_MAX(NLA_U32, CUCKOOFLOW_ACTION_DROP),
-	[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN]	= NLA_POLICY_MAX(NLA_U32, CF_MAX_TRIAL_SECONDS),
+	[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN]	= NLA_POLICY_MAX(NLA_U32, CF_MAX_CONFIRM_SECONDS),
 	[CUCKOOFLOW_A_POLICY_FASTPATH]		= CF_NLA_DEVICE,
 	[CUCKOOFLOW_A_POLICY_CLAMP_MSS]		= CF_NLA_DEVICE,
 	[CUCKOOFLOW_A_POLICY_REJECT]		= { .type = NLA_FLAG },
@@ -67,7 +67,7 @@ static int get_devices(struct cf_request *request, int type, struct cf_ifnames *
 static int policy_commit(struct cf_request *request)
 {
 	struct nlattr **attr = request->attr;
-	struct cf_draft *draft = request->draft;
+	struct cf_trans *trans = request->trans;
 	struct cf_error *error = &request->error;
 	struct cf_action otherwise = {
 		.kind = cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_DEFAULT], 0),
@@ -76,12 +76,12 @@ static int policy_commit(struct cf_request *request)
 
 	cf_nl_get_log(attr[CUCKOOFLOW_A_POLICY_LOG], &otherwise);
 	return cf_nl_require(request, attr[CUCKOOFLOW_A_POLICY_DEFAULT], "default") ?:
-	       cf_draft_close(draft, error) ?:
-	       get_devices(request, CUCKOOFLOW_A_POLICY_FASTPATH, &draft->policy->set->fastpath) ?:
-	       get_devices(request, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &draft->policy->set->clamp) ?:
-	       cf_policy_finish_with(draft->policy, &otherwise, error) ?:
-	       cf_trial_commit(request->cn, draft->policy,
-			       cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN], 0), error);
+	       cf_trans_close(trans, error) ?:
+	       get_devices(request, CUCKOOFLOW_A_POLICY_FASTPATH, &trans->policy->set->fastpath) ?:
+	       get_devices(request, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &trans->policy->set->clamp) ?:
+	       cf_policy_finish_with(trans->policy, &otherwise, error) ?:
+	       cf_commit_confirmed(request->cn, trans->policy,
+				   cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN], 0), error);
 }
 
 const struct cf_command cf_nl_policy_commit = {
@@ -95,7 +95,7 @@ static int policy_confirm(struct cf_request *request)
 	if (!request->cn->fallback)
 		return cf_refuse(request, -ENOENT,
 				 "no policy awaits confirmation; it may have been rolled back");
-	cf_trial_end(request->cn);
+	cf_rollback_cancel(request->cn);
 	return 0;
 }
 
@@ -120,7 +120,7 @@ static int policy_get(struct cf_request *request)
 	struct sk_buff *skb = request->reply;
 
 	if (nla_put_u32(skb, CUCKOOFLOW_A_POLICY_DEFAULT, policy->set->rule[rules].action.kind) ||
-	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN, cf_trial_seconds_left(request->cn)) ||
+	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN, cf_rollback_seconds_left(request->cn)) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_POLICY_GENERATION, policy->generation,
 			      CUCKOOFLOW_A_POLICY_PAD) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_RULES, rules) ||

@@ -5,8 +5,8 @@
 #include "commands.h"
 #include "core/policy/eval.h"
 #include "core/table/walk.h"
-#include "draft.h"
 #include "policy.h"
+#include "trans.h"
 
 /* Flows by the pool's place in the policy and the backend's in the pool. */
 struct pool_census {
@@ -131,7 +131,7 @@ static int pool_stage(struct cf_request *request)
 	u8 version = cf_nla_get(u8, request->attr[CUCKOOFLOW_A_POOL_IP_VERSION], 0);
 	static u8 own_key[CF_POOL_KEY_BYTES];
 	struct cf_pool *pool;
-	int err = cf_draft_close(request->draft, &request->error) ?:
+	int err = cf_trans_close(request->trans, &request->error) ?:
 		  cf_nl_require(request, name, "name");
 
 	if (err)
@@ -146,7 +146,7 @@ static int pool_stage(struct cf_request *request)
 		pool->family = version == 6 ? CF_IPV6 : CF_IPV4;
 	}
 	err = edit_backends(request, pool, CUCKOOFLOW_EDIT_ADD) ?:
-	      cf_policy_set_object(request->draft->policy, &pool->object, &request->error);
+	      cf_policy_set_object(request->trans->policy, &pool->object, &request->error);
 	put_pool_object(pool);
 	return err;
 }

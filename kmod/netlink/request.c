@@ -4,7 +4,7 @@
 #include "events.h"
 #include "family.h"
 #include "request.h"
-#include "draft.h"
+#include "trans.h"
 
 static u8 command_number(const struct nlmsghdr *header)
 {
@@ -76,7 +76,7 @@ static int check_refusal(struct cf_request *request, const struct cf_command *co
 {
 	const struct sock *sender = NETLINK_CB(skb).sk;
 
-	if (!cf_draft_take_refusal(request->cn, NETLINK_CB(skb).portid) ||
+	if (!cf_trans_take_refusal(request->cn, NETLINK_CB(skb).portid) ||
 	    ((command->flags & CF_NL_STAGES) && skb_queue_empty_lockless(&sender->sk_receive_queue)))
 		return 0;
 	return cf_refuse(request, -ECANCELED, "an earlier part of this change was refused");
@@ -95,16 +95,16 @@ int cf_nl_doit(struct sk_buff *skb, struct genl_info *info)
 
 	if (!err && (stages || commits))
 		err = check_refusal(&request, command, skb) ?:
-		      cf_draft_get(request.cn, info->snd_portid, &request.draft, &request.error);
+		      cf_trans_get(request.cn, info->snd_portid, &request.trans, &request.error);
 	if (!err && stages)
 		err = parse_staged(&request, command, info->extack);
 	if (!err)
 		err = command->reply_size ? run_with_reply(&request, command, info) :
 					    command->run(&request);
 	if (commits || (err && stages))
-		cf_draft_discard(request.cn, info->snd_portid);
+		cf_trans_discard(request.cn, info->snd_portid);
 	if (err && stages)
-		cf_draft_note_refusal(request.cn, info->snd_portid);
+		cf_trans_set_refused(request.cn, info->snd_portid);
 	if (request.attr != info->attrs)
 		kfree(request.attr);
 	return leave(&request, err, info->extack);

@@ -15,7 +15,7 @@ struct cf_request {
 	const struct nlmsghdr *header;	/* the policy has passed it */
 	struct nlattr **attr;		/* not for a dump */
 	struct sk_buff *reply;		/* for a command with a @reply_size */
-	struct cf_draft *draft;		/* for one that is CF_NL_STAGES or CF_NL_COMMITS */
+	struct cf_trans *trans;		/* for one that is CF_NL_STAGES or CF_NL_COMMITS */
 	struct cf_error error;
 };
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 #include "policy.h"
-#include "draft.h"
+#include "trans.h"
 
 static const struct nla_policy limit_policy[] = {
 	[CUCKOOFLOW_A_LIMIT_COUNT]	= { .type = NLA_U32 },
@@ -98,7 +98,7 @@ static int get_action(struct cf_request *request, struct cf_action *action)
 /* As far as is known before the commit, which checks the rules again. */
 static u32 mark_mask(const struct cf_request *request)
 {
-	const struct cf_ruleset *set = request->draft->policy->set;
+	const struct cf_ruleset *set = request->trans->policy->set;
 
 	if (set->own_settings & BIT_ULL(CF_SETTING(MARK_MASK)))
 		return cf_setting(&set->settings, MARK_MASK);
@@ -108,19 +108,19 @@ static u32 mark_mask(const struct cf_request *request)
 static int rule_stage(struct cf_request *request)
 {
 	u32 terms, mask = mark_mask(request);
-	struct cf_policy *draft = request->draft->policy;
+	struct cf_policy *trans = request->trans->policy;
 	struct cf_error *error = &request->error;
 	struct cf_action action = {};
 	struct cf_term *term;
-	int err = cf_draft_close(request->draft, error) ?: get_action(request, &action);
+	int err = cf_trans_close(request->trans, error) ?: get_action(request, &action);
 
 	if (err)
 		return err;
 	term = cf_nl_get_terms(request, CUCKOOFLOW_A_RULE_TERM, false, &terms);
 	if (IS_ERR(term))
 		return PTR_ERR(term);
-	err = cf_policy_add_rule(draft, &action, term, terms, error) ?:
-	      cf_policy_check_rule(draft, draft->set->rules - 1, mask, error);
+	err = cf_policy_add_rule(trans, &action, term, terms, error) ?:
+	      cf_policy_check_rule(trans, trans->set->rules - 1, mask, error);
 	kfree(term);
 	return err;
 }

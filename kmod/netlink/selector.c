@@ -3,15 +3,15 @@
 #include "core/selector/selector.h"
 #include "flow.h"
 #include "policy.h"
-#include "draft.h"
+#include "trans.h"
 
 #define KEYS_A_MESSAGE 64U
 
 /* The rules of a selector that is being staged. */
-struct draft {
+struct trans {
 	struct cf_object object;
 	struct cf_selector_spec spec;
-	struct cf_box *rule;
+	struct cf_rect *rule;
 	u32 count;
 	u32 capacity;
 	char files[];
@@ -58,28 +58,28 @@ static const struct nla_policy name_policy[] = {
 	[CUCKOOFLOW_A_SELECTOR_NAME]	= CF_NLA_NAME,
 };
 
-static void draft_free(struct cf_object *object)
+static void trans_free(struct cf_object *object)
 {
-	struct draft *draft = container_of(object, struct draft, object);
+	struct trans *trans = container_of(object, struct trans, object);
 
-	kvfree(draft->rule);
-	kvfree(draft);
+	kvfree(trans->rule);
+	kvfree(trans);
 }
 
-static const struct cf_object_ops draft_ops = { CF_OBJECT_SELECTOR, draft_free };
+static const struct cf_object_ops trans_ops = { CF_OBJECT_SELECTOR, trans_free };
 
-static struct draft *open_draft(const struct cf_draft *draft)
+static struct trans *open_trans(const struct cf_trans *trans)
 {
-	if (!draft->open || draft->open->ops != &draft_ops)
+	if (!trans->open || trans->open->ops != &trans_ops)
 		return NULL;
-	return container_of(draft->open, struct draft, object);
+	return container_of(trans->open, struct trans, object);
 }
 
-static int seal(struct cf_draft *draft, struct cf_error *error)
+static int seal(struct cf_trans *trans, struct cf_error *error)
 {
-	if (!open_draft(draft))
+	if (!open_trans(trans))
 		return 0;
-	return cf_fail(error, -EINVAL, "%s has fewer rules than were announced", draft->open->name);
+	return cf_fail(error, -EINVAL, "%s has fewer rules than were announced", trans->open->name);
 }
 
 static int begin(struct cf_request *request)
@@ -87,70 +87,70 @@ static int begin(struct cf_request *request)
 	struct nlattr **attr = request->attr, *files = attr[CUCKOOFLOW_A_SELECTOR_FILES];
 	u32 capacity = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_RULES], 0);
 	u32 files_len = files ? nla_len(files) : 0;
-	int err = cf_draft_close(request->draft, &request->error);
-	struct draft *draft;
+	int err = cf_trans_close(request->trans, &request->error);
+	struct trans *trans;
 
 	if (err)
 		return err;
 	if (!capacity || capacity > CF_SELECTOR_MAX_RULES)
 		return cf_refuse(request, -EINVAL, "a selector has 1 to %u rules, not %u",
 				 CF_SELECTOR_MAX_RULES, capacity);
-	draft = kvzalloc(struct_size(draft, files, files_len), CF_GFP);
-	if (!draft)
+	trans = kvzalloc(struct_size(trans, files, files_len), CF_GFP);
+	if (!trans)
 		return cf_refuse(request, -ENOMEM, "no memory to stage a selector");
-	cf_object_init(&draft->object, &draft_ops, nla_data(attr[CUCKOOFLOW_A_SELECTOR_NAME]));
-	request->draft->open = &draft->object;
-	request->draft->seal = seal;
+	cf_object_init(&trans->object, &trans_ops, nla_data(attr[CUCKOOFLOW_A_SELECTOR_NAME]));
+	request->trans->open = &trans->object;
+	request->trans->seal = seal;
 
 	if (files)
-		memcpy(draft->files, nla_data(files), files_len);
-	draft->spec = (struct cf_selector_spec){
-		.name = draft->object.name,
-		.files = draft->files,
+		memcpy(trans->files, nla_data(files), files_len);
+	trans->spec = (struct cf_selector_spec){
+		.name = trans->object.name,
+		.files = trans->files,
 		.files_len = files_len,
 		.budget = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_BUDGET], 0),
 		.prefilter = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_PREFILTER],
 					CF_PREFILTER_DEFAULT),
 	};
-	draft->capacity = capacity;
-	draft->rule = kvmalloc_array(capacity, sizeof(*draft->rule), CF_GFP);
-	return draft->rule ? 0 : cf_refuse(request, -ENOMEM, "no memory to stage %u rules", capacity);
+	trans->capacity = capacity;
+	trans->rule = kvmalloc_array(capacity, sizeof(*trans->rule), CF_GFP);
+	return trans->rule ? 0 : cf_refuse(request, -ENOMEM, "no memory to stage %u rules", capacity);
 }
 
-static int append(struct cf_request *request, struct draft *draft, int type, enum cf_family family)
+static int append(struct cf_request *request, struct trans *trans, int type, enum cf_family family)
 {
 	const struct nlattr *attr = request->attr[type];
-	unsigned int size = cf_box_packed_size(family);
+	unsigned int size = cf_rect_packed_size(family);
 	int at, len = attr ? nla_len(attr) : 0;
 
 	if (len % size)
 		return cf_refuse(request, -EINVAL, "%d bytes are no whole number of rules", len);
-	if (len / size > draft->capacity - draft->count)
+	if (len / size > trans->capacity - trans->count)
 		return cf_refuse(request, -E2BIG, "more rules than were announced");
 	for (at = 0; at < len; at += size)
-		draft->rule[draft->count++] = cf_box_unpack(family, nla_data(attr) + at);
+		trans->rule[trans->count++] = cf_rect_unpack(family, nla_data(attr) + at);
 	return 0;
 }
 
 static int selector_stage(struct cf_request *request)
 {
 	int err = request->attr[CUCKOOFLOW_A_SELECTOR_NAME] ? begin(request) : 0;
-	struct draft *draft = open_draft(request->draft);
+	struct trans *trans = open_trans(request->trans);
 	struct cf_selector *selector;
 
-	if (!err && !draft)
+	if (!err && !trans)
 		return cf_refuse(request, -EINVAL,
 				 "no selector is being staged: begin one with its name");
-	err = err ?: append(request, draft, CUCKOOFLOW_A_SELECTOR_IPV4_RULES, CF_IPV4) ?:
-		     append(request, draft, CUCKOOFLOW_A_SELECTOR_IPV6_RULES, CF_IPV6);
-	if (err || draft->count < draft->capacity)
+	err = err ?: append(request, trans, CUCKOOFLOW_A_SELECTOR_IPV4_RULES, CF_IPV4) ?:
+		     append(request, trans, CUCKOOFLOW_A_SELECTOR_IPV6_RULES, CF_IPV6);
+	if (err || trans->count < trans->capacity)
 		return err;
 
-	selector = cf_selector_build(&draft->spec, draft->rule, draft->count, &request->error);
+	selector = cf_selector_build(&trans->spec, trans->rule, trans->count, &request->error);
 	if (IS_ERR(selector))
 		return PTR_ERR(selector);
-	request->draft->open = &selector->object;
-	cf_object_put(&draft->object);
+	request->trans->open = &selector->object;
+	cf_object_put(&trans->object);
 	return 0;
 }
 

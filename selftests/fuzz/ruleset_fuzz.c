@@ -18,7 +18,7 @@ static void check_selector(struct ruleset *set, u32 budget)
 	if (IS_ERR(selector))
 		abort();
 	for (size_t i = 0; i < set->count; i++) {
-		struct cf_tuple tuple = cf_box_corner(&set->rule[i]);
+		struct cf_tuple tuple = cf_rect_corner(&set->rule[i]);
 
 		tuple.proto = set->rule[i].proto.high == tuple.proto ? tuple.proto : IPPROTO_TCP;
 		if (!cf_selector_match(&selector->object, &tuple))

@@ -141,7 +141,7 @@ static void random_rules_give_the_same_verdict(void **state)
 
 /* The clues that a packet may have to look at, and the rules that it may have to test. */
 struct work {
-	u32 clues;
+	u32 summarys;
 	u32 rules;
 };
 
@@ -152,7 +152,7 @@ static void add_work(struct work *work, const struct cf_policy *policy, const st
 
 	assert_true(cf_candidates_start(&walk, policy->set->classifier, query));
 	for (u32 i = 0; i < walk.chains; i++)
-		work->clues += walk.chain[i].end - walk.chain[i].at;
+		work->summarys += walk.chain[i].end - walk.chain[i].at;
 	for (u32 i = 0; (i = cf_candidates_next(&walk, i, end)) < end; i++)
 		work->rules++;
 }
@@ -214,7 +214,7 @@ static void many_rules_leave_little_work(void **state)
 			cf_named_devs_init(&named, device, device);
 			add_work(&work, policy, &query);
 		}
-		assert_in_range(work.clues, 0, 1000 * 16);
+		assert_in_range(work.summarys, 0, 1000 * 16);
 		assert_in_range(work.rules, 0, 1000 * 2);
 		cf_policy_put(policy);
 	}
@@ -255,14 +255,14 @@ static void no_memory_is_an_error(void **state)
 	assert_in_range(failures, 15, 30);
 }
 
-static void add_box(struct cf_policy *policy, const struct cf_box *box)
+static void add_rect(struct cf_policy *policy, const struct cf_rect *rect)
 {
 	struct cf_term term[5] = {
-		{ CUCKOOFLOW_FIELD_SRC, .prefix = { box->src, box->src_len, box->family } },
-		{ CUCKOOFLOW_FIELD_DST, .prefix = { box->dst, box->dst_len, box->family } },
-		range_term(CUCKOOFLOW_FIELD_PROTO, box->proto.low, box->proto.high),
-		range_term(CUCKOOFLOW_FIELD_SPORT, box->sport.low, box->sport.high),
-		range_term(CUCKOOFLOW_FIELD_DPORT, box->dport.low, box->dport.high),
+		{ CUCKOOFLOW_FIELD_SRC, .prefix = { rect->src, rect->src_len, rect->family } },
+		{ CUCKOOFLOW_FIELD_DST, .prefix = { rect->dst, rect->dst_len, rect->family } },
+		range_term(CUCKOOFLOW_FIELD_PROTO, rect->proto.low, rect->proto.high),
+		range_term(CUCKOOFLOW_FIELD_SPORT, rect->sport.low, rect->sport.high),
+		range_term(CUCKOOFLOW_FIELD_DPORT, rect->dport.low, rect->dport.high),
 	};
 
 	add_rule(policy, CUCKOOFLOW_ACTION_DROP, term, ARRAY_SIZE(term));
@@ -283,15 +283,15 @@ static bool holds(struct cf_interval interval, u32 value)
 	return value >= interval.low && value <= interval.high;
 }
 
-static u32 first_box(const struct cf_box *box, u32 count, const struct cf_tuple *tuple)
+static u32 first_rect(const struct cf_rect *rect, u32 count, const struct cf_tuple *tuple)
 {
 	u32 i;
 
 	for (i = 0; i < count && cf_proto_has_ports(tuple->proto); i++)
-		if (!((box[i].src.hi ^ tuple->src.hi) >> 32 >> (32 - box[i].src_len)) &&
-		    !((box[i].dst.hi ^ tuple->dst.hi) >> 32 >> (32 - box[i].dst_len)) &&
-		    holds(box[i].proto, tuple->proto) && holds(box[i].sport, tuple->sport) &&
-		    holds(box[i].dport, tuple->dport))
+		if (!((rect[i].src.hi ^ tuple->src.hi) >> 32 >> (32 - rect[i].src_len)) &&
+		    !((rect[i].dst.hi ^ tuple->dst.hi) >> 32 >> (32 - rect[i].dst_len)) &&
+		    holds(rect[i].proto, tuple->proto) && holds(rect[i].sport, tuple->sport) &&
+		    holds(rect[i].dport, tuple->dport))
 			return i;
 	return count;
 }
@@ -316,25 +316,25 @@ static void classbench(void **state)
 		u32 other = i + roll(set.count - i);
 
 		swap(set.rule[i], set.rule[other]);
-		add_box(policy, &set.rule[i]);
+		add_rect(policy, &set.rule[i]);
 	}
 	finished(policy);
 	for (int i = 0; i < 2000; i++) {
-		const struct cf_box *box = &set.rule[roll(count)];
+		const struct cf_rect *rect = &set.rule[roll(count)];
 		struct cf_tuple tuple = {
-			under(box->src, roll(6) ? box->src_len : 0), under(box->dst, roll(6) ? box->dst_len : 0),
-			within(box->sport), within(roll(6) ? box->dport : CF_ANY_PORT),
-			box->proto.low ?: IPPROTO_TCP,
+			under(rect->src, roll(6) ? rect->src_len : 0), under(rect->dst, roll(6) ? rect->dst_len : 0),
+			within(rect->sport), within(roll(6) ? rect->dport : CF_ANY_PORT),
+			rect->proto.low ?: IPPROTO_TCP,
 		};
 		const struct cf_query query = { &tuple };
 
 		assert_int_equal(cf_verdict_index(policy, cf_eval(policy, &query)),
-				 first_box(set.rule, count, &tuple));
+				 first_rect(set.rule, count, &tuple));
 		add_work(&work, policy, &query);
 	}
-	printf("# %s: %.1f clues and %.2f needless rules a packet\n", name, work.clues / 2000.0,
+	printf("# %s: %.1f clues and %.2f needless rules a packet\n", name, work.summarys / 2000.0,
 	       work.rules / 2000.0);
-	assert_in_range(work.clues, 0, 2000 * count / 20);
+	assert_in_range(work.summarys, 0, 2000 * count / 20);
 	cf_policy_put(policy);
 	ruleset_free(&set);
 }

@@ -6,7 +6,7 @@
 
 static struct overselection heaviest[SKETCH_CANDIDATES];
 
-static struct controller *controller_of(struct cf_box *rules, size_t n)
+static struct controller *controller_of(struct cf_rect *rules, size_t n)
 {
 	struct ruleset set = { rules, sort_rules(rules, n) };
 	struct controller *controller = controller_new();
@@ -47,7 +47,7 @@ static void the_sketch_finds_heavy_pairs_among_many(void **state)
 
 static void a_blackkey_is_the_highest_free_ancestor(void **state)
 {
-	struct cf_box rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
+	struct cf_rect rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
 	struct controller *controller = controller_of(&rule, 1);
 	struct update update;
 
@@ -62,7 +62,7 @@ static void a_blackkey_is_the_highest_free_ancestor(void **state)
 
 static void a_key_names_a_port_only_where_it_must(void **state)
 {
-	struct cf_box rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
+	struct cf_rect rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
 	struct controller *controller;
 	struct update update;
 
@@ -78,7 +78,7 @@ static void a_key_names_a_port_only_where_it_must(void **state)
 
 static void a_report_of_wanted_traffic_makes_a_whitekey(void **state)
 {
-	struct cf_box rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
+	struct cf_rect rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
 	struct controller *controller = controller_of(&rule, 1);
 	struct update update;
 
@@ -94,7 +94,7 @@ static void a_report_of_wanted_traffic_makes_a_whitekey(void **state)
 static void the_reports_of_several_receivers_add_up(void **state)
 {
 	struct report period = { REPORT_PERIOD, .period.traffic = { 100, 7 } };
-	struct cf_box rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
+	struct cf_rect rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
 	struct controller *controller = controller_of(&rule, 1);
 	struct cf_tuple shared = ipv4_tuple(1, 2, 80);
 	struct update update;
@@ -120,7 +120,7 @@ static void the_reports_of_several_receivers_add_up(void **state)
 /* Reports here are random, so many are wrong. */
 static void no_report_hides_wanted_traffic(void **state)
 {
-	struct cf_box rules[300];
+	struct cf_rect rules[300];
 	u32 stopped = 0;
 
 	for (u32 round = 0; round < 30; round++) {
@@ -144,9 +144,9 @@ static void no_report_hides_wanted_traffic(void **state)
 			update = controller_end_period(controller, 1);
 			for (size_t k = 0; k < update.count; k++) {
 				const struct cf_prekey *key = &update.keys[k];
-				struct cf_box box = cf_box_around(&key->tuple, &key->shape);
+				struct cf_rect rect = cf_rect_around(&key->tuple, &key->shape);
 
-				assert_int_equal(naive_overlaps(rules, n, box), key->white);
+				assert_int_equal(naive_overlaps(rules, n, rect), key->white);
 			}
 			must_learn(&selector, update.keys, update.count);
 
@@ -163,7 +163,7 @@ static void no_report_hides_wanted_traffic(void **state)
 
 static void the_receiver_reports_its_share_above_its_target(void **state)
 {
-	struct cf_box rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
+	struct cf_rect rule = ipv4_rule(0x0a000000, 8, 0xc0000200, 24);
 	struct cf_selector *selector = must_build(&rule, 1, 0, 0);
 	struct receiver *receiver = receiver_new(selector->base->exact, 25, 10);
 

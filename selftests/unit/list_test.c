@@ -141,7 +141,7 @@ static void is_exact_at_the_edges_of_its_index(void **state)
 #define HOSTS 6000
 
 /* What a list says of each host, as two plain arrays. */
-struct leases {
+struct expiries {
 	bool declared[HOSTS];
 	u32 end[HOSTS];
 };
@@ -151,7 +151,7 @@ static struct cf_prefix nth_host(u32 n)
 	return (struct cf_prefix){ cf_addr_from_ipv4(n * 700001), 32, CF_IPV4 };
 }
 
-static struct cf_list *list_with(const struct leases *model)
+static struct cf_list *list_with(const struct expiries *model)
 {
 	u32 count[CF_FAMILIES] = {};
 	struct cf_error error;
@@ -166,51 +166,51 @@ static struct cf_list *list_with(const struct leases *model)
 
 		if (model->declared[n] || model->end[n])
 			cf_spans_append(list->base[CF_IPV4], &host,
-					model->end[n] ?: CF_LEASE_DECLARED, &error);
+					model->end[n] ?: CF_EXPIRES_DECLARED, &error);
 	}
 	return list;
 }
 
-static void check_leases(const struct cf_list *list, const struct leases *model)
+static void check_expiries(const struct cf_list *list, const struct expiries *model)
 {
 	struct cf_list_cursor cursor = {};
-	u32 first_end = CF_LEASE_FOREVER;
+	u32 first_end = CF_EXPIRES_NEVER;
 	struct cf_prefix prefix;
 
 	for (u32 n = 0; n < HOSTS; n++) {
-		u32 lease = model->end[n] | (model->declared[n] ? CF_LEASE_DECLARED : 0);
+		u32 expires = model->end[n] | (model->declared[n] ? CF_EXPIRES_DECLARED : 0);
 
-		assert_int_equal(cf_list_covers(list, CF_IPV4, nth_host(n).addr), !!lease);
-		if (lease)
-			assert_int_equal(cf_list_next(list, CF_IPV4, &cursor, &prefix), lease);
-		first_end = min(first_end, model->end[n] ?: CF_LEASE_FOREVER);
+		assert_int_equal(cf_list_covers(list, CF_IPV4, nth_host(n).addr), !!expires);
+		if (expires)
+			assert_int_equal(cf_list_next(list, CF_IPV4, &cursor, &prefix), expires);
+		first_end = min(first_end, model->end[n] ?: CF_EXPIRES_NEVER);
 	}
 	assert_int_equal(cf_list_next(list, CF_IPV4, &cursor, &prefix), 0);
 	assert_int_equal(cf_list_first_end(list), first_end);
 }
 
-static void leases_end_and_outlive_policies(void **state)
+static void elements_expire_and_outlive_policies(void **state)
 {
 	enum { ADD, DELETE, EXPIRE, APPLY };
-	struct leases model = {};
+	struct expiries model = {};
 	struct cf_list *list = list_with(&model);
 	struct cf_error error;
 
 	for (u32 second = 1; second < 300; second++) {
 		int edit = roll(2) ? ADD : roll(APPLY + 1);
 		struct cf_list *change, *next;
-		struct leases asked = {};
+		struct expiries asked = {};
 
 		for (u32 n = roll(roll(20) ? 10 : 3 * HOSTS); n--;)
 			if (edit == APPLY)
 				asked.declared[roll(HOSTS)] = true;
 			else
-				asked.end[roll(HOSTS)] = roll(20) ? second + roll(20) : CF_LEASE_FOREVER;
+				asked.end[roll(HOSTS)] = roll(20) ? second + roll(20) : CF_EXPIRES_NEVER;
 		change = list_with(&asked);
 		next = edit == APPLY ? cf_list_inherit(change, list, &error) :
 		       edit == EXPIRE ? cf_list_expire(list, second, &error) :
 					cf_list_combine(list, change, edit == ADD, &error);
-		check_leases(list, &model);
+		check_expiries(list, &model);
 
 		for (u32 n = 0; n < HOSTS; n++) {
 			bool deleted = edit == DELETE && asked.end[n];
@@ -226,13 +226,13 @@ static void leases_end_and_outlive_policies(void **state)
 		cf_object_put(&list->object);
 		list = next;
 	}
-	check_leases(list, &model);
+	check_expiries(list, &model);
 	cf_object_put(&list->object);
 }
 
 static void a_ban_does_not_copy_a_feed(void **state)
 {
-	struct leases feed = { .declared = { true, true } }, ban = { .end[2] = 5 };
+	struct expiries feed = { .declared = { true, true } }, ban = { .end[2] = 5 };
 	struct cf_list *list[6] = { list_with(&feed), list_with(&ban) };
 	struct cf_error error;
 
@@ -274,7 +274,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(agrees_with_a_naive_list),
 		cmocka_unit_test(is_exact_at_the_edges_of_its_index),
-		cmocka_unit_test(leases_end_and_outlive_policies),
+		cmocka_unit_test(elements_expire_and_outlive_policies),
 		cmocka_unit_test(a_ban_does_not_copy_a_feed),
 		cmocka_unit_test(refuses_what_is_not_a_sorted_list),
 	};

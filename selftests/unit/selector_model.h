@@ -70,14 +70,14 @@ static inline u8 crowded_length(u32 bits)
 	return below(4) ? below(bits + 1) : below(2) * bits;
 }
 
-static inline struct cf_box crowded_rule(void)
+static inline struct cf_rect crowded_rule(void)
 {
 	struct cf_tuple tuple = crowded_tuple();
 	u32 bits = cf_addr_bits(tuple.family);
 	struct cf_mask shape = {
 		tuple.family, crowded_length(bits), crowded_length(bits), 8 * below(2)
 	};
-	struct cf_box rule = cf_box_around(&tuple, &shape);
+	struct cf_rect rule = cf_rect_around(&tuple, &shape);
 
 	rule.sport = crowded_ports();
 	rule.dport = crowded_ports();
@@ -94,19 +94,19 @@ static inline bool prefixes_meet(struct cf_addr a, u8 a_len, struct cf_addr b, u
 	return cf_addr_equal(cf_addr_mask(a, b_len), cf_addr_mask(b, a_len));
 }
 
-static inline bool naive_overlaps(const struct cf_box *rules, u32 n, struct cf_box box)
+static inline bool naive_overlaps(const struct cf_rect *rules, u32 n, struct cf_rect rect)
 {
-	for (const struct cf_box *rule = rules; rule < rules + n; rule++)
-		if (rule->family == box.family && intervals_meet(rule->proto, box.proto) &&
-		    intervals_meet(rule->sport, box.sport) &&
-		    intervals_meet(rule->dport, box.dport) &&
-		    prefixes_meet(rule->src, rule->src_len, box.src, box.src_len) &&
-		    prefixes_meet(rule->dst, rule->dst_len, box.dst, box.dst_len))
+	for (const struct cf_rect *rule = rules; rule < rules + n; rule++)
+		if (rule->family == rect.family && intervals_meet(rule->proto, rect.proto) &&
+		    intervals_meet(rule->sport, rect.sport) &&
+		    intervals_meet(rule->dport, rect.dport) &&
+		    prefixes_meet(rule->src, rule->src_len, rect.src, rect.src_len) &&
+		    prefixes_meet(rule->dst, rule->dst_len, rect.dst, rect.dst_len))
 			return true;
 	return false;
 }
 
-static inline bool naive_match(const struct cf_box *rules, u32 n, struct cf_tuple tuple)
+static inline bool naive_match(const struct cf_rect *rules, u32 n, struct cf_tuple tuple)
 {
 	struct cf_mask shape = cf_mask_full(tuple.family);
 
@@ -114,7 +114,7 @@ static inline bool naive_match(const struct cf_box *rules, u32 n, struct cf_tupl
 		tuple.sport = 0;
 		tuple.dport = 0;
 	}
-	return naive_overlaps(rules, n, cf_box_around(&tuple, &shape));
+	return naive_overlaps(rules, n, cf_rect_around(&tuple, &shape));
 }
 
 static inline struct cf_tuple ipv4_tuple(u32 src, u32 dst, u16 dport)
@@ -124,14 +124,14 @@ static inline struct cf_tuple ipv4_tuple(u32 src, u32 dst, u16 dport)
 	};
 }
 
-static inline struct cf_box ipv4_rule(u32 src, u8 src_len, u32 dst, u8 dst_len)
+static inline struct cf_rect ipv4_rule(u32 src, u8 src_len, u32 dst, u8 dst_len)
 {
 	struct cf_tuple tuple = ipv4_tuple(src, dst, 0);
 
-	return cf_box_around(&tuple, &(struct cf_mask){ CF_IPV4, src_len, dst_len });
+	return cf_rect_around(&tuple, &(struct cf_mask){ CF_IPV4, src_len, dst_len });
 }
 
-static inline u32 sort_rules(struct cf_box *rules, u32 n)
+static inline u32 sort_rules(struct cf_rect *rules, u32 n)
 {
 	struct ruleset set = { rules, n };
 
@@ -139,7 +139,7 @@ static inline u32 sort_rules(struct cf_box *rules, u32 n)
 	return set.count;
 }
 
-static inline struct cf_selector *must_build(struct cf_box *rules, u32 n, u32 budget, u32 prefilter)
+static inline struct cf_selector *must_build(struct cf_rect *rules, u32 n, u32 budget, u32 prefilter)
 {
 	struct cf_selector_spec spec = { "test", .budget = budget, .prefilter = prefilter };
 	struct cf_error error;

@@ -5,7 +5,7 @@
 
 #define MANY 20000
 
-static struct cf_box rules[MANY];
+static struct cf_rect rules[MANY];
 
 static u32 crowded_rules(u32 n)
 {
@@ -51,11 +51,11 @@ static void exact_agrees_with_the_model(void **state)
 		assert_false(selector->object.approximate);
 		for (int i = 0; i < 300; i++) {
 			struct cf_tuple tuple = crowded_tuple();
-			struct cf_box box = crowded_rule();
+			struct cf_rect rect = crowded_rule();
 
 			assert_int_equal(selects(selector, tuple), naive_match(rules, n, tuple));
-			assert_int_equal(cf_exact_overlaps(selector->base->exact, &box),
-					 naive_overlaps(rules, n, box));
+			assert_int_equal(cf_exact_overlaps(selector->base->exact, &rect),
+					 naive_overlaps(rules, n, rect));
 			assert_true(cf_exact_covers(selector->base->exact, &rules[below(n)]));
 			answers[selects(selector, tuple)]++;
 		}
@@ -75,7 +75,7 @@ static void approximate_never_misses_and_keeps_its_budget(void **state)
 		assert_in_range(cf_selector_memory(selector), 1, budget);
 		assert_in_range(cf_approx_info(selector->base->approx).probes, 1, CF_MAX_PROBES);
 		for (u32 i = 0; i < n + 500; i++) {
-			struct cf_tuple tuple = i < n ? cf_box_corner(&rules[i]) : crowded_tuple();
+			struct cf_tuple tuple = i < n ? cf_rect_corner(&rules[i]) : crowded_tuple();
 
 			assert_true(selects(selector, tuple) || !naive_match(rules, n, tuple));
 		}
@@ -258,7 +258,7 @@ static void keys_for_other_rules_are_refused(void **state)
 	u64 digest;
 
 	rules[0].dport.high--;
-	digest = cf_boxes_digest(rules, 1);
+	digest = cf_rects_digest(rules, 1);
 	assert_int_equal(PTR_ERR(cf_selector_learn(selector, digest, &key, 1, &error)), -ESTALE);
 	key.shape.src_len = 33;
 	digest = selector->base->digest;
@@ -271,7 +271,7 @@ static bool survives_failure(u32 budget, unsigned long nth)
 {
 	struct cf_selector_spec spec = { "test", .budget = budget, .prefilter = budget / 8 };
 	struct cf_selector *selector, *next = NULL;
-	struct cf_prekey key = { cf_box_corner(&rules[0]), { CF_IPV4, 32, 32 } };
+	struct cf_prekey key = { cf_rect_corner(&rules[0]), { CF_IPV4, 32, 32 } };
 	struct cf_error error = {};
 	bool failed;
 

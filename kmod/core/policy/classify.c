@@ -22,7 +22,7 @@
 
 #define VIEWS	(2 * CF_FAMILIES)
 
-struct cf_clue {
+struct cf_summary {
 	u16 rule;
 	u16 addresses;		/* a hash of both prefixes */
 	u8 len[2];
@@ -32,11 +32,11 @@ struct cf_clue {
 
 struct index {
 	u32 *start;		/* each bucket's first clue, and then the number of clues */
-	struct cf_clue *clue;
+	struct cf_summary *summary;
 	u32 buckets;
-	u32 stencils;
+	u32 masks;
 	bool devs[2];		/* some stencil counts this side's device */
-	struct cf_stencil stencil[CF_MAX_STENCILS];
+	struct cf_mask mask[CF_MAX_MASKS];
 };
 
 struct cf_classifier {
@@ -44,9 +44,9 @@ struct cf_classifier {
 };
 
 static __always_inline u32 bucket_of(const struct index *index, const struct cf_point *point,
-				     u32 stencil)
+				     u32 mask)
 {
-	return reciprocal_scale(cf_point_hash(point, &index->stencil[stencil]) + stencil * 0x9e3779b9U,
+	return reciprocal_scale(cf_point_hash(point, &index->mask[mask]) + mask * 0x9e3779b9U,
 				index->buckets);
 }
 
@@ -55,14 +55,14 @@ static __always_inline u16 addresses_of(const struct cf_point *point, const u8 *
 	return cf_point_hash_addresses(point, len[CF_AXIS_SRC], len[CF_AXIS_DST]) >> 48;
 }
 
-static struct cf_clue clue_of(const struct cf_outline *outline)
+static struct cf_summary summary_of(const struct cf_bbox *bbox)
 {
-	const u16 *low = outline->low.value, *high = outline->high;
-	const u8 *len = outline->stencil.len;
+	const u16 *low = bbox->low.value, *high = bbox->high;
+	const u8 *len = bbox->mask.len;
 
-	return (struct cf_clue){
-		.rule = outline->rule,
-		.addresses = addresses_of(&outline->low, len),
+	return (struct cf_summary){
+		.rule = bbox->rule,
+		.addresses = addresses_of(&bbox->low, len),
 		.len = { len[CF_AXIS_SRC], len[CF_AXIS_DST] },
 		.proto = { low[CF_SHORT(PROTO)], high[CF_SHORT(PROTO)] - low[CF_SHORT(PROTO)] },
 		.port = { { low[CF_SHORT(SPORT)], high[CF_SHORT(SPORT)] - low[CF_SHORT(SPORT)] },
@@ -70,69 +70,69 @@ static struct cf_clue clue_of(const struct cf_outline *outline)
 	};
 }
 
-static __always_inline bool clue_admits(const struct cf_clue *clue, const struct cf_point *point)
+static __always_inline bool summary_admits(const struct cf_summary *summary, const struct cf_point *point)
 {
-	return ((u16)(point->value[CF_SHORT(DPORT)] - clue->port[1][0]) <= clue->port[1][1]) &
-	       ((u16)(point->value[CF_SHORT(SPORT)] - clue->port[0][0]) <= clue->port[0][1]) &
-	       ((u8)(point->value[CF_SHORT(PROTO)] - clue->proto[0]) <= clue->proto[1]) &&
-	       addresses_of(point, clue->len) == clue->addresses;
+	return ((u16)(point->value[CF_SHORT(DPORT)] - summary->port[1][0]) <= summary->port[1][1]) &
+	       ((u16)(point->value[CF_SHORT(SPORT)] - summary->port[0][0]) <= summary->port[0][1]) &
+	       ((u8)(point->value[CF_SHORT(PROTO)] - summary->proto[0]) <= summary->proto[1]) &&
+	       addresses_of(point, summary->len) == summary->addresses;
 }
 
 /* A counting sort, which keeps each bucket in the rules' order. */
-static void fill_buckets(struct index *index, const struct cf_outline *outline, const u8 *home,
+static void fill_buckets(struct index *index, const struct cf_bbox *bbox, const u8 *home,
 			 u32 count)
 {
 	u32 i;
 
 	for (i = 0; i < count; i++)
-		index->start[bucket_of(index, &outline[i].low, home[i])]++;
+		index->start[bucket_of(index, &bbox[i].low, home[i])]++;
 	for (i = 0; i < index->buckets; i++)
 		index->start[i + 1] += index->start[i];
 	for (i = count; i--;)
-		index->clue[--index->start[bucket_of(index, &outline[i].low, home[i])]] =
-			clue_of(&outline[i]);
+		index->summary[--index->start[bucket_of(index, &bbox[i].low, home[i])]] =
+			summary_of(&bbox[i]);
 }
 
-static int build_index(struct index *index, const struct cf_outline *outline, u8 *home, u32 count)
+static int build_index(struct index *index, const struct cf_bbox *bbox, u8 *home, u32 count)
 {
-	int i, stencils = cf_stencils_choose(outline, count, index->stencil, home);
+	int i, masks = cf_masks_choose(bbox, count, index->mask, home);
 
-	if (stencils < 0)
-		return stencils;
-	index->stencils = stencils;
+	if (masks < 0)
+		return masks;
+	index->masks = masks;
 	index->buckets = 4 * count + 1;
 	index->start = kvcalloc(index->buckets + 1, sizeof(*index->start), CF_GFP);
-	index->clue = kvmalloc_array(count + 1, sizeof(*index->clue), CF_GFP);
-	if (!index->start || !index->clue)
+	index->summary = kvmalloc_array(count + 1, sizeof(*index->summary), CF_GFP);
+	if (!index->start || !index->summary)
 		return -ENOMEM;
-	for (i = 0; i < stencils; i++) {
-		index->devs[CF_DEV_IN] |= !!index->stencil[i].len[CF_AXIS_IN];
-		index->devs[CF_DEV_OUT] |= !!index->stencil[i].len[CF_AXIS_OUT];
+	for (i = 0; i < masks; i++) {
+		index->devs[CF_DEV_IN] |= !!index->mask[i].len[CF_AXIS_IN];
+		index->devs[CF_DEV_OUT] |= !!index->mask[i].len[CF_AXIS_OUT];
 	}
-	fill_buckets(index, outline, home, count);
+	fill_buckets(index, bbox, home, count);
 	return 0;
 }
 
 /* @set has all of its rules. If they are few it gets no classifier. May sleep. */
 int cf_classifier_build(struct cf_ruleset *set, struct cf_error *error)
 {
-	struct cf_outline *outline;
+	struct cf_bbox *bbox;
 	u32 i, capacity;
 	int err;
 
 	if (set->rules - 1 <= CF_FEW_RULES)
 		return 0;
-	capacity = cf_outline_capacity(set);
+	capacity = cf_bbox_capacity(set);
 	set->classifier = kzalloc(sizeof(*set->classifier), GFP_KERNEL);
-	outline = kvmalloc_array(capacity, sizeof(*outline) + sizeof(u8), CF_GFP);
-	err = set->classifier && outline ? 0 : -ENOMEM;
+	bbox = kvmalloc_array(capacity, sizeof(*bbox) + sizeof(u8), CF_GFP);
+	err = set->classifier && bbox ? 0 : -ENOMEM;
 	for (i = 0; i < VIEWS && !err; i++) {
 		struct cf_view view = { i % CF_FAMILIES, i / CF_FAMILIES };
 
-		err = build_index(&set->classifier->index[i], outline, (u8 *)(outline + capacity),
-				  cf_outline_rules(set, view, outline));
+		err = build_index(&set->classifier->index[i], bbox, (u8 *)(bbox + capacity),
+				  cf_bbox_rules(set, view, bbox));
 	}
-	kvfree(outline);
+	kvfree(bbox);
 	return err ? cf_fail(error, err, "no memory for the rules' classifier") : 0;
 }
 
@@ -142,7 +142,7 @@ void cf_classifier_free(struct cf_classifier *classifier)
 
 	for (i = 0; classifier && i < VIEWS; i++) {
 		kvfree(classifier->index[i].start);
-		kvfree(classifier->index[i].clue);
+		kvfree(classifier->index[i].summary);
 	}
 	kfree(classifier);
 }
@@ -153,7 +153,7 @@ size_t cf_classifier_memory(const struct cf_classifier *classifier)
 	const struct index *index;
 
 	for (index = classifier->index; index < classifier->index + VIEWS; index++)
-		bytes += index->buckets * sizeof(u32) + index->start[index->buckets] * sizeof(struct cf_clue);
+		bytes += index->buckets * sizeof(u32) + index->start[index->buckets] * sizeof(struct cf_summary);
 	return bytes;
 }
 
@@ -176,16 +176,16 @@ bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_class
 		if (!query->devs)
 			return false;
 		point->value[CF_SHORT(IN) + i] =
-			cf_outline_link(query->devs->name(query->devs, i ^ query->swap_devs));
+			cf_bbox_ifname(query->devs->name(query->devs, i ^ query->swap_devs));
 	}
-	for (i = 0; i < index->stencils; i++) {
+	for (i = 0; i < index->masks; i++) {
 		const u32 *start = &index->start[bucket_of(index, point, i)];
 
 		candidates->chain[chains].at = start[0];
 		candidates->chain[chains].end = start[1];
 		chains += start[0] != start[1];
 	}
-	candidates->clue = index->clue;
+	candidates->summary = index->summary;
 	candidates->chains = chains;
 	return true;
 }
@@ -193,13 +193,13 @@ bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_class
 /* The first candidate that is at least @from and below @end, or @end. @from may never fall. */
 u32 cf_candidates_next(struct cf_candidates *candidates, u32 from, u32 end)
 {
-	const struct cf_clue *clue = candidates->clue;
+	const struct cf_summary *summary = candidates->summary;
 	u32 i, at;
 
 	for (i = 0; i < candidates->chains; i++) {
-		for (at = candidates->chain[i].at; at < candidates->chain[i].end && clue[at].rule < end; at++)
-			if (clue[at].rule >= from && clue_admits(&clue[at], &candidates->point)) {
-				end = clue[at].rule;
+		for (at = candidates->chain[i].at; at < candidates->chain[i].end && summary[at].rule < end; at++)
+			if (summary[at].rule >= from && summary_admits(&summary[at], &candidates->point)) {
+				end = summary[at].rule;
 				break;
 			}
 		candidates->chain[i].at = at;

@@ -3,21 +3,21 @@
 #ifndef CF_CLASSIFY_H
 #define CF_CLASSIFY_H
 
-#include "stencils.h"
+#include "masks.h"
 
 #define CF_FEW_RULES	16U	/* so many are quicker to try in turn */
 
-struct cf_clue;
+struct cf_summary;
 
 /* A walk over one packet's candidates. */
 struct cf_candidates {
 	struct cf_point point;
-	const struct cf_clue *clue;
+	const struct cf_summary *summary;
 	u32 chains;
 	struct {
 		u32 at;
 		u32 end;
-	} chain[CF_MAX_STENCILS];
+	} chain[CF_MAX_MASKS];
 };
 
 int cf_classifier_build(struct cf_ruleset *set, struct cf_error *error);

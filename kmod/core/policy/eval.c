@@ -223,17 +223,17 @@ static noinline bool limits_match(const struct cf_policy *policy, const struct c
 	const struct cf_rule_state *state = rule->state;
 	bool over;
 
-	if (query->again && !query->trial)
+	if (query->again && !query->dry_run)
 		return limits_matched(policy, rule, query->value);
 	if (state->flows) {
-		over = !query->trial &&
+		over = !query->dry_run &&
 		       cf_meter_is_full(state->flows, query->tuple, cf_policy_epoch(policy));
 		if (over == rule->action.flows.negate)
 			return false;
 	}
 	if (!state->rate)
 		return true;
-	over = !query->trial &&
+	over = !query->dry_run &&
 	       cf_meter_charge(state->rate, query->tuple, query->packet->packets, query->now);
 	return over != rule->action.rate.negate;
 }

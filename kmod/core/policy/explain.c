@@ -73,7 +73,7 @@ void cf_explain(const struct cf_policy *policy, const struct cf_question *questi
 		.mark = question->mark,
 		.icmp_type = question->icmp_type,
 		.again = true,
-		.trial = true,
+		.dry_run = true,
 	};
 
 	*why = (struct cf_explanation){};

@@ -85,10 +85,10 @@ size_t cf_list_bytes(const struct cf_list *list)
 	return bytes;
 }
 
-/* The first second in which a lease ends, or CF_LEASE_FOREVER. */
+/* The first second in which a lease ends, or CF_EXPIRES_NEVER. */
 u32 cf_list_first_end(const struct cf_list *list)
 {
-	u32 end = CF_LEASE_FOREVER;
+	u32 end = CF_EXPIRES_NEVER;
 	unsigned int family;
 
 	for (family = 0; family < CF_FAMILIES; family++) {

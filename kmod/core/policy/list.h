@@ -10,7 +10,7 @@
 #include "spans.h"
 
 #define CF_MAX_PREFIXES		(1U << 24)
-#define CF_MAX_LEASE_SECONDS	(3650U * 24 * 3600)
+#define CF_MAX_ELEM_TIMEOUT	(3650U * 24 * 3600)
 
 /* Small additions go to @added, so that they need not copy @base. No prefix is in both. */
 struct cf_list {
@@ -46,7 +46,7 @@ static inline u32 cf_list_count(const struct cf_list *list, enum cf_family famil
 }
 
 /* The second, as leases count them, of a time on the core's clock. */
-static inline u32 cf_lease_second(u64 now)
+static inline u32 cf_timeout_second(u64 now)
 {
 	return div_u64(now - CF_TIME_START, 1000);
 }
@@ -58,7 +58,7 @@ struct cf_list *cf_list_create(const char *name, const u32 count[CF_FAMILIES],
 static inline int cf_list_append(struct cf_list *list, const struct cf_prefix *prefix,
 				 struct cf_error *error)
 {
-	return cf_spans_append(list->base[prefix->family], prefix, CF_LEASE_DECLARED, error);
+	return cf_spans_append(list->base[prefix->family], prefix, CF_EXPIRES_DECLARED, error);
 }
 
 int cf_list_check_size(u64 count, struct cf_error *error);

@@ -37,9 +37,9 @@ struct tally {
 static const struct cf_list empty;
 
 /* The later end wins, so a short ban cannot lift a long one. */
-static u32 extend(u32 lease, u32 end)
+static u32 extend(u32 expires, u32 end)
 {
-	return (lease & CF_LEASE_DECLARED) | max(lease & CF_LEASE_END, end);
+	return (expires & CF_EXPIRES_DECLARED) | max(expires & CF_EXPIRES_END, end);
 }
 
 /* A prefix's next lease, from those that it has in the two lists. */
@@ -47,15 +47,15 @@ static u32 next_lease(const struct merge *merge, u32 own, u32 other)
 {
 	switch (merge->edit) {
 	case EDIT_ADD:
-		return other ? extend(own, (other & CF_LEASE_END) ?: CF_LEASE_FOREVER) : own;
+		return other ? extend(own, (other & CF_EXPIRES_END) ?: CF_EXPIRES_NEVER) : own;
 	case EDIT_DELETE:
 		return other ? 0 : own;
 	case EDIT_EXPIRE:
-		return (own & CF_LEASE_END) < merge->second ? own & CF_LEASE_DECLARED : own;
+		return (own & CF_EXPIRES_END) < merge->second ? own & CF_EXPIRES_DECLARED : own;
 	case EDIT_INHERIT:
-		return extend(own, other & CF_LEASE_END);
+		return extend(own, other & CF_EXPIRES_END);
 	case EDIT_TAKE_OVER:
-		return extend(own & CF_LEASE_DECLARED, other & CF_LEASE_END);
+		return extend(own & CF_EXPIRES_DECLARED, other & CF_EXPIRES_END);
 	}
 	return own;
 }
@@ -75,14 +75,14 @@ static int merge_pass(const struct merge *merge, struct tally *tally, struct cf_
 	while ((own_lease || other_lease) && !err) {
 		int order = !other_lease ? -1 : !own_lease ? 1 : cf_prefix_compare(&own, &other);
 		u32 before = order <= 0 ? own_lease : 0;
-		u32 lease = next_lease(merge, before, order >= 0 ? other_lease : 0);
+		u32 expires = next_lease(merge, before, order >= 0 ? other_lease : 0);
 
 		if (order > 0 && cf_spans_lease(merge->skip, &other))
-			lease = 0;
-		tally->count += !!lease;
-		tally->changed |= lease != before;
-		if (lease && result)
-			err = cf_spans_append(result, order <= 0 ? &own : &other, lease, error);
+			expires = 0;
+		tally->count += !!expires;
+		tally->changed |= expires != before;
+		if (expires && result)
+			err = cf_spans_append(result, order <= 0 ? &own : &other, expires, error);
 		if (order <= 0)
 			own_lease = cf_list_next(merge->list, merge->family, &at_own, &own);
 		if (order >= 0)
@@ -114,7 +114,7 @@ static int merge_into(const struct merge *merge, struct cf_spans **result, struc
 static bool spares_base(const struct merge *merge)
 {
 	const struct cf_spans *base = merge->list->base[merge->family];
-	u32 lease, count = cf_list_count(merge->other, merge->family);
+	u32 expires, count = cf_list_count(merge->other, merge->family);
 	struct cf_list_cursor cursor = {};
 	struct cf_prefix prefix;
 
@@ -122,10 +122,10 @@ static bool spares_base(const struct merge *merge)
 		count += cf_spans_count(merge->list->added[merge->family]);
 	if (count > MAX_ADDED || merge->edit == EDIT_TAKE_OVER || merge->edit == EDIT_INHERIT)
 		return false;
-	while ((lease = cf_list_next(merge->other, merge->family, &cursor, &prefix))) {
+	while ((expires = cf_list_next(merge->other, merge->family, &cursor, &prefix))) {
 		u32 own = cf_spans_lease(base, &prefix);
 
-		if (own && next_lease(merge, own, lease) != own)
+		if (own && next_lease(merge, own, expires) != own)
 			return false;
 	}
 	return cf_spans_first_end(base) >= merge->second;
@@ -262,7 +262,7 @@ int cf_lists_inherit(struct cf_policy *policy, const struct cf_policy *before,
 
 u32 cf_lists_first_end(const struct cf_policy *policy)
 {
-	u32 end = CF_LEASE_FOREVER;
+	u32 end = CF_EXPIRES_NEVER;
 	unsigned int i;
 
 	for (i = 0; i < CF_MAX_OBJECTS; i++)

@@ -18,13 +18,13 @@
 #include "core/settings.h"
 #include "ifnames.h"
 #include "nat_line.h"
-#include "pace.h"
+#include "ratelimit.h"
 
 #define CF_MAX_RULES		16384U
 #define CF_MAX_POLICY_TERMS	(1U << 18)
 #define CF_MAX_OBJECTS		256U
 #define CF_MAX_RATES		64U
-#define CF_MAX_TRIAL_SECONDS	(8 * 3600)
+#define CF_MAX_CONFIRM_SECONDS	(8 * 3600)
 
 #define CF_MAX_MIRRORS		8U	/* with the flows-over rules: a ruling has a bit for each */
 #define CF_NUMBER_END		(1U << (32 - CF_MAX_MIRRORS))
@@ -37,7 +37,7 @@
 struct cf_rule_state {
 	struct cf_meter *rate;
 	struct cf_meter *flows;
-	struct cf_pace log_pace;
+	struct cf_ratelimit log_rate;
 	atomic_t unlogged;
 };
 

@@ -37,7 +37,7 @@ struct cf_spans *cf_spans_create(enum cf_family family, u32 capacity)
 	refcount_set(&spans->users, 1);
 	spans->family = family;
 	spans->capacity = capacity;
-	spans->first_end = CF_LEASE_FOREVER;
+	spans->first_end = CF_EXPIRES_NEVER;
 	spans->index_bits = clamp_t(int, ilog2(capacity) - 1, 1, MAX_INDEX_BITS);
 	index_size = BIT(spans->index_bits) + 1;
 	spans->bytes = sizeof(*spans) + index_size * sizeof(*spans->index) + capacity * (span_size + 1);
@@ -65,7 +65,7 @@ void cf_spans_put(struct cf_spans *spans)
 	kvfree(spans->index);
 	kvfree(spans->v4);
 	kvfree(spans->len);
-	kvfree(spans->leases);
+	kvfree(spans->expiries);
 	kfree(spans);
 }
 
@@ -88,7 +88,7 @@ static u32 part_of(const struct cf_spans *spans, struct cf_addr addr)
 
 static u32 lease_of(const struct cf_spans *spans, u32 i)
 {
-	return spans->leases ? spans->leases[i] : spans->lease;
+	return spans->expiries ? spans->expiries[i] : spans->expires;
 }
 
 /* Returns the prefix's lease, or 0 past the last. */
@@ -132,29 +132,29 @@ static void build_index(struct cf_spans *spans)
 }
 
 /* A feed's prefixes all have one lease, which then takes no memory. */
-static int append_lease(struct cf_spans *spans, u32 lease, struct cf_error *error)
+static int append_lease(struct cf_spans *spans, u32 expires, struct cf_error *error)
 {
 	u32 i;
 
 	if (!spans->count)
-		spans->lease = lease;
-	if (!spans->leases && lease != spans->lease) {
-		spans->leases = kvmalloc_array(spans->capacity, sizeof(lease), CF_GFP);
-		if (!spans->leases)
+		spans->expires = expires;
+	if (!spans->expiries && expires != spans->expires) {
+		spans->expiries = kvmalloc_array(spans->capacity, sizeof(expires), CF_GFP);
+		if (!spans->expiries)
 			return cf_fail(error, -ENOMEM, "no memory for %u timeouts", spans->capacity);
-		spans->bytes += spans->capacity * sizeof(lease);
+		spans->bytes += spans->capacity * sizeof(expires);
 		for (i = 0; i < spans->count; i++)
-			spans->leases[i] = spans->lease;
+			spans->expiries[i] = spans->expires;
 	}
-	if (spans->leases)
-		spans->leases[spans->count] = lease;
-	if (lease & CF_LEASE_END)
-		spans->first_end = min(spans->first_end, lease & CF_LEASE_END);
+	if (spans->expiries)
+		spans->expiries[spans->count] = expires;
+	if (expires & CF_EXPIRES_END)
+		spans->first_end = min(spans->first_end, expires & CF_EXPIRES_END);
 	return 0;
 }
 
 /* Prefixes must come in the order of cf_prefix_compare(). The last one makes the set usable. */
-int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 lease,
+int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 expires,
 		    struct cf_error *error)
 {
 	struct cf_prefix before;
@@ -174,7 +174,7 @@ int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 
 		if (cf_addr_less(reach, reach_of(spans, spans->family, i - 1)))
 			reach = reach_of(spans, spans->family, i - 1);
 	}
-	err = append_lease(spans, lease, error);
+	err = append_lease(spans, expires, error);
 	if (err)
 		return err;
 

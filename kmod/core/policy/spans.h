@@ -11,9 +11,9 @@
  * A prefix's lease says why it is in its list: the policy declares it, or a
  * command has added it until some second, or both. With no lease, it is gone.
  */
-#define CF_LEASE_DECLARED	(1U << 31)
-#define CF_LEASE_END		(CF_LEASE_DECLARED - 1)	/* the bits of the last second, or 0 */
-#define CF_LEASE_FOREVER	CF_LEASE_END
+#define CF_EXPIRES_DECLARED	(1U << 31)
+#define CF_EXPIRES_END		(CF_EXPIRES_DECLARED - 1)	/* the bits of the last second, or 0 */
+#define CF_EXPIRES_NEVER	CF_EXPIRES_END
 
 struct cf_span4 {
 	u32 first;
@@ -43,15 +43,15 @@ struct cf_spans {
 	u8 family;
 	u32 count;
 	u32 capacity;
-	u32 *leases;		/* NULL while all have @lease */
-	u32 lease;
+	u32 *expiries;		/* NULL while all have @expires */
+	u32 expires;
 	u32 first_end;		/* of any lease */
 	refcount_t users;
 	size_t bytes;
 };
 
 struct cf_spans *cf_spans_create(enum cf_family family, u32 capacity);
-int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 lease,
+int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 expires,
 		    struct cf_error *error);
 void cf_spans_put(struct cf_spans *spans);
 
@@ -68,7 +68,7 @@ static inline u32 cf_spans_count(const struct cf_spans *spans)
 
 static inline u32 cf_spans_first_end(const struct cf_spans *spans)
 {
-	return spans ? spans->first_end : CF_LEASE_FOREVER;
+	return spans ? spans->first_end : CF_EXPIRES_NEVER;
 }
 
 #endif

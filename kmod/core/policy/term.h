@@ -90,7 +90,7 @@ struct cf_query {
 	u8 icmp_type;			/* read in place of @packet's */
 	u8 nat;				/* CF_CAME_* */
 	bool again;			/* no new packet has reached the rules: limits do not count */
-	bool trial;			/* with @again: no limit is taken to be passed */
+	bool dry_run;			/* with @again: no limit is taken to be passed */
 	bool markless;			/* @mark is not that of the flow's first packet */
 	bool assume_mark;		/* then: that fwmark matches */
 	bool swap_devs;			/* the packet is a reply to @tuple */

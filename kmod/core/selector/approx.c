@@ -36,7 +36,7 @@ struct cf_approx {
 };
 
 /* What only the build needs. */
-struct draft {
+struct trans {
 	siphash_key_t secret;
 	struct cf_probe probe[CF_MAX_PROBES];
 	u32 n_probes;
@@ -127,64 +127,64 @@ u32 cf_approx_find(const struct cf_approx *approx, const struct cf_tuple *view)
 }
 
 /* Before they are placed, the slots serve as a set. Returns the hash's slot, or an empty one. */
-static u32 *slot_in_set(const struct draft *draft, u64 hash)
+static u32 *slot_in_set(const struct trans *trans, u64 hash)
 {
-	u32 at = reciprocal_scale(hash, draft->n_slots);
+	u32 at = reciprocal_scale(hash, trans->n_slots);
 
-	while (draft->slots[at] && draft->hashes[draft->slots[at] - 1] != hash)
-		at = at + 1 == draft->n_slots ? 0 : at + 1;
-	return &draft->slots[at];
+	while (trans->slots[at] && trans->hashes[trans->slots[at] - 1] != hash)
+		at = at + 1 == trans->n_slots ? 0 : at + 1;
+	return &trans->slots[at];
 }
 
 /* A rule gets its longest key, unless the key of an earlier one holds it already. */
-static void hash_rule(struct draft *draft, const struct cf_box *rule)
+static void hash_rule(struct trans *trans, const struct cf_rect *rule)
 {
-	struct cf_tuple corner = cf_box_corner(rule), key;
+	struct cf_tuple corner = cf_rect_corner(rule), key;
 	u32 i, *slot = NULL;
 
-	for (i = 0; i < draft->n_probes; i++) {
-		if (!cf_plan_fits(&draft->probe[i], rule))
+	for (i = 0; i < trans->n_probes; i++) {
+		if (!cf_plan_fits(&trans->probe[i], rule))
 			continue;
-		key = cf_mask_apply(&draft->probe[i].shape, &corner);
-		draft->hashes[draft->n_hashes] = cf_cuckoo_hash(&draft->secret, &key, i);
-		slot = slot_in_set(draft, draft->hashes[draft->n_hashes]);
+		key = cf_mask_apply(&trans->probe[i].shape, &corner);
+		trans->hashes[trans->n_hashes] = cf_cuckoo_hash(&trans->secret, &key, i);
+		slot = slot_in_set(trans, trans->hashes[trans->n_hashes]);
 		if (*slot)
 			return;
 	}
 	if (slot)
-		*slot = ++draft->n_hashes;
+		*slot = ++trans->n_hashes;
 }
 
-static void hash_rules(struct draft *draft, const struct cf_box *rules, u32 n)
+static void hash_rules(struct trans *trans, const struct cf_rect *rules, u32 n)
 {
 	u32 i;
 
-	get_random_bytes(&draft->secret, sizeof(draft->secret));
-	memset(draft->slots, 0, draft->n_slots * sizeof(*draft->slots));
-	draft->n_hashes = 0;
+	get_random_bytes(&trans->secret, sizeof(trans->secret));
+	memset(trans->slots, 0, trans->n_slots * sizeof(*trans->slots));
+	trans->n_hashes = 0;
 	for (i = 0; i < n; i++) {
-		hash_rule(draft, &rules[i]);
+		hash_rule(trans, &rules[i]);
 		cf_selector_breathe(i);
 	}
 }
 
 /* An empty cell reads as fingerprint zero, which matches no more often than any other. */
-static struct cf_approx *pack(const struct draft *draft, size_t memory)
+static struct cf_approx *pack(const struct trans *trans, size_t memory)
 {
-	u32 n_buckets = cf_cuckoo_buckets(draft->n_hashes), cell;
-	u32 bucket_bits = bucket_bits_in(memory, draft->n_probes, n_buckets);
+	u32 n_buckets = cf_cuckoo_buckets(trans->n_hashes), cell;
+	u32 bucket_bits = bucket_bits_in(memory, trans->n_probes, n_buckets);
 	struct cf_approx *approx;
 
-	approx = kvzalloc(memory_for(draft->n_probes, n_buckets, bucket_bits), CF_GFP);
+	approx = kvzalloc(memory_for(trans->n_probes, n_buckets, bucket_bits), CF_GFP);
 	if (!approx)
 		return ERR_PTR(-ENOMEM);
-	*approx = (struct cf_approx){ draft->secret, n_buckets, bucket_bits, draft->n_probes };
-	memcpy(approx->probe, draft->probe, draft->n_probes * sizeof(*draft->probe));
+	*approx = (struct cf_approx){ trans->secret, n_buckets, bucket_bits, trans->n_probes };
+	memcpy(approx->probe, trans->probe, trans->n_probes * sizeof(*trans->probe));
 
 	for (cell = 0; cell < n_buckets * CF_CUCKOO_WAYS; cell++) {
-		u32 path = cell % CF_CUCKOO_WAYS, key = draft->slots[cell];
+		u32 path = cell % CF_CUCKOO_WAYS, key = trans->slots[cell];
 		u32 bit = cell_start(approx, cell / CF_CUCKOO_WAYS, path);
-		u64 fingerprint = key ? draft->hashes[key - 1] << 32 & cell_mask(approx, path) : 0;
+		u64 fingerprint = key ? trans->hashes[key - 1] << 32 & cell_mask(approx, path) : 0;
 		u8 *at = cells_of(approx) + bit / 8;
 
 		put_unaligned_be64(get_unaligned_be64(at) | fingerprint >> bit % 8, at);
@@ -193,40 +193,40 @@ static struct cf_approx *pack(const struct draft *draft, size_t memory)
 	return approx;
 }
 
-static struct cf_approx *build(struct draft *draft, const struct cf_box *rules, u32 n,
+static struct cf_approx *build(struct trans *trans, const struct cf_rect *rules, u32 n,
 			       size_t memory)
 {
 	u32 bits = bucket_bits_in(memory, 0, cf_cuckoo_buckets(n)) / CF_CUCKOO_WAYS;
-	int n_probes = cf_plan_probes(draft->probe, rules, n, bits);
+	int n_probes = cf_plan_probes(trans->probe, rules, n, bits);
 	unsigned int try;
 
-	draft->hashes = kvmalloc_array(n, sizeof(*draft->hashes), CF_GFP);
-	draft->n_slots = 2 * CF_CUCKOO_WAYS * cf_cuckoo_buckets(n);
-	draft->slots = kvmalloc_array(draft->n_slots, sizeof(*draft->slots), CF_GFP);
-	if (n_probes < 0 || !draft->hashes || !draft->slots)
+	trans->hashes = kvmalloc_array(n, sizeof(*trans->hashes), CF_GFP);
+	trans->n_slots = 2 * CF_CUCKOO_WAYS * cf_cuckoo_buckets(n);
+	trans->slots = kvmalloc_array(trans->n_slots, sizeof(*trans->slots), CF_GFP);
+	if (n_probes < 0 || !trans->hashes || !trans->slots)
 		return ERR_PTR(-ENOMEM);
-	draft->n_probes = n_probes;
+	trans->n_probes = n_probes;
 
 	for (try = 0; try < CF_CUCKOO_TRIES; try++) {
-		hash_rules(draft, rules, n);
-		if (cf_cuckoo_place(draft->hashes, draft->n_hashes, draft->slots,
-				    cf_cuckoo_buckets(draft->n_hashes)))
-			return pack(draft, memory);
+		hash_rules(trans, rules, n);
+		if (cf_cuckoo_place(trans->hashes, trans->n_hashes, trans->slots,
+				    cf_cuckoo_buckets(trans->n_hashes)))
+			return pack(trans, memory);
 	}
 	return ERR_PTR(-EAGAIN);
 }
 
-struct cf_approx *cf_approx_build(const struct cf_box *rules, u32 n, size_t memory,
+struct cf_approx *cf_approx_build(const struct cf_rect *rules, u32 n, size_t memory,
 				  struct cf_error *error)
 {
-	struct draft *draft = kvzalloc(sizeof(*draft), CF_GFP);
+	struct trans *trans = kvzalloc(sizeof(*trans), CF_GFP);
 	struct cf_approx *approx = ERR_PTR(-ENOMEM);
 
-	if (draft) {
-		approx = build(draft, rules, n, memory);
-		kvfree(draft->slots);
-		kvfree(draft->hashes);
-		kvfree(draft);
+	if (trans) {
+		approx = build(trans, rules, n, memory);
+		kvfree(trans->slots);
+		kvfree(trans->hashes);
+		kvfree(trans);
 	}
 	if (IS_ERR(approx))
 		return ERR_PTR(cf_fail(error, PTR_ERR(approx), "no %s for a filter of %u rules",

@@ -3,7 +3,7 @@
 #ifndef CF_SELECTOR_APPROX_H
 #define CF_SELECTOR_APPROX_H
 
-#include "box.h"
+#include "rect.h"
 
 #define CF_APPROX_MISS U32_MAX
 
@@ -19,7 +19,7 @@ struct cf_approx_info {
 size_t cf_approx_least_memory(u32 n_rules);
 
 /* @rules are sorted, and @memory is at least the least. It may sleep. */
-struct cf_approx *cf_approx_build(const struct cf_box *rules, u32 n, size_t memory,
+struct cf_approx *cf_approx_build(const struct cf_rect *rules, u32 n, size_t memory,
 				  struct cf_error *error);
 void cf_approx_free(struct cf_approx *approx);
 struct cf_approx_info cf_approx_info(const struct cf_approx *approx);

@@ -4,7 +4,7 @@
 #define CF_SELECTOR_CUCKOO_H
 
 #include "../hash.h"
-#include "box.h"
+#include "rect.h"
 
 #define CF_CUCKOO_WAYS	4
 /* A placement that fails is tried again with another secret, this often. */

@@ -64,15 +64,15 @@ static void add_interval(struct row *row, struct cf_interval interval, u16 top)
 	add_span(row, interval.low, interval.high == top ? U32_MAX : interval.high);
 }
 
-static void row_of(struct row *row, const struct cf_box *box)
+static void row_of(struct row *row, const struct cf_rect *rect)
 {
 	row->depth = 0;
-	add_span(row, box->family, box->family);
-	add_prefix(row, box->family, box->src, box->src_len);
-	add_prefix(row, box->family, box->dst, box->dst_len);
-	add_interval(row, box->proto, U8_MAX);
-	add_interval(row, box->dport, U16_MAX);
-	add_interval(row, box->sport, U16_MAX);
+	add_span(row, rect->family, rect->family);
+	add_prefix(row, rect->family, rect->src, rect->src_len);
+	add_prefix(row, rect->family, rect->dst, rect->dst_len);
+	add_interval(row, rect->proto, U8_MAX);
+	add_interval(row, rect->dport, U16_MAX);
+	add_interval(row, rect->sport, U16_MAX);
 }
 
 /* Looks for a path whose spans start by @want's high ends and reach its low ends. */
@@ -97,20 +97,20 @@ static bool search(const struct tree_node *nodes, u32 parent, const struct span 
 	return false;
 }
 
-bool cf_exact_overlaps(const struct cf_exact *exact, const struct cf_box *box)
+bool cf_exact_overlaps(const struct cf_exact *exact, const struct cf_rect *rect)
 {
 	struct row row;
 
-	row_of(&row, box);
+	row_of(&row, rect);
 	return search(exact->node, ROOT, row.span);
 }
 
-bool cf_exact_covers(const struct cf_exact *exact, const struct cf_box *box)
+bool cf_exact_covers(const struct cf_exact *exact, const struct cf_rect *rect)
 {
 	struct row row;
 	unsigned int i;
 
-	row_of(&row, box);
+	row_of(&row, rect);
 	for (i = 0; i < row.depth; i++)
 		swap(row.span[i].low, row.span[i].high);
 	return search(exact->node, ROOT, row.span);
@@ -120,7 +120,7 @@ bool cf_exact_match(const struct cf_exact *exact, const struct cf_tuple *tuple)
 {
 	struct cf_mask shape = cf_mask_full(tuple->family);
 	struct cf_tuple view = cf_selector_view(tuple);
-	struct cf_box point = cf_box_around(&view, &shape);
+	struct cf_rect point = cf_rect_around(&view, &shape);
 
 	return cf_exact_covers(exact, &point);
 }
@@ -131,7 +131,7 @@ static bool same_span(struct span a, struct span b)
 }
 
 /* Advances @next, each level's next free node, over the tree. With @nodes, it fills them too. */
-static void lay_out(struct tree_node *nodes, u32 *next, const struct cf_box *rules, u32 n)
+static void lay_out(struct tree_node *nodes, u32 *next, const struct cf_rect *rules, u32 n)
 {
 	const struct span wild = { 0, U32_MAX };
 	struct row row, last = {};
@@ -196,7 +196,7 @@ static int link_nodes(struct cf_exact *exact, u32 max_steps, struct cf_error *er
 	return 0;
 }
 
-struct cf_exact *cf_exact_build(const struct cf_box *rules, u32 n, u32 max_steps,
+struct cf_exact *cf_exact_build(const struct cf_rect *rules, u32 n, u32 max_steps,
 				struct cf_error *error)
 {
 	u32 next[MAX_LEVELS + 1] = {}, n_nodes = 1;

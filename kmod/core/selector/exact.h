@@ -3,7 +3,7 @@
 #ifndef CF_SELECTOR_EXACT_H
 #define CF_SELECTOR_EXACT_H
 
-#include "box.h"
+#include "rect.h"
 
 /* The most nodes that one tuple may have to visit in the hook. */
 #define CF_EXACT_MAX_STEPS 16384
@@ -11,17 +11,17 @@
 struct cf_exact;
 
 /* @rules are sorted. It refuses a set where a tuple could take over @max_steps. It may sleep. */
-struct cf_exact *cf_exact_build(const struct cf_box *rules, u32 n, u32 max_steps,
+struct cf_exact *cf_exact_build(const struct cf_rect *rules, u32 n, u32 max_steps,
 				struct cf_error *error);
 void cf_exact_free(struct cf_exact *exact);
 size_t cf_exact_memory(const struct cf_exact *exact);
 
 bool cf_exact_match(const struct cf_exact *exact, const struct cf_tuple *tuple);
 
-/* Whether one rule holds all of @box. */
-bool cf_exact_covers(const struct cf_exact *exact, const struct cf_box *box);
+/* Whether one rule holds all of @rect. */
+bool cf_exact_covers(const struct cf_exact *exact, const struct cf_rect *rect);
 
-/* Whether any tuple in @box matches. Not for the hook: a wide box may visit every node. */
-bool cf_exact_overlaps(const struct cf_exact *exact, const struct cf_box *box);
+/* Whether any tuple in @rect matches. Not for the hook: a wide box may visit every node. */
+bool cf_exact_overlaps(const struct cf_exact *exact, const struct cf_rect *rect);
 
 #endif

@@ -52,9 +52,9 @@ struct planner {
 	u64 neighbours;			/* per rule and bit */
 };
 
-static struct cf_probe probe_of(const struct cf_box *rule)
+static struct cf_probe probe_of(const struct cf_rect *rule)
 {
-	return (struct cf_probe){ cf_box_shape(rule), rule->sport, rule->dport };
+	return (struct cf_probe){ cf_rect_shape(rule), rule->sport, rule->dport };
 }
 
 static struct cf_interval hull(struct cf_interval a, struct cf_interval b)
@@ -102,7 +102,7 @@ static u64 class_of(const struct cf_probe *probe, unsigned int blur)
 	       port_bits(shape->dport_len, probe->dport) << 8 | shape->proto_len | shape->family;
 }
 
-static bool gather(struct planner *plan, const struct cf_box *rules, u32 n, unsigned int blur)
+static bool gather(struct planner *plan, const struct cf_rect *rules, u32 n, unsigned int blur)
 {
 	u32 i, at;
 
@@ -137,14 +137,14 @@ static unsigned int common_bits(struct cf_addr a, struct cf_addr b)
 }
 
 /* Compares a sample of one family's rules in pairs. Past its reach, each bit halves the odds. */
-static void measure_rarity(struct planner *plan, const struct cf_box *rules, u32 n, bool dst)
+static void measure_rarity(struct planner *plan, const struct cf_rect *rules, u32 n, bool dst)
 {
 	u8 *rarity = plan->rarity[rules->family][dst];
 	u32 samples = min_t(u32, n, SAMPLES), pairs = 0, meetings, i, j;
 	u32 parted[129] = {};
 
 	for (i = 0; i < samples; i++) {
-		const struct cf_box *a, *b;
+		const struct cf_rect *a, *b;
 
 		plan->sample[i] = n == samples ? i : reciprocal_scale(cf_mix64(i), n);
 		a = &rules[plan->sample[i]];
@@ -253,7 +253,7 @@ static int compare_probes(const void *a, const void *b)
 	return probe_bits(a) - probe_bits(b);
 }
 
-int cf_plan_probes(struct cf_probe *probes, const struct cf_box *rules, u32 n,
+int cf_plan_probes(struct cf_probe *probes, const struct cf_rect *rules, u32 n,
 		   unsigned int cell_bits)
 {
 	struct planner *plan = kvzalloc(sizeof(*plan), CF_GFP);
@@ -283,7 +283,7 @@ int cf_plan_probes(struct cf_probe *probes, const struct cf_box *rules, u32 n,
 	return n_probes;
 }
 
-bool cf_plan_fits(const struct cf_probe *probe, const struct cf_box *rule)
+bool cf_plan_fits(const struct cf_probe *probe, const struct cf_rect *rule)
 {
 	struct cf_probe own = probe_of(rule), both = *probe;
 

@@ -3,7 +3,7 @@
 #ifndef CF_SELECTOR_PREFILTER_H
 #define CF_SELECTOR_PREFILTER_H
 
-#include "box.h"
+#include "rect.h"
 
 #define CF_PREFILTER_MIN_SIZE	1000
 #define CF_PREFILTER_MAX_SIZE	1000000

@@ -90,7 +90,7 @@ static int check_spec(const struct cf_selector_spec *spec, u32 n, struct cf_erro
 	return 0;
 }
 
-static int build_exact(struct cf_selector_base *base, const struct cf_box *rules,
+static int build_exact(struct cf_selector_base *base, const struct cf_rect *rules,
 		       struct cf_error *error)
 {
 	struct cf_exact *exact = cf_exact_build(rules, base->n_rules, CF_EXACT_MAX_STEPS, error);
@@ -102,7 +102,7 @@ static int build_exact(struct cf_selector_base *base, const struct cf_box *rules
 }
 
 static int build_approximate(struct cf_selector *selector, const struct cf_selector_spec *spec,
-			     const struct cf_box *rules, struct cf_error *error)
+			     const struct cf_rect *rules, struct cf_error *error)
 {
 	struct cf_selector_base *base = selector->base;
 	u32 n = base->n_rules, least = cf_selector_least_budget(n, spec->prefilter);
@@ -127,7 +127,7 @@ static int build_approximate(struct cf_selector *selector, const struct cf_selec
 }
 
 static int build(struct cf_selector *selector, const struct cf_selector_spec *spec,
-		 const struct cf_box *rules, u32 n, struct cf_error *error)
+		 const struct cf_rect *rules, u32 n, struct cf_error *error)
 {
 	struct cf_selector_base *base = kvzalloc(struct_size(base, files, spec->files_len), CF_GFP);
 
@@ -136,7 +136,7 @@ static int build(struct cf_selector *selector, const struct cf_selector_spec *sp
 	selector->base = base;
 	refcount_set(&base->users, 1);
 	base->n_rules = n;
-	base->digest = cf_boxes_digest(rules, n);
+	base->digest = cf_rects_digest(rules, n);
 	base->files_len = spec->files_len;
 	if (spec->files_len)
 		memcpy(base->files, spec->files, spec->files_len);
@@ -145,15 +145,15 @@ static int build(struct cf_selector *selector, const struct cf_selector_spec *sp
 }
 
 struct cf_selector *cf_selector_build(const struct cf_selector_spec *spec,
-				      const struct cf_box *rules, u32 n, struct cf_error *error)
+				      const struct cf_rect *rules, u32 n, struct cf_error *error)
 {
 	int err = check_spec(spec, n, error);
 	struct cf_selector *selector;
 	u32 i;
 
 	for (i = 0; i < n && !err; i++) {
-		err = cf_box_check(&rules[i], error);
-		if (!err && i && cf_box_compare(&rules[i - 1], &rules[i]) >= 0)
+		err = cf_rect_check(&rules[i], error);
+		if (!err && i && cf_rect_compare(&rules[i - 1], &rules[i]) >= 0)
 			err = cf_fail(error, -EINVAL, "rule %u is out of order or a repeat", i + 1);
 		cf_selector_breathe(i);
 	}

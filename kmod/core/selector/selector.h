@@ -60,7 +60,7 @@ u32 cf_selector_least_budget(u32 n_rules, u32 prefilter);
 
 /* @rules are sorted; it keeps nothing of them. Returns an ERR_PTR() or one reference. */
 struct cf_selector *cf_selector_build(const struct cf_selector_spec *spec,
-				      const struct cf_box *rules, u32 n, struct cf_error *error);
+				      const struct cf_rect *rules, u32 n, struct cf_error *error);
 
 /**
  * cf_selector_learn() - make the next version of a selector

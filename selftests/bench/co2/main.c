@@ -163,7 +163,7 @@ static void drop_overlaps(struct ruleset *set)
 	size_t kept = 0, open = 0;	/* the rules before @open end before the present source */
 
 	for (size_t i = 0; i < set->count; i++) {
-		const struct cf_box rule = set->rule[i];
+		const struct cf_rect rule = set->rule[i];
 		size_t to;
 
 		while (open < kept &&
@@ -171,7 +171,7 @@ static void drop_overlaps(struct ruleset *set)
 			       rule.src, rule.src_len))
 			open++;
 		to = open;
-		for (const struct cf_box *old = set->rule + open; old < set->rule + kept; old++)
+		for (const struct cf_rect *old = set->rule + open; old < set->rule + kept; old++)
 			if (!nested(old->src, old->src_len, rule.src, rule.src_len) ||
 			    !nested(old->dst, old->dst_len, rule.dst, rule.dst_len))
 				set->rule[to++] = *old;
@@ -188,7 +188,7 @@ static void print_pairs(struct workload *load)
 
 	drop_overlaps(set);
 	for (; set->count; set->count--) {
-		struct cf_box *rule = &set->rule[cf_mix64(set->count) % set->count];
+		struct cf_rect *rule = &set->rule[cf_mix64(set->count) % set->count];
 
 		format_prefix(src, &(struct cf_prefix){ rule->src, rule->src_len, rule->family });
 		format_prefix(dst, &(struct cf_prefix){ rule->dst, rule->dst_len, rule->family });

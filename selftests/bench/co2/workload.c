@@ -40,7 +40,7 @@ void workload_generate_rules(struct workload *load, u32 n)
 			const struct cf_mask shape = {
 				CF_IPV4, 32 - __ffs64(own | 1 << 8), 26 + (u32)dst % 7
 			};
-			struct cf_box rule = cf_box_around(&tuple, &shape);
+			struct cf_rect rule = cf_rect_around(&tuple, &shape);
 
 			ruleset_add(&load->rules, &rule);
 		}
@@ -107,7 +107,7 @@ static struct cf_addr draw_under(struct cf_addr prefix, unsigned int len, enum c
 
 struct cf_tuple workload_wanted_tuple(const struct workload *load, u32 i)
 {
-	const struct cf_box *rule = &load->rules.rule[i % load->rules.count];
+	const struct cf_rect *rule = &load->rules.rule[i % load->rules.count];
 	u64 addresses = draw(load, ADDRESSES, ~(u64)i), ports = draw(load, PORTS, ~(u64)i);
 
 	return cf_selector_view(&(struct cf_tuple){
@@ -133,7 +133,7 @@ struct cf_tuple workload_stranger_tuple(const struct workload *load, u32 i)
 	};
 
 	if (load->strangers == STRANGERS_NEAR) {
-		const struct cf_box *rule;
+		const struct cf_rect *rule;
 
 		/* A few thousand of the rules stand for all, and stay in the cache. */
 		rule = &load->rules.rule[draw(load, CHOICE, ports >> 52) % load->rules.count];

@@ -55,9 +55,9 @@ static u32 take_timeout(struct args *args)
 		text = args->word[args->count - 1];
 		args->count -= 2;
 	}
-	if (text && (!parse_duration(text, &seconds) || !seconds || seconds > CF_MAX_LEASE_SECONDS))
+	if (text && (!parse_duration(text, &seconds) || !seconds || seconds > CF_MAX_ELEM_TIMEOUT))
 		usage_error("the timeout must be from 1s to %ud, such as 90 or 10m, not '%s'",
-			    CF_MAX_LEASE_SECONDS / DAY, text);
+			    CF_MAX_ELEM_TIMEOUT / DAY, text);
 	return seconds;
 }
 

@@ -15,20 +15,20 @@ static struct document *take_document(struct args *args)
 	return document_read(path, skip_invalid);
 }
 
-static u32 take_trial_seconds(struct args *args)
+static u32 take_confirm_seconds(struct args *args)
 {
 	const char *text = args_option(args, "--confirm");
 	u64 seconds = 0;
 
-	if (text && (!parse_duration(text, &seconds) || !seconds || seconds > CF_MAX_TRIAL_SECONDS))
+	if (text && (!parse_duration(text, &seconds) || !seconds || seconds > CF_MAX_CONFIRM_SECONDS))
 		usage_error("--confirm must be a time from 1 to %u seconds, such as 90 or 5m, not '%s'",
-			    CF_MAX_TRIAL_SECONDS, text);
+			    CF_MAX_CONFIRM_SECONDS, text);
 	return seconds;
 }
 
 static int apply(struct args *args)
 {
-	u32 seconds = take_trial_seconds(args);
+	u32 seconds = take_confirm_seconds(args);
 	struct document *document = take_document(args);
 	struct client *client;
 	struct stats stats;

@@ -109,7 +109,7 @@ static int load_rules(struct session *session, const struct request *request)
 
 	if (ruleset_read(&set, request->files, request->files_len))
 		return -1;
-	session->summary.period.digest = cf_boxes_digest(set.rule, set.count);
+	session->summary.period.digest = cf_rects_digest(set.rule, set.count);
 	rules = cf_exact_build(set.rule, set.count, U32_MAX, &error);
 	ruleset_free(&set);
 	if (IS_ERR(rules))

@@ -29,22 +29,22 @@ struct controller {
 
 int controller_load(struct controller *controller, const struct ruleset *set)
 {
-	struct cf_box *reversed = xcalloc(set->count, sizeof(*reversed));
+	struct cf_rect *reversed = xcalloc(set->count, sizeof(*reversed));
 	struct cf_exact *trees[2];
 	struct cf_error error;
 
 	for (size_t i = 0; i < set->count; i++) {
 		reversed[i] = set->rule[i];
-		cf_box_reverse(&reversed[i]);
+		cf_rect_reverse(&reversed[i]);
 	}
-	qsort(reversed, set->count, sizeof(*reversed), cf_box_compare);
+	qsort(reversed, set->count, sizeof(*reversed), cf_rect_compare);
 	trees[0] = cf_exact_build(set->rule, set->count, U32_MAX, &error);
 	trees[1] = cf_exact_build(reversed, set->count, U32_MAX, &error);
 	free(reversed);
 
 	cf_exact_free(controller->rules);
 	cf_exact_free(controller->reversed);
-	controller->digest = cf_boxes_digest(set->rule, set->count);
+	controller->digest = cf_rects_digest(set->rule, set->count);
 	controller->rules = IS_ERR(trees[0]) ? NULL : trees[0];
 	controller->reversed = IS_ERR(trees[1]) ? NULL : trees[1];
 	return controller->rules && controller->reversed ? 0 : fail("%s", error.text);
@@ -119,17 +119,17 @@ void controller_take(struct controller *controller, const struct report *report)
 static bool is_sound(const struct controller *controller, struct cf_prekey key, int src_len,
 		     int dst_len)
 {
-	struct cf_box box;
+	struct cf_rect rect;
 
 	key.shape.src_len = src_len;
 	key.shape.dst_len = dst_len;
-	box = cf_box_around(&key.tuple, &key.shape);
+	rect = cf_rect_around(&key.tuple, &key.shape);
 	if (key.white)
-		return cf_exact_covers(controller->rules, &box);
+		return cf_exact_covers(controller->rules, &rect);
 	if (src_len >= dst_len)
-		return !cf_exact_overlaps(controller->rules, &box);
-	cf_box_reverse(&box);
-	return !cf_exact_overlaps(controller->reversed, &box);
+		return !cf_exact_overlaps(controller->rules, &rect);
+	cf_rect_reverse(&rect);
+	return !cf_exact_overlaps(controller->reversed, &rect);
 }
 
 static bool try_lengths(const struct controller *controller, struct cf_prekey *key, int src_len,

@@ -49,12 +49,12 @@ static bool flow_wanted(const struct receiver *receiver, struct cf_tuple tuple)
 static bool addresses_wanted(const struct receiver *receiver, const struct cf_tuple *tuple)
 {
 	u8 bits = cf_addr_bits(tuple->family);
-	struct cf_box box = cf_box_around(tuple, &(struct cf_mask){ tuple->family, bits, bits });
+	struct cf_rect rect = cf_rect_around(tuple, &(struct cf_mask){ tuple->family, bits, bits });
 
-	if (cf_exact_overlaps(receiver->rules, &box))
+	if (cf_exact_overlaps(receiver->rules, &rect))
 		return true;
-	cf_box_reverse(&box);
-	return cf_exact_overlaps(receiver->rules, &box);
+	cf_rect_reverse(&rect);
+	return cf_exact_overlaps(receiver->rules, &rect);
 }
 
 /* Gives a later fragment its datagram's ports. Returns false if they are unknown. */

@@ -4,7 +4,7 @@
 #include "memory.h"
 #include "ruleset.h"
 
-void ruleset_add(struct ruleset *set, const struct cf_box *rule)
+void ruleset_add(struct ruleset *set, const struct cf_rect *rule)
 {
 	set->rule = xgrow(set->rule, &set->capacity, set->count + 1, sizeof(*rule));
 	set->rule[set->count++] = *rule;
@@ -14,9 +14,9 @@ void ruleset_sort(struct ruleset *set)
 {
 	size_t kept = 0;
 
-	qsort(set->rule, set->count, sizeof(*set->rule), cf_box_compare);
+	qsort(set->rule, set->count, sizeof(*set->rule), cf_rect_compare);
 	for (size_t i = 0; i < set->count; i++)
-		if (!kept || cf_box_compare(&set->rule[kept - 1], &set->rule[i]))
+		if (!kept || cf_rect_compare(&set->rule[kept - 1], &set->rule[i]))
 			set->rule[kept++] = set->rule[i];
 	set->count = kept;
 }

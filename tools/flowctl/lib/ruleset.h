@@ -3,17 +3,17 @@
 #ifndef FLOWCTL_RULESET_H
 #define FLOWCTL_RULESET_H
 
-#include "core/selector/box.h"
+#include "core/selector/rect.h"
 
 /* A zeroed one is empty. */
 struct ruleset {
-	struct cf_box *rule;
+	struct cf_rect *rule;
 	size_t count;
 	size_t capacity;
 };
 
-void ruleset_add(struct ruleset *set, const struct cf_box *rule);
-/* Sorts as cf_box_compare() does, and drops repeats. */
+void ruleset_add(struct ruleset *set, const struct cf_rect *rule);
+/* Sorts as cf_rect_compare() does, and drops repeats. */
 void ruleset_sort(struct ruleset *set);
 void ruleset_free(struct ruleset *set);
 

@@ -8,11 +8,11 @@
 static size_t put_rules(struct nlmsghdr *request, const struct ruleset *set, size_t i)
 {
 	enum cf_family family = set->rule[i].family;
-	size_t len = 0, size = cf_box_packed_size(family);
+	size_t len = 0, size = cf_rect_packed_size(family);
 	u8 packed[CLIENT_PAYLOAD];
 
 	while (i < set->count && set->rule[i].family == family && len + size <= sizeof(packed)) {
-		cf_box_pack(&set->rule[i++], packed + len);
+		cf_rect_pack(&set->rule[i++], packed + len);
 		len += size;
 	}
 	mnl_attr_put(request, family == CF_IPV4 ? CUCKOOFLOW_A_SELECTOR_IPV4_RULES :

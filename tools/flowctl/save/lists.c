@@ -88,9 +88,9 @@ static int read_entry(struct saved_lists *lists, struct text *text, const char *
 	list = &lists->list[lists->count - 1];
 	if (parse_prefix(word[0], strlen(word[0]), &prefix, &error))
 		return text_fail(text, "%.60s: %s", word[0], error.text);
-	if (*word[2] || (*word[1] && (!parse_number(word[1], &left) || left > CF_MAX_LEASE_SECONDS)))
+	if (*word[2] || (*word[1] && (!parse_number(word[1], &left) || left > CF_MAX_ELEM_TIMEOUT)))
 		return text_fail(text, "only its seconds left, up to %u, may follow a prefix",
-				 CF_MAX_LEASE_SECONDS);
+				 CF_MAX_ELEM_TIMEOUT);
 	if (list->set.count && cf_prefix_compare(&list->set.item[list->set.count - 1], &prefix) >= 0)
 		return text_fail(text, "%.60s is out of order or a repeat", word[0]);
 	if (list->set.count == CF_MAX_PREFIXES)

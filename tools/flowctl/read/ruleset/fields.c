@@ -187,10 +187,10 @@ static int take_proto(const struct text *text, char *field, struct cf_interval *
 	return 0;
 }
 
-static int add(struct ruleset *set, const struct text *text, const struct cf_box *rule)
+static int add(struct ruleset *set, const struct text *text, const struct cf_rect *rule)
 {
 	bool portless = rule->proto.low == rule->proto.high && !cf_proto_has_ports(rule->proto.low);
-	const struct cf_box everything = {
+	const struct cf_rect everything = {
 		.proto = CF_ANY_PROTO, .sport = CF_ANY_PORT, .dport = CF_ANY_PORT
 	};
 	char name[NUMBER_TEXT];
@@ -200,7 +200,7 @@ static int add(struct ruleset *set, const struct text *text, const struct cf_box
 				 format_proto(name, rule->proto.low));
 	if (set->count == CF_SELECTOR_MAX_RULES)
 		return text_fail(text, "a selector holds %u rules at most", CF_SELECTOR_MAX_RULES);
-	if (!memcmp(rule, &everything, offsetof(struct cf_box, family)))
+	if (!memcmp(rule, &everything, offsetof(struct cf_rect, family)))
 		warning("%s:%lu: this rule selects all %s traffic", text_name(text),
 			text_line(text), rule->family == CF_IPV4 ? "IPv4" : "IPv6");
 	ruleset_add(set, rule);
@@ -229,7 +229,7 @@ int rule_fields_add(struct ruleset *set, const struct text *text, char *const fi
 		if (named != family && named != CF_FAMILIES)
 			continue;
 		for (unsigned int i = 0; i < sports.count * dports.count; i++) {
-			struct cf_box rule = {
+			struct cf_rect rule = {
 				src.addr, dst.addr, protos, sports.item[i / dports.count],
 				dports.item[i % dports.count], src.len, dst.len, family
 			};

@@ -4,26 +4,26 @@
 #include "clock.h"
 #include "control.h"
 #include "core/policy/list_edit.h"
-#include "leases.h"
+#include "elem_timeout.h"
 
 /* A sweep of a long list copies it, and the next waits this many times as long as that took. */
 #define REST_FACTOR	8
 /* The timer wheel may be late by an eighth of the wait. */
 #define MAX_WAIT_MS	2000
 
-static int end_leases(struct cf_net *cn, struct cf_error *error)
+static int expire_elements(struct cf_net *cn, struct cf_error *error)
 {
 	const struct cf_policy *old = cf_tracker_policy(cn->tracker);
 	u64 now = cf_clock_now();
 	struct cf_policy *policy;
 	int err;
 
-	if (cf_lists_first_end(old) >= cf_lease_second(now))
+	if (cf_lists_first_end(old) >= cf_timeout_second(now))
 		return 0;
 	policy = cf_policy_copy(old);
 	if (!policy)
 		return cf_fail(error, -ENOMEM, "no memory for a policy");
-	err = cf_lists_expire(policy, cf_lease_second(now), error) ?:
+	err = cf_lists_expire(policy, cf_timeout_second(now), error) ?:
 	      cf_tracker_set_policy(cn->tracker, policy, now, error);
 	cf_policy_put(policy);
 	return err;
@@ -35,7 +35,7 @@ static void schedule_sweep(struct cf_net *cn, unsigned long rest)
 	s64 wait = CF_TIME_START + (end + 1ULL) * MSEC_PER_SEC - cf_clock_now();
 
 	lockdep_assert_held(&cn->mutex);
-	if (end != CF_LEASE_FOREVER)
+	if (end != CF_EXPIRES_NEVER)
 		queue_delayed_work(cf_workqueue, &cn->sweep,
 				   max(rest, msecs_to_jiffies(clamp_t(s64, wait, 1, MAX_WAIT_MS))));
 }
@@ -48,7 +48,7 @@ static void sweep(struct work_struct *work)
 
 	mutex_lock(&cn->mutex);
 	start = jiffies;
-	if (end_leases(cn, &error)) {
+	if (expire_elements(cn, &error)) {
 		pr_warn_ratelimited("cannot end list entries yet: %s\n", error.text);
 		schedule_sweep(cn, HZ);
 	} else {
@@ -58,13 +58,13 @@ static void sweep(struct work_struct *work)
 }
 
 /* Call it when the lists in force may have gained a timeout. */
-void cf_leases_watch(struct cf_net *cn)
+void cf_elem_timeout_watch(struct cf_net *cn)
 {
 	schedule_sweep(cn, 0);
 }
 
 /* Puts a copy of @policy in force, whose kept lists have what commands added so far. */
-int cf_leases_set_policy(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error)
+int cf_elem_timeout_set_policy(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error)
 {
 	struct cf_policy *heir = cf_policy_copy(policy);
 	int err;
@@ -75,16 +75,16 @@ int cf_leases_set_policy(struct cf_net *cn, const struct cf_policy *policy, stru
 	      cf_net_set_policy(cn, heir, error);
 	cf_policy_put(heir);
 	cn->applied += !err;
-	cf_leases_watch(cn);
+	cf_elem_timeout_watch(cn);
 	return err;
 }
 
-void cf_leases_init(struct cf_net *cn)
+void cf_elem_timeout_init(struct cf_net *cn)
 {
 	INIT_DELAYED_WORK(&cn->sweep, sweep);
 }
 
-void cf_leases_stop(struct cf_net *cn)
+void cf_elem_timeout_stop(struct cf_net *cn)
 {
 	cancel_delayed_work_sync(&cn->sweep);
 }

@@ -2,8 +2,8 @@
 #include <linux/math64.h>
 #include <linux/sched.h>
 
+#include "bbox.h"
 #include "core/hash.h"
-#include "outline.h"
 
 /* The axes that a field's term may lie on, as bits. */
 static u32 axes_of(u8 field)
@@ -32,7 +32,7 @@ static u32 axes_of(u8 field)
 }
 
 /* @name is NULL for the host itself. */
-u16 cf_outline_link(const char *name)
+u16 cf_bbox_ifname(const char *name)
 {
 	u64 sum = 0;
 
@@ -42,23 +42,23 @@ u16 cf_outline_link(const char *name)
 }
 
 /* A second term on one axis takes the first one's place only if it is narrower. */
-static void narrow(struct cf_outline *outline, const struct cf_term *term, enum cf_axis axis)
+static void narrow(struct cf_bbox *bbox, const struct cf_term *term, enum cf_axis axis)
 {
 	u32 low, high, at = axis - CF_AXIS_SPORT;
 
 	if (axis <= CF_AXIS_DST) {
-		if (term->prefix.len > outline->stencil.len[axis]) {
-			outline->low.addr[axis] = term->prefix.addr;
-			outline->stencil.len[axis] = term->prefix.len;
+		if (term->prefix.len > bbox->mask.len[axis]) {
+			bbox->low.addr[axis] = term->prefix.addr;
+			bbox->mask.len[axis] = term->prefix.len;
 		}
 		return;
 	}
-	low = axis >= CF_AXIS_IN ? cf_outline_link(term->name) : term->low;
+	low = axis >= CF_AXIS_IN ? cf_bbox_ifname(term->name) : term->low;
 	high = axis >= CF_AXIS_IN ? low : term->high;
-	if (high - low < outline->high[at] - outline->low.value[at]) {
-		outline->low.value[at] = low;
-		outline->high[at] = high;
-		outline->stencil.len[axis] = 16 - fls64(low ^ high);
+	if (high - low < bbox->high[at] - bbox->low.value[at]) {
+		bbox->low.value[at] = low;
+		bbox->high[at] = high;
+		bbox->mask.len[axis] = 16 - fls64(low ^ high);
 	}
 }
 
@@ -90,31 +90,31 @@ static u32 ways_to_match(const struct cf_rule *rule, const struct cf_term *run, 
 }
 
 /* Makes @paths copies of the @count outlines, and narrows each copy by one of the run's terms. */
-static void multiply(struct cf_outline *outline, u32 count, u32 paths, const struct cf_term *run,
+static void multiply(struct cf_bbox *bbox, u32 count, u32 paths, const struct cf_term *run,
 		     struct cf_view view)
 {
 	u32 i, axes;
 
 	for (i = count; i < count * paths; i++)
-		outline[i] = outline[i - count];
+		bbox[i] = bbox[i - count];
 	for (; paths; run++) {
 		if (is_foreign(run, view))
 			continue;
 		for (axes = axes_of(run->field); axes; axes &= axes - 1, paths--)
 			for (i = 0; i < count; i++)
-				narrow(outline++, run, __ffs64(axes));
+				narrow(bbox++, run, __ffs64(axes));
 	}
 }
 
-static u32 outline_rule(const struct cf_ruleset *set, u32 index, struct cf_view view,
-			struct cf_outline *outline, u32 capacity)
+static u32 bbox_rule(const struct cf_ruleset *set, u32 index, struct cf_view view,
+		     struct cf_bbox *bbox, u32 capacity)
 {
 	const struct cf_rule *rule = &set->rule[index];
 	const struct cf_term *term = &set->term[rule->first_term];
 	u32 axis, i, end, paths, count = 1;
 
-	*outline = (struct cf_outline){ .rule = index };
-	memset(outline->high, 0xff, sizeof(outline->high));
+	*bbox = (struct cf_bbox){ .rule = index };
+	memset(bbox->high, 0xff, sizeof(bbox->high));
 
 	/* Addresses tell the most, so they have the first call on the room. */
 	for (axis = 0; axis < CF_AXES; axis++) {
@@ -128,7 +128,7 @@ static u32 outline_rule(const struct cf_ruleset *set, u32 index, struct cf_view 
 				return 0;
 			if (paths > capacity / count)
 				continue;
-			multiply(outline, count, paths, &term[i], view);
+			multiply(bbox, count, paths, &term[i], view);
 			count *= paths;
 		}
 	}
@@ -138,23 +138,23 @@ static u32 outline_rule(const struct cf_ruleset *set, u32 index, struct cf_view 
 /* Each rule may have one outline, and a share of the rest that goes by its terms. */
 static u32 rule_capacity(const struct cf_ruleset *set, u32 terms)
 {
-	return 1 + min(8 * terms, (u32)div_u64((u64)(CF_MAX_OUTLINES - CF_MAX_RULES) * terms,
+	return 1 + min(8 * terms, (u32)div_u64((u64)(CF_MAX_BBOXES - CF_MAX_RULES) * terms,
 					       set->terms ?: 1));
 }
 
-u32 cf_outline_capacity(const struct cf_ruleset *set)
+u32 cf_bbox_capacity(const struct cf_ruleset *set)
 {
 	return set->rules - 2 + rule_capacity(set, set->terms);
 }
 
 /* Writes the outlines of all but the default rule, in the rules' order. Returns how many. */
-u32 cf_outline_rules(const struct cf_ruleset *set, struct cf_view view, struct cf_outline *outline)
+u32 cf_bbox_rules(const struct cf_ruleset *set, struct cf_view view, struct cf_bbox *bbox)
 {
 	u32 i, count = 0;
 
 	for (i = 0; i < set->rules - 1; i++) {
-		count += outline_rule(set, i, view, outline + count,
-				      rule_capacity(set, set->rule[i].terms));
+		count += bbox_rule(set, i, view, bbox + count,
+				   rule_capacity(set, set->rule[i].terms));
 		cond_resched();
 	}
 	return count;

@@ -4,12 +4,12 @@
  * hold every packet that it matches, and may hold more: what a box cannot say,
  * such as a list or a negation, is left wide open.
  */
-#ifndef CF_OUTLINE_H
-#define CF_OUTLINE_H
+#ifndef CF_BBOX_H
+#define CF_BBOX_H
 
 #include "policy.h"
 
-#define CF_MAX_OUTLINES	(1U << 17)
+#define CF_MAX_BBOXES	(1U << 17)
 
 enum cf_axis {
 	CF_AXIS_SRC,
@@ -31,14 +31,14 @@ struct cf_point {
 };
 
 /* How many leading bits of each axis count. */
-struct cf_stencil {
+struct cf_mask {
 	u8 len[CF_AXES];
 };
 
-struct cf_outline {
+struct cf_bbox {
 	struct cf_point low;
 	u16 high[CF_SHORT_AXES];
-	struct cf_stencil stencil;	/* the bits that all of its points share */
+	struct cf_mask mask;		/* the bits that all of its points share */
 	u16 rule;
 };
 
@@ -63,12 +63,12 @@ static __always_inline u64 cf_point_hash_addresses(const struct cf_point *point,
 	       (u32)src.lo * 0xd6e8feb86659fd93ULL + (u32)dst.lo * 0xa0761d6478bd642fULL;
 }
 
-/* Of the bits of @point that @stencil counts. */
-static __always_inline u32 cf_point_hash(const struct cf_point *point, const struct cf_stencil *stencil)
+/* Of the bits of @point that @mask counts. */
+static __always_inline u32 cf_point_hash(const struct cf_point *point, const struct cf_mask *mask)
 {
-	u64 sum = cf_point_hash_addresses(point, stencil->len[CF_AXIS_SRC], stencil->len[CF_AXIS_DST]);
+	u64 sum = cf_point_hash_addresses(point, mask->len[CF_AXIS_SRC], mask->len[CF_AXIS_DST]);
 
-#define CF_LEADING(axis) ((u32)point->value[CF_SHORT(axis)] >> (16 - stencil->len[CF_AXIS_##axis]))
+#define CF_LEADING(axis) ((u32)point->value[CF_SHORT(axis)] >> (16 - mask->len[CF_AXIS_##axis]))
 	sum += (CF_LEADING(SPORT) << 16 | CF_LEADING(DPORT)) * 0xe7037ed1a0b428dbULL +
 	       (CF_LEADING(IN) << 16 | CF_LEADING(OUT)) * 0x8ebc6af09c88c6e3ULL +
 	       CF_LEADING(PROTO) * 0x589965cc75374cc3ULL;
@@ -76,19 +76,19 @@ static __always_inline u32 cf_point_hash(const struct cf_point *point, const str
 	return (sum ^ sum >> 29) * 0x9e3779b97f4a7c15ULL >> 32;
 }
 
-/* Whether all of @outline's points have one hash under @stencil. */
-static inline bool cf_outline_fits(const struct cf_outline *outline, const struct cf_stencil *stencil)
+/* Whether all of @bbox's points have one hash under @mask. */
+static inline bool cf_bbox_fits(const struct cf_bbox *bbox, const struct cf_mask *mask)
 {
 	int axis;
 
 	for (axis = 0; axis < CF_AXES; axis++)
-		if (outline->stencil.len[axis] < stencil->len[axis])
+		if (bbox->mask.len[axis] < mask->len[axis])
 			return false;
 	return true;
 }
 
-u16 cf_outline_link(const char *name);
-u32 cf_outline_capacity(const struct cf_ruleset *set);
-u32 cf_outline_rules(const struct cf_ruleset *set, struct cf_view view, struct cf_outline *outline);
+u16 cf_bbox_ifname(const char *name);
+u32 cf_bbox_capacity(const struct cf_ruleset *set);
+u32 cf_bbox_rules(const struct cf_ruleset *set, struct cf_view view, struct cf_bbox *bbox);
 
 #endif

@@ -2,7 +2,7 @@
 #include <linux/bitops.h>
 
 #include "../hash.h"
-#include "box.h"
+#include "rect.h"
 
 static u64 interval_bits(struct cf_interval interval)
 {
@@ -14,11 +14,11 @@ static struct cf_interval ports_around(u16 port, unsigned int len)
 	return (struct cf_interval){ cf_port_mask(port, len), port | U16_MAX >> len };
 }
 
-struct cf_box cf_box_around(const struct cf_tuple *tuple, const struct cf_mask *shape)
+struct cf_rect cf_rect_around(const struct cf_tuple *tuple, const struct cf_mask *shape)
 {
 	const struct cf_interval proto = { tuple->proto, tuple->proto };
 
-	return (struct cf_box){
+	return (struct cf_rect){
 		.src = cf_addr_mask(tuple->src, shape->src_len),
 		.dst = cf_addr_mask(tuple->dst, shape->dst_len),
 		.proto = shape->proto_len ? proto : CF_ANY_PROTO,
@@ -30,49 +30,49 @@ struct cf_box cf_box_around(const struct cf_tuple *tuple, const struct cf_mask *
 	};
 }
 
-struct cf_tuple cf_box_corner(const struct cf_box *box)
+struct cf_tuple cf_rect_corner(const struct cf_rect *rect)
 {
 	return (struct cf_tuple){
-		.src = box->src,
-		.dst = box->dst,
-		.sport = box->sport.low,
-		.dport = box->dport.low,
-		.proto = box->proto.low,
-		.family = box->family,
+		.src = rect->src,
+		.dst = rect->dst,
+		.sport = rect->sport.low,
+		.dport = rect->dport.low,
+		.proto = rect->proto.low,
+		.family = rect->family,
 	};
 }
 
-struct cf_mask cf_box_shape(const struct cf_box *box)
+struct cf_mask cf_rect_shape(const struct cf_rect *rect)
 {
 	return (struct cf_mask){
-		.family = box->family,
-		.src_len = box->src_len,
-		.dst_len = box->dst_len,
-		.proto_len = box->proto.low == box->proto.high ? 8 : 0,
-		.sport_len = 16 - fls64(box->sport.low ^ box->sport.high),
-		.dport_len = 16 - fls64(box->dport.low ^ box->dport.high),
+		.family = rect->family,
+		.src_len = rect->src_len,
+		.dst_len = rect->dst_len,
+		.proto_len = rect->proto.low == rect->proto.high ? 8 : 0,
+		.sport_len = 16 - fls64(rect->sport.low ^ rect->sport.high),
+		.dport_len = 16 - fls64(rect->dport.low ^ rect->dport.high),
 	};
 }
 
-void cf_box_pack(const struct cf_box *box, u8 *to)
+void cf_rect_pack(const struct cf_rect *rect, u8 *to)
 {
-	u8 *rest = to + 2 * cf_addr_bytes(box->family);
+	u8 *rest = to + 2 * cf_addr_bytes(rect->family);
 
-	cf_addr_store(box->family, box->src, to);
-	cf_addr_store(box->family, box->dst, to + cf_addr_bytes(box->family));
-	rest[0] = box->src_len;
-	rest[1] = box->dst_len;
-	rest[2] = box->proto.low;
-	rest[3] = box->proto.high;
-	put_unaligned_be32(interval_bits(box->sport), rest + 4);
-	put_unaligned_be32(interval_bits(box->dport), rest + 8);
+	cf_addr_store(rect->family, rect->src, to);
+	cf_addr_store(rect->family, rect->dst, to + cf_addr_bytes(rect->family));
+	rest[0] = rect->src_len;
+	rest[1] = rect->dst_len;
+	rest[2] = rect->proto.low;
+	rest[3] = rect->proto.high;
+	put_unaligned_be32(interval_bits(rect->sport), rest + 4);
+	put_unaligned_be32(interval_bits(rect->dport), rest + 8);
 }
 
-struct cf_box cf_box_unpack(enum cf_family family, const u8 *from)
+struct cf_rect cf_rect_unpack(enum cf_family family, const u8 *from)
 {
 	const u8 *rest = from + 2 * cf_addr_bytes(family);
 
-	return (struct cf_box){
+	return (struct cf_rect){
 		.src = cf_addr_load(family, from),
 		.dst = cf_addr_load(family, from + cf_addr_bytes(family)),
 		.src_len = rest[0],
@@ -84,11 +84,11 @@ struct cf_box cf_box_unpack(enum cf_family family, const u8 *from)
 	};
 }
 
-void cf_box_reverse(struct cf_box *box)
+void cf_rect_reverse(struct cf_rect *rect)
 {
-	swap(box->src, box->dst);
-	swap(box->src_len, box->dst_len);
-	swap(box->sport, box->dport);
+	swap(rect->src, rect->dst);
+	swap(rect->src_len, rect->dst_len);
+	swap(rect->sport, rect->dport);
 }
 
 int cf_mask_check(const struct cf_mask *shape, struct cf_error *error)
@@ -106,20 +106,20 @@ int cf_mask_check(const struct cf_mask *shape, struct cf_error *error)
 	return 0;
 }
 
-int cf_box_check(const struct cf_box *box, struct cf_error *error)
+int cf_rect_check(const struct cf_rect *rect, struct cf_error *error)
 {
-	struct cf_mask shape = cf_box_shape(box);
+	struct cf_mask shape = cf_rect_shape(rect);
 	int err = cf_mask_check(&shape, error);
 
 	if (err)
 		return err;
-	if (!cf_addr_equal(box->src, cf_addr_mask(box->src, box->src_len)) ||
-	    !cf_addr_equal(box->dst, cf_addr_mask(box->dst, box->dst_len)))
+	if (!cf_addr_equal(rect->src, cf_addr_mask(rect->src, rect->src_len)) ||
+	    !cf_addr_equal(rect->dst, cf_addr_mask(rect->dst, rect->dst_len)))
 		return cf_fail(error, -EINVAL, "a rule's prefix has bits set past its length");
-	if (box->sport.low > box->sport.high || box->dport.low > box->dport.high)
+	if (rect->sport.low > rect->sport.high || rect->dport.low > rect->dport.high)
 		return cf_fail(error, -EINVAL, "a rule's port range ends before it starts");
-	if (box->proto.high > U8_MAX ||
-	    (!shape.proto_len && (box->proto.low || box->proto.high != U8_MAX)))
+	if (rect->proto.high > U8_MAX ||
+	    (!shape.proto_len && (rect->proto.low || rect->proto.high != U8_MAX)))
 		return cf_fail(error, -EINVAL, "a rule has one protocol, or all of them");
 	return 0;
 }
@@ -136,9 +136,9 @@ static int compare_intervals(struct cf_interval a, struct cf_interval b)
 	return a.low - b.low ?: b.high - a.high;
 }
 
-int cf_box_compare(const void *left, const void *right)
+int cf_rect_compare(const void *left, const void *right)
 {
-	const struct cf_box *a = left, *b = right;
+	const struct cf_rect *a = left, *b = right;
 
 	return a->family - b->family ?:
 	       compare_prefixes(a->src, a->src_len, b->src, b->src_len) ?:
@@ -148,20 +148,20 @@ int cf_box_compare(const void *left, const void *right)
 	       compare_intervals(a->sport, b->sport);
 }
 
-u64 cf_boxes_digest(const struct cf_box *boxes, u32 n)
+u64 cf_rects_digest(const struct cf_rect *rects, u32 n)
 {
 	siphash_key_t chain = {};
 	u32 i;
 
 	for (i = 0; i < n; i++) {
-		const struct cf_box *box = &boxes[i];
+		const struct cf_rect *rect = &rects[i];
 		const u64 words[] = {
-			box->src.hi, box->src.lo, box->dst.hi, box->dst.lo,
-			interval_bits(box->sport) << 32 | interval_bits(box->dport),
-			interval_bits(box->proto) << 32 | box->src_len << 8 | box->dst_len,
+			rect->src.hi, rect->src.lo, rect->dst.hi, rect->dst.lo,
+			interval_bits(rect->sport) << 32 | interval_bits(rect->dport),
+			interval_bits(rect->proto) << 32 | rect->src_len << 8 | rect->dst_len,
 		};
 
-		chain.key[0] = cf_siphash(&chain, words, ARRAY_SIZE(words), box->family, 1);
+		chain.key[0] = cf_siphash(&chain, words, ARRAY_SIZE(words), rect->family, 1);
 		cf_selector_breathe(i);
 	}
 	return chain.key[0];

@@ -4,8 +4,8 @@
 #include "clock.h"
 #include "core/table/scrub.h"
 #include "datapath/ingress.h"
+#include "gc.h"
 #include "netlink/events.h"
-#include "upkeep.h"
 
 /* Each second the scrub visits this many cells, or enough to get round in this many seconds. */
 #define SCRUB_CELLS	(1U << 18)
@@ -33,7 +33,7 @@ static void tick(struct work_struct *work)
 	scrub(cn, CF_IPV6);
 	cf_tracker_autosize(cn->tracker, cf_clock_now());
 	cf_ingress_update(cn);
-	cf_upkeep_start(cn);
+	cf_gc_start(cn);
 }
 
 static void grow(struct work_struct *work)
@@ -41,19 +41,19 @@ static void grow(struct work_struct *work)
 	cf_tracker_autosize(container_of(work, struct cf_net, grow)->tracker, cf_clock_now());
 }
 
-void cf_upkeep_init(struct cf_net *cn)
+void cf_gc_init(struct cf_net *cn)
 {
 	INIT_DELAYED_WORK(&cn->tick, tick);
 	INIT_WORK(&cn->grow, grow);
 }
 
-void cf_upkeep_start(struct cf_net *cn)
+void cf_gc_start(struct cf_net *cn)
 {
 	queue_delayed_work(cf_workqueue, &cn->tick, round_jiffies_relative(HZ));
 }
 
 /* The hooks are gone, so nothing asks for growth any more. */
-void cf_upkeep_stop(struct cf_net *cn)
+void cf_gc_stop(struct cf_net *cn)
 {
 	cancel_delayed_work_sync(&cn->tick);
 	cancel_work_sync(&cn->grow);

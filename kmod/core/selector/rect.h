@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* A box is the set of tuples that one selector rule, or one prefilter key, stands for. */
-#ifndef CF_SELECTOR_BOX_H
-#define CF_SELECTOR_BOX_H
+#ifndef CF_RECT_H
+#define CF_RECT_H
 
 #include <linux/sched.h>
 
@@ -17,7 +17,7 @@ struct cf_interval {
 #define CF_ANY_PROTO	((struct cf_interval){ 0, U8_MAX })
 
 /* The bits of @src and @dst past their lengths are zero. @proto is one protocol, or all. */
-struct cf_box {
+struct cf_rect {
 	struct cf_addr src;
 	struct cf_addr dst;
 	struct cf_interval proto;
@@ -82,31 +82,31 @@ static inline void cf_selector_breathe(u32 step)
 }
 
 /* The tuples that agree with @tuple in the bits of @shape. */
-struct cf_box cf_box_around(const struct cf_tuple *tuple, const struct cf_mask *shape);
+struct cf_rect cf_rect_around(const struct cf_tuple *tuple, const struct cf_mask *shape);
 
-/* The lowest tuple in @box. */
-struct cf_tuple cf_box_corner(const struct cf_box *box);
+/* The lowest tuple in @rect. */
+struct cf_tuple cf_rect_corner(const struct cf_rect *rect);
 
-/* The longest shape in whose bits all the tuples of @box agree. */
-struct cf_mask cf_box_shape(const struct cf_box *box);
+/* The longest shape in whose bits all the tuples of @rect agree. */
+struct cf_mask cf_rect_shape(const struct cf_rect *rect);
 
 /* A rule as netlink carries it. */
-static inline unsigned int cf_box_packed_size(enum cf_family family)
+static inline unsigned int cf_rect_packed_size(enum cf_family family)
 {
 	return 2 * cf_addr_bytes(family) + 12;
 }
 
-void cf_box_pack(const struct cf_box *box, u8 *to);
-struct cf_box cf_box_unpack(enum cf_family family, const u8 *from);
+void cf_rect_pack(const struct cf_rect *rect, u8 *to);
+struct cf_rect cf_rect_unpack(enum cf_family family, const u8 *from);
 
-void cf_box_reverse(struct cf_box *box);
+void cf_rect_reverse(struct cf_rect *rect);
 int cf_mask_check(const struct cf_mask *shape, struct cf_error *error);
-int cf_box_check(const struct cf_box *box, struct cf_error *error);
+int cf_rect_check(const struct cf_rect *rect, struct cf_error *error);
 
 /* The order of a sorted set, for qsort(). A box comes before those inside it. */
-int cf_box_compare(const void *left, const void *right);
+int cf_rect_compare(const void *left, const void *right);
 
 /* Names a sorted set, the same on every machine. It tells sets apart, and proves nothing. */
-u64 cf_boxes_digest(const struct cf_box *boxes, u32 n);
+u64 cf_rects_digest(const struct cf_rect *rects, u32 n);
 
 #endif

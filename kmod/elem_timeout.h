@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* List entries that commands added: those with a timeout end, and kept ones outlive a policy. */
+#ifndef CF_ELEM_TIMEOUT_H
+#define CF_ELEM_TIMEOUT_H
+
+#include "net.h"
+
+void cf_elem_timeout_init(struct cf_net *cn);
+/* Not under the mutex, and once no command can come. */
+void cf_elem_timeout_stop(struct cf_net *cn);
+
+/* These need the namespace's mutex. */
+void cf_elem_timeout_watch(struct cf_net *cn);
+int cf_elem_timeout_set_policy(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error);
+
+#endif
