@@ -60,9 +60,13 @@ struct cf_path {
 #define CF_TRACK_SUSPECT	CUCKOOFLOW_GUARD_DOUBT	/* likewise */
 #define CF_TRACK_LOST		CUCKOOFLOW_GUARD_LOST
 #define CF_TRACK_ASSURED	CUCKOOFLOW_GUARD_PROVEN
-#define CF_TRACK_SLACK		CUCKOOFLOW_GUARD_SLACK
 #define CF_TRACK_BOTH		(CF_TRACK_SEEN | CF_TRACK_SEEN << CF_REPLY)
 #define CF_TRACK_STANDBY	CUCKOOFLOW_GUARD_STANDBY	/* only the peer has seen it */
+
+/* One bit serves three phases of a connection. */
+#define CF_TRACK_SYN_DATA	CUCKOOFLOW_GUARD_SLACK	/* handshake: data may be acknowledged too */
+#define CF_TRACK_SUSPECT_SYN	CUCKOOFLOW_GUARD_SLACK	/* open: the suspect segment was a SYN */
+#define CF_TRACK_NO_START	CUCKOOFLOW_GUARD_SLACK	/* close: its first segment gave no numbers */
 
 /* A table entry, unpacked. The tuple is as the initiator sends it. */
 struct cf_flow {

@@ -123,7 +123,7 @@ static void random_rules_give_the_same_verdict(void **state)
 			struct cf_query query = {
 				.tuple = &tuple,
 				.devs = roll(20) ? &named.devs : NULL,
-				.proven = roll(4) ? NULL : &policy->set->rule[roll(rules + 1)],
+				.pinned = roll(4) ? NULL : &policy->set->rule[roll(rules + 1)],
 				.swap_devs = roll(2),
 				.unknown = roll(3) ? 0 : 1 + roll(CF_UNKNOWN_HIDDEN),
 			};

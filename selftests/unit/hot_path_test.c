@@ -110,7 +110,7 @@ static void spoil_hints(enum cf_family family)
 
 	for (u32 slot = 0; slot < cf_store_cells(store); slot++)
 		if (cf_entry_kind(cf_store_entry(store, slot)) == CF_KIND_ALIAS)
-			cf_store_entry(store, slot)->users = roll(cf_store_cells(store) + 8);
+			cf_store_entry(store, slot)->flow_slot = roll(cf_store_cells(store) + 8);
 }
 
 static struct cf_result send_to(struct cf_tracker *tracker, struct cf_packet packet, const char *in,

@@ -52,8 +52,8 @@ void cf_prefetch_entries(struct cf_tracker *tracker, struct cf_cpu *cpu, u64 now
 		return;
 	for (hint = cpu->hint; hint < end; hint++) {
 		const struct cf_entry *alias = hint->entry;
-		u32 slot = alias && cf_entry_kind(alias) == CF_KIND_ALIAS ? READ_ONCE(alias->users) :
-									    CF_NO_SLOT;
+		bool is_alias = alias && cf_entry_kind(alias) == CF_KIND_ALIAS;
+		u32 slot = is_alias ? READ_ONCE(alias->flow_slot) : CF_NO_SLOT;
 
 		if (slot < cf_store_cells(store[hint->family]))
 			fetch_entry(store[hint->family], slot);

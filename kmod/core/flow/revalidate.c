@@ -52,7 +52,7 @@ static void begin(struct reval *reval, struct cf_packet_ctx *ctx, const struct c
 	reval->query = cf_ctx_query(ctx, &reval->inside);
 	reval->query.packet = NULL;
 	reval->query.again = true;
-	reval->query.icmp_type = entry->seq[0] >> 8;
+	reval->query.icmp_type = entry->icmp_type;
 	reval->query.value = entry->value;
 	reval->query.markless = ctx->policy->set->marks &&
 				(!ctx->in_rule_dir || (ctx->packet->flags & CF_PACKET_ICMP_ERROR));

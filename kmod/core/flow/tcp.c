@@ -26,7 +26,7 @@
 #include "tcp.h"
 
 #define BOTH_FINS	(CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN)
-#define SUSPECT_BITS	(CF_TRACK_SUSPECT | CF_TRACK_SUSPECT << CF_REPLY | CF_TRACK_SLACK)
+#define SUSPECT_BITS	(CF_TRACK_SUSPECT | CF_TRACK_SUSPECT << CF_REPLY | CF_TRACK_SUSPECT_SYN)
 #define SHORT_REACH	(1U << 16)
 #define FLIGHT		(1U << 26)	/* that an ACK may lag behind the data */
 
@@ -49,9 +49,9 @@ static bool within(u32 number, u32 from, u32 span)
 	return number - from <= span;
 }
 
-static u32 slack(const struct cf_entry *entry)
+static u32 syn_data_span(const struct cf_entry *entry)
 {
-	return entry->track & CF_TRACK_SLACK ? SHORT_REACH : 0;
+	return entry->track & CF_TRACK_SYN_DATA ? SHORT_REACH : 0;
 }
 
 static u8 fin_of(enum cf_direction side)
@@ -94,7 +94,7 @@ static void seat_handshake(struct cf_entry *entry, const struct cf_packet *packe
 
 	entry->seq[side] = packet->seq + 1;
 	entry->seq[!side] = answer ? packet->ack : 0;
-	entry->track = CF_TRACK_SEEN << side | (packet->data_len ? CF_TRACK_SLACK : 0);
+	entry->track = CF_TRACK_SEEN << side | (packet->data_len ? CF_TRACK_SYN_DATA : 0);
 	set_fins(entry, 0);
 	cf_entry_set_state(entry, answer ? CUCKOOFLOW_STATE_SYN_RECV : CUCKOOFLOW_STATE_SYN_SENT);
 }
@@ -114,7 +114,8 @@ void cf_tcp_start(struct cf_entry *entry, const struct cf_packet *packet,
 		  enum cf_direction direction)
 {
 	if (packet->tuple.proto != IPPROTO_TCP) {
-		entry->seq[0] = packet->icmp_type << 8 | packet->icmp_code;
+		entry->icmp_type = packet->icmp_type;
+		entry->icmp_code = packet->icmp_code;
 		return;
 	}
 	entry->track = 0;
@@ -122,7 +123,7 @@ void cf_tcp_start(struct cf_entry *entry, const struct cf_packet *packet,
 	if (packet->flags & (CF_PACKET_NO_NUMBERS | CF_PACKET_LATER_FRAG)) {
 		entry->track = CF_TRACK_LOST;
 	} else if (cf_tcp_bad_flags(packet) || (packet->tcp_flags & CF_TCP_RST)) {
-		entry->track = CF_TRACK_SLACK;
+		entry->track = CF_TRACK_NO_START;
 		cf_entry_set_state(entry, CUCKOOFLOW_STATE_CLOSE);
 	} else if (packet->tcp_flags & CF_TCP_SYN) {
 		seat_handshake(entry, packet, direction);
@@ -178,7 +179,7 @@ static enum cf_validity reset(const struct segment *seg)
 		return CF_IGNORED;
 	if (seg->state == CUCKOOFLOW_STATE_SYN_SENT && seg->side == CF_REPLY) {
 		if (!(packet->tcp_flags & CF_TCP_ACK) ||
-		    !within(packet->ack, entry->seq[CF_ORIGINAL], slack(entry)))
+		    !within(packet->ack, entry->seq[CF_ORIGINAL], syn_data_span(entry)))
 			return CF_INVALID;
 		entry->seq[CF_REPLY] = packet->seq;
 	} else if (!within(packet->seq, entry->seq[seg->side] - after_fin, after_fin)) {
@@ -200,7 +201,7 @@ static enum cf_validity syn(const struct segment *seg)
 	if (seg->trusted && handshake)
 		entry->track |= CF_TRACK_SUSPECT << seg->side;
 	else if (seg->trusted)
-		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side | CF_TRACK_SLACK;
+		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side | CF_TRACK_SUSPECT_SYN;
 	/* A simultaneous open's cannot be checked. */
 	return (entry->track & CF_TRACK_LOST) ||
 	       (seg->state == CUCKOOFLOW_STATE_SYN_SENT && seg->side == CF_REPLY) ? CF_IGNORED : CF_INVALID;
@@ -214,8 +215,8 @@ static bool answers_a_syn(const struct segment *seg)
 	if (seg->state <= CUCKOOFLOW_STATE_SYN_RECV)
 		return (entry->track & (CF_TRACK_LOST | CF_TRACK_SUSPECT << !seg->side)) ||
 		       ((seg->side == CF_REPLY || seg->state == CUCKOOFLOW_STATE_SYN_RECV) &&
-			within(seg->packet->ack, next, seg->side == CF_REPLY ? slack(entry) : 0));
-	if ((entry->track & CF_TRACK_SLACK) && (entry->track & CF_TRACK_SUSPECT << !seg->side))
+			within(seg->packet->ack, next, seg->side == CF_REPLY ? syn_data_span(entry) : 0));
+	if ((entry->track & CF_TRACK_SUSPECT_SYN) && (entry->track & CF_TRACK_SUSPECT << !seg->side))
 		return true;
 	/* An ACK came first, and made it look like a flow whose replies go another way. */
 	return seg->side == CF_REPLY && !cf_entry_is(entry, CF_ENTRY_ANSWERED) &&
@@ -297,7 +298,7 @@ static enum cf_validity handshake_ack(const struct segment *seg)
 		return accept_segment(seg);
 	}
 	if (!seen(entry, seg->side))
-		return in_order && within(packet->ack, entry->seq[!seg->side], slack(entry)) ?
+		return in_order && within(packet->ack, entry->seq[!seg->side], syn_data_span(entry)) ?
 		       accept_segment(seg) : CF_INVALID;
 
 	/* The server speaks before the ACK is seen: fast open, or the ACK went another way. */
@@ -307,7 +308,7 @@ static enum cf_validity handshake_ack(const struct segment *seg)
 		assure(entry);
 		return accept_segment(seg);
 	}
-	entry->track |= packet->data_len ? CF_TRACK_SLACK : 0;
+	entry->track |= packet->data_len ? CF_TRACK_SYN_DATA : 0;
 	return CF_IGNORED;
 }
 
@@ -361,7 +362,7 @@ static enum cf_validity ack(const struct segment *seg)
 		return accept_segment(seg);
 
 	if (seg->trusted && (entry->track & CF_TRACK_SUSPECT << !seg->side) &&
-	    !(entry->track & CF_TRACK_SLACK))
+	    !(entry->track & CF_TRACK_SUSPECT_SYN))
 		return lose_numbers(seg);
 	if (seg->trusted)
 		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side;
@@ -420,7 +421,7 @@ static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const str
 	/* A proven flow's numbers are a secret, so whoever has them may come by any device. */
 	if (!seg.trusted && (entry->track & (CF_TRACK_ASSURED | CF_TRACK_LOST)) != CF_TRACK_ASSURED)
 		return CF_IGNORED;
-	if (seg.state == CUCKOOFLOW_STATE_CLOSE && entry->track == CF_TRACK_SLACK) {
+	if (seg.state == CUCKOOFLOW_STATE_CLOSE && entry->track == CF_TRACK_NO_START) {
 		if (seg.side == cf_entry_rule_dir(entry))
 			cf_tcp_start(entry, packet, seg.side);
 		return seg.side == cf_entry_rule_dir(entry) ? CF_VALID : CF_IGNORED;

@@ -69,7 +69,7 @@ int cf_bind_alias(struct cf_table *table, struct cf_binding *binding)
 	if (alias) {
 		cf_entry_set_other(alias, &binding->tuple);
 		alias->other_zone = binding->zone[CF_DEV_IN];
-		alias->users = CF_NO_SLOT;
+		alias->flow_slot = CF_NO_SLOT;
 		binding->alias = writer.slot.idx;
 	}
 	cf_table_unlock(&writer);
@@ -84,7 +84,7 @@ void cf_bind_hint(struct cf_store *store, u32 idx, const struct cf_key *key, u32
 	if (idx >= cf_store_cells(store) || !cf_lookup_claim(store, idx, key, key->family, &alias))
 		return;
 	if (cf_entry_kind(alias.entry) == CF_KIND_ALIAS)
-		WRITE_ONCE(alias.entry->users, flow_slot);
+		WRITE_ONCE(alias.entry->flow_slot, flow_slot);
 	cf_entry_unlock(alias.entry);
 }
 

@@ -53,7 +53,7 @@ unsigned int cf_block_list(struct cf_table *table, const struct cf_mapping *mapp
 	cf_record_key(&key, CF_RECORD_HOST, mapping);
 	host = cf_record_open(table, &key, &writer);
 	if (host) {
-		count = host->users;
+		count = host->block_count;
 		memcpy(first, host->blocks, sizeof(host->blocks));
 	}
 	cf_table_unlock(&writer);
@@ -71,10 +71,10 @@ static int add_to_host(struct cf_table *table, const struct cf_mapping *mapping,
 	host = cf_record_open(table, &key, &writer) ?: cf_record_make(&writer, &key);
 	if (!host)
 		err = -ENOSPC;
-	else if (host->users >= quota)
+	else if (host->block_count >= quota)
 		err = -EDQUOT;
 	else
-		host->blocks[host->users++] = first_port(mapping);
+		host->blocks[host->block_count++] = first_port(mapping);
 	cf_table_unlock(&writer);
 	return err;
 }
@@ -88,10 +88,10 @@ static void take_from_host(struct cf_table *table, const struct cf_mapping *mapp
 
 	cf_record_key(&key, CF_RECORD_HOST, mapping);
 	host = cf_record_open(table, &key, &writer);
-	for (i = 0; host && i < host->users; i++)
+	for (i = 0; host && i < host->block_count; i++)
 		if (host->blocks[i] == first_port(mapping))
-			host->blocks[i] = host->blocks[--host->users];
-	if (host && !host->users)
+			host->blocks[i] = host->blocks[--host->block_count];
+	if (host && !host->block_count)
 		cf_record_remove(&writer);
 	cf_table_unlock(&writer);
 }

@@ -3,8 +3,6 @@
 #include "core/table/lookup.h"
 #include "mapping.h"
 
-#define IS_CONE 1	/* in a record's guard */
-
 static bool find(struct cf_table *table, enum cf_record_type type, const struct cf_mapping *mapping,
 		 u64 now, struct cf_slot *slot)
 {
@@ -25,7 +23,7 @@ int cf_mapping_hold(struct cf_table *table, struct cf_mapping *mapping, u64 now)
 	mapping->outside_port = slot.entry->other_ports;
 	mapping->block = slot.entry->block;
 	mapping->block_base = slot.entry->block_base;
-	mapping->cone = slot.entry->track == IS_CONE;
+	mapping->cone = slot.entry->is_cone;
 	cf_entry_unlock(slot.entry);
 	return 0;
 }
@@ -67,7 +65,7 @@ static int make(struct cf_table *table, enum cf_record_type type, const struct c
 	record->other_zone = mapping->outside_zone;
 	record->block = mapping->block;
 	record->block_base = mapping->block_base;
-	record->track = mapping->cone ? IS_CONE : 0;
+	record->is_cone = mapping->cone;
 unlock:
 	cf_table_unlock(&writer);
 	return err;
@@ -108,7 +106,7 @@ void cf_mapping_put(struct cf_table *table, const struct cf_mapping *mapping)
 	cf_record_key(&key, CF_RECORD_INSIDE, mapping);
 	record = cf_record_open(table, &key, &writer);
 	if (record && !--record->users) {
-		cone.cone = record->track == IS_CONE;
+		cone.cone = record->is_cone;
 		cone.outside_port = record->other_ports;
 		cone.outside_zone = record->other_zone;
 		cf_record_remove(&writer);

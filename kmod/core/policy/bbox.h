@@ -31,14 +31,14 @@ struct cf_point {
 };
 
 /* How many leading bits of each axis count. */
-struct cf_mask {
+struct cf_bbox_mask {
 	u8 len[CF_AXES];
 };
 
 struct cf_bbox {
 	struct cf_point low;
 	u16 high[CF_SHORT_AXES];
-	struct cf_mask mask;		/* the bits that all of its points share */
+	struct cf_bbox_mask mask;		/* the bits that all of its points share */
 	u16 rule;
 };
 
@@ -64,7 +64,7 @@ static __always_inline u64 cf_point_hash_addresses(const struct cf_point *point,
 }
 
 /* Of the bits of @point that @mask counts. */
-static __always_inline u32 cf_point_hash(const struct cf_point *point, const struct cf_mask *mask)
+static __always_inline u32 cf_point_hash(const struct cf_point *point, const struct cf_bbox_mask *mask)
 {
 	u64 sum = cf_point_hash_addresses(point, mask->len[CF_AXIS_SRC], mask->len[CF_AXIS_DST]);
 
@@ -77,7 +77,7 @@ static __always_inline u32 cf_point_hash(const struct cf_point *point, const str
 }
 
 /* Whether all of @bbox's points have one hash under @mask. */
-static inline bool cf_bbox_fits(const struct cf_bbox *bbox, const struct cf_mask *mask)
+static inline bool cf_bbox_fits(const struct cf_bbox *bbox, const struct cf_bbox_mask *mask)
 {
 	int axis;
 

@@ -36,7 +36,7 @@ struct index {
 	u32 buckets;
 	u32 masks;
 	bool devs[2];		/* some stencil counts this side's device */
-	struct cf_mask mask[CF_MAX_MASKS];
+	struct cf_bbox_mask mask[CF_MAX_MASKS];
 };
 
 struct cf_classifier {

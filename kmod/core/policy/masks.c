@@ -25,7 +25,7 @@ struct search {
 	u8 *chain;		/* lengths, by hash */
 };
 
-static u32 bits_of(const struct cf_mask *mask)
+static u32 bits_of(const struct cf_bbox_mask *mask)
 {
 	u32 axis, bits = 0;
 
@@ -35,13 +35,13 @@ static u32 bits_of(const struct cf_mask *mask)
 }
 
 static u8 *chain_of(struct search *search, const struct cf_bbox *bbox,
-		    const struct cf_mask *mask, u32 slots)
+		    const struct cf_bbox_mask *mask, u32 slots)
 {
 	return &search->chain[reciprocal_scale(cf_point_hash(&bbox->low, mask), slots)];
 }
 
 /* An outline is worth less, the further down its chain it would be. */
-static u32 score(struct search *search, const struct cf_mask *mask)
+static u32 score(struct search *search, const struct cf_bbox_mask *mask)
 {
 	u32 i, sum = 0, step = DIV_ROUND_UP(search->count, SAMPLE), slots = 8 * (search->count / step);
 
@@ -63,13 +63,13 @@ static u32 score(struct search *search, const struct cf_mask *mask)
 }
 
 /* Shortens one axis at a time for as long as that gains. Returns the score. */
-static u32 relax(struct search *search, struct cf_mask *mask, u32 best)
+static u32 relax(struct search *search, struct cf_bbox_mask *mask, u32 best)
 {
 	int pass, axis, len;
 
 	for (pass = 0; pass < 2; pass++) {
 		for (axis = CF_AXES - 1; axis >= 0; axis--) {
-			struct cf_mask dry_run = *mask;
+			struct cf_bbox_mask dry_run = *mask;
 			int step = axis >= CF_AXIS_PROTO ? 16 : mask->len[axis] > 32 ? 8 : 4;
 
 			for (len = mask->len[axis]; len;) {
@@ -88,9 +88,9 @@ static u32 relax(struct search *search, struct cf_mask *mask, u32 best)
 	return best;
 }
 
-static struct cf_mask best_mask(struct search *search)
+static struct cf_bbox_mask best_mask(struct search *search)
 {
-	struct cf_mask mask = {};
+	struct cf_bbox_mask mask = {};
 	u32 i, best = 0;
 
 	for (i = 0; i < STARTS; i++) {
@@ -106,7 +106,7 @@ static struct cf_mask best_mask(struct search *search)
 	return mask;
 }
 
-static void house(struct search *search, const struct cf_mask *mask, u8 index, u8 *home)
+static void house(struct search *search, const struct cf_bbox_mask *mask, u8 index, u8 *home)
 {
 	u32 i, count = search->count;
 
@@ -126,7 +126,7 @@ static void house(struct search *search, const struct cf_mask *mask, u8 index, u
 }
 
 /* The stencil of the most bits that @bbox fits, or HOMELESS. */
-static u8 closest(const struct cf_bbox *bbox, const struct cf_mask *mask, u32 masks)
+static u8 closest(const struct cf_bbox *bbox, const struct cf_bbox_mask *mask, u32 masks)
 {
 	u8 i, best = HOMELESS;
 
@@ -138,7 +138,7 @@ static u8 closest(const struct cf_bbox *bbox, const struct cf_mask *mask, u32 ma
 }
 
 /* What is left lengthens a chain. If it fits no stencil, it gets the one of no bits. */
-static u32 house_the_rest(struct search *search, struct cf_mask *mask, u32 masks, u8 *home)
+static u32 house_the_rest(struct search *search, struct cf_bbox_mask *mask, u32 masks, u8 *home)
 {
 	u32 i;
 
@@ -147,7 +147,7 @@ static u32 house_the_rest(struct search *search, struct cf_mask *mask, u32 masks
 
 		home[index] = closest(&search->bbox[index], mask, masks);
 		if (home[index] == HOMELESS) {
-			mask[masks] = (struct cf_mask){};
+			mask[masks] = (struct cf_bbox_mask){};
 			home[index] = masks++;
 		}
 	}
@@ -163,7 +163,7 @@ static u32 house_the_rest(struct search *search, struct cf_mask *mask, u32 masks
  *
  * Return: the number of stencils, or -ENOMEM.
  */
-int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_mask *mask, u8 *home)
+int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_bbox_mask *mask, u8 *home)
 {
 	struct search search = { bbox, kvmalloc_array(count + 1, sizeof(u32) + 8, CF_GFP), count,
 				 FIRST_LIMIT };
@@ -176,7 +176,7 @@ int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_mask *mask,
 		search.left[i] = i;
 
 	for (tries = 1; tries < CF_MAX_MASKS && search.count > FEW; tries++) {
-		struct cf_mask next = best_mask(&search);
+		struct cf_bbox_mask next = best_mask(&search);
 		u32 before = search.count;
 
 		for (i = 0; i < masks && memcmp(&mask[i], &next, sizeof(next));)

@@ -48,21 +48,34 @@ struct cf_entry {
 	u32 ports;
 	u32 other_ports;
 	u16 path;
-	u8 track;
+	union {
+		u8 track;	/* of a flow: CF_TRACK_* */
+		bool is_cone;	/* of a mapping */
+	};
 	u8 tcp_flags;	/* SYN, RST, PSH and ACK as seen, in four bits for each direction */
 	union {
-		struct {
+		struct {	/* of a flow */
 			u32 last;
 			u32 value;
-			u32 verdict;	/* what the policy said; see policy.h */
-			u32 seq[CF_DIRECTIONS];	/* for ICMP, the first is its type and code */
+			u32 verdict;	/* the policy's, cached; see policy.h */
+			union {
+				u32 seq[CF_DIRECTIONS];	/* TCP */
+				struct {		/* ICMP: of the first packet */
+					u8 icmp_type;
+					u8 icmp_code;
+				};
+			};
 			u32 count[CF_DIRECTIONS];
 			u16 hop[CF_DIRECTIONS];	/* the fast path's */
 		};
 		struct {	/* of an alias or a record */
 			u32 zone;
 			u32 other_zone;
-			u32 users;	/* or for an alias, the slot where its flow last was */
+			union {
+				u32 flow_slot;		/* of an alias: where its flow last was */
+				u32 users;		/* of a mapping or a block: its flows */
+				u32 block_count;	/* of a host: how many @blocks it has */
+			};
 			u16 block;
 			u16 block_base;
 			u16 blocks[CF_RECORD_BLOCKS];

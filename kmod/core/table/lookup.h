@@ -66,7 +66,7 @@ static __always_inline bool cf_lookup_flow(struct cf_store *store, u32 idx, cons
 
 	if (unlikely(cf_entry_kind(entry) == CF_KIND_ALIAS)) {
 		/* Any slot will do. */
-		idx = data_race(READ_ONCE(entry->users));
+		idx = data_race(READ_ONCE(entry->flow_slot));
 		if (idx >= cf_store_cells(store))
 			return false;
 		entry = cf_entries_at(store->entries, family, idx);

@@ -44,8 +44,8 @@ void cf_slot_to_flow(const struct cf_slot *slot, struct cf_flow *flow)
 		flow->tcp_flags[dir] = (entry->tcp_flags >> 4 * dir << 1 & KEPT_TCP_FLAGS) |
 				       (flow->flags >> dir & CF_TCP_FIN);
 	}
-	flow->icmp_type = tcp ? 0 : entry->seq[0] >> 8;
-	flow->icmp_code = tcp ? 0 : entry->seq[0] & U8_MAX;
+	flow->icmp_type = tcp ? 0 : entry->icmp_type;
+	flow->icmp_code = tcp ? 0 : entry->icmp_code;
 	flow->nat = cf_entry_kind(entry);
 	if (flow->nat)
 		cf_entry_other(entry, family, &flow->translated);
@@ -79,8 +79,10 @@ void cf_slot_from_flow(const struct cf_slot *slot, const struct cf_flow *flow, u
 		entry->seq[i] = flow->seq[i];
 		entry->tcp_flags |= (flow->tcp_flags[i] & KEPT_TCP_FLAGS) >> 1 << 4 * i;
 	}
-	if (flow->tuple.proto != IPPROTO_TCP)
-		entry->seq[0] = flow->icmp_type << 8 | flow->icmp_code;
+	if (flow->tuple.proto != IPPROTO_TCP) {
+		entry->icmp_type = flow->icmp_type;
+		entry->icmp_code = flow->icmp_code;
+	}
 	cf_count_write(&slot->store->shared->wides, entry, cf_store_cold(slot->store, slot->idx),
 		       &totals);
 }
