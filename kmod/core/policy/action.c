@@ -11,7 +11,7 @@ static int check_mirror(const struct cf_action *action, struct cf_error *error)
 	return cf_ifname_check(action->name, error);
 }
 
-/* What needs nothing of the policy to be checked. */
+/* The checks that do not depend on the rest of the policy. */
 int cf_action_check(const struct cf_action *action, struct cf_error *error)
 {
 	const char *text;
@@ -20,7 +20,7 @@ int cf_action_check(const struct cf_action *action, struct cf_error *error)
 		return check_mirror(action, error);
 	if (action->reject && action->kind != CUCKOOFLOW_ACTION_DROP)
 		return cf_fail(error, -EINVAL, "only a drop can be a reject");
-	/* Its rules run for each packet, and its flows skip their entries. */
+	/* A compact flow's packets each run the rules, and bypass its entry. */
 	if (action->compact && (action->log || cf_action_is_limited(action)))
 		return cf_fail(error, -EINVAL, "a compact rule takes no log, rate-over or flows-over");
 	for (text = action->log_text; *text; text++)

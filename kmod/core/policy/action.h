@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A rule as users write it, less its terms. */
+/* A rule's action and options, as users write them: the rule without its terms. */
 #ifndef CF_ACTION_H
 #define CF_ACTION_H
 

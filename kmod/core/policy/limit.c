@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A meter keeps one number, its load, for each address that it has room for.
- * For a limit on flows that is their count. For a rate it is the time at which
- * the address will have paid for its packets: each moves that time on by the
- * interval of the rate, unless it would end more than a burst ahead of now.
+ * For a connection limit that is the count of flows. For a rate it is a
+ * theoretical arrival time, as in GCRA: each packet advances it by the rate's
+ * interval, unless it would end up more than a burst ahead of now.
  *
- * Addresses are kept whole, in buckets of five, so that none ever bears another's
- * load. A new one takes the place of the least loaded in its bucket. Forged
- * sources, with a packet or a flow each, thus push out each other, and not those
- * that are near their limit. An address that is pushed out starts again from
- * nothing: a full meter errs only towards letting packets in.
+ * Full addresses are stored, in buckets of five, so that none is ever charged
+ * for another's load. A new address replaces the least loaded in its bucket.
+ * Spoofed sources, with a packet or a flow each, thus evict each other, and not
+ * addresses that are near their limit. An evicted address starts again from
+ * zero, so a full meter errs only towards letting packets in.
  */
 #include <linux/cache.h>
 #include <linux/math64.h>
@@ -27,7 +27,7 @@
 #define FLOW_BUCKETS	32768U
 #define NS_PER_MS	1000000ULL
 #define NS_PER_SECOND	1000000000ULL
-/* The clock may stand still for this long, and what the rate allows meanwhile must get by. */
+/* The clock advances in ticks of up to this long, so a burst must cover one tick's packets. */
 #define LONGEST_TICK	(10 * NS_PER_MS)
 
 struct slot {
@@ -93,7 +93,7 @@ static struct cf_addr address_of(const struct cf_limit *limit, const struct cf_t
 	if (limit->per == CUCKOOFLOW_PER_ALL)
 		return (struct cf_addr){};
 	addr = cf_addr_mask(addr, limit->len[tuple->family]);
-	/* IPv4 goes where IPv6 has no addresses, in a reserved scope of multicast. */
+	/* Map IPv4 into a reserved IPv6 multicast scope, so that the families cannot collide. */
 	return tuple->family == CF_IPV4 ? (struct cf_addr){ U64_MAX, addr.hi } : addr;
 }
 
@@ -113,7 +113,7 @@ static struct bucket *lock_bucket(struct cf_meter *meter, struct cf_addr addr, u
 	return bucket;
 }
 
-/* The slot of @addr. If it has none: the least loaded, emptied for it, or with !@claim, NULL. */
+/* Returns the slot of @addr. If it has none, @claim reuses the least loaded; otherwise NULL. */
 static struct slot *find_slot(struct bucket *bucket, struct cf_addr addr, bool claim)
 {
 	struct slot *slot, *least = bucket->slot;
@@ -129,7 +129,7 @@ static struct slot *find_slot(struct bucket *bucket, struct cf_addr addr, bool c
 	return least;
 }
 
-/* Returns whether the packets are over the rate. Those that are cost nothing. */
+/* Charges @packets, and returns true if they exceed the rate. Excess packets are not charged. */
 bool cf_meter_charge(struct cf_meter *meter, const struct cf_tuple *tuple, u32 packets, u64 now)
 {
 	struct cf_addr addr = address_of(&meter->limit, tuple);
@@ -144,7 +144,7 @@ bool cf_meter_charge(struct cf_meter *meter, const struct cf_tuple *tuple, u32 p
 	return over;
 }
 
-/* Whether one more flow would pass the limit. Flows of another @epoch do not count. */
+/* Whether one more flow would exceed the limit. Flows of another @epoch do not count. */
 bool cf_meter_is_full(struct cf_meter *meter, const struct cf_tuple *tuple, u32 epoch)
 {
 	struct cf_addr addr = address_of(&meter->limit, tuple);
@@ -169,7 +169,7 @@ void cf_meter_count_flow(struct cf_meter *meter, const struct cf_tuple *tuple, u
 	raw_spin_unlock(&bucket->lock);
 }
 
-/* No packet may be under way. */
+/* The caller ensures that no packet is using the meter. */
 void cf_meter_clear(struct cf_meter *meter)
 {
 	u32 i;

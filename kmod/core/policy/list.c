@@ -39,7 +39,7 @@ static int make_spans(struct cf_spans **spans, enum cf_family family, u32 count,
 
 static atomic_t serials;
 
-/* The list is of use once cf_list_append() has given it @count prefixes of each family. */
+/* The list is usable once cf_list_append() has given it @count prefixes of each family. */
 struct cf_list *cf_list_create(const char *name, const u32 count[CF_FAMILIES],
 			       struct cf_error *error)
 {
@@ -85,7 +85,7 @@ size_t cf_list_bytes(const struct cf_list *list)
 	return bytes;
 }
 
-/* The first second in which a lease ends, or CF_EXPIRES_NEVER. */
+/* The earliest last second of any element with a timeout, or CF_EXPIRES_NEVER. */
 u32 cf_list_first_end(const struct cf_list *list)
 {
 	u32 end = CF_EXPIRES_NEVER;
@@ -98,7 +98,7 @@ u32 cf_list_first_end(const struct cf_list *list)
 	return end;
 }
 
-/* Gives the prefixes in sorted order. Returns each one's lease, and then 0. */
+/* Iterates over the prefixes in sorted order. Returns each one's expiry, and 0 at the end. */
 u32 cf_list_next(const struct cf_list *list, enum cf_family family, struct cf_list_cursor *cursor,
 		 struct cf_prefix *prefix)
 {
@@ -122,8 +122,8 @@ bool cf_list_find(const struct cf_list *list, const struct cf_prefix *within,
 	*entry = *within;
 	do {
 		entry->addr = cf_addr_mask(entry->addr, entry->len);
-		if (cf_spans_lease(list->base[entry->family], entry) ||
-		    cf_spans_lease(list->added[entry->family], entry))
+		if (cf_spans_expiry(list->base[entry->family], entry) ||
+		    cf_spans_expiry(list->added[entry->family], entry))
 			return true;
 	} while (entry->len--);
 	return false;

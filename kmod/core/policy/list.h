@@ -18,7 +18,7 @@ struct cf_list {
 	struct cf_spans *base[CF_FAMILIES];
 	struct cf_spans *added[CF_FAMILIES];
 	u32 serial;
-	u32 grown_from;		/* the serial of a list that it covers all of, or 0 */
+	u32 grown_from;		/* the serial of a list that this is a superset of, or 0 */
 	bool keep;		/* what commands add outlives the policy */
 };
 
@@ -45,7 +45,7 @@ static inline u32 cf_list_count(const struct cf_list *list, enum cf_family famil
 	return cf_spans_count(list->base[family]) + cf_spans_count(list->added[family]);
 }
 
-/* The second, as leases count them, of a time on the core's clock. */
+/* Converts a time on the core's clock to the seconds that element timeouts use. */
 static inline u32 cf_timeout_second(u64 now)
 {
 	return div_u64(now - CF_TIME_START, 1000);

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Every edit is one merge of two sorted lists, which gives each prefix a new
- * lease. An edit that leaves a list's base alone merges only its additions.
+ * expiry; see spans.h. An edit that leaves a list's base alone merges only its
+ * additions.
  */
 #include <linux/err.h>
 #include <linux/sched.h>
@@ -17,7 +18,7 @@ enum edit {
 	EDIT_DELETE,
 	EDIT_EXPIRE,
 	EDIT_INHERIT,		/* the other list's additions join this one's */
-	EDIT_TAKE_OVER,		/* they take their place */
+	EDIT_TAKE_OVER,		/* the other list's additions replace this one's */
 };
 
 struct merge {
@@ -29,7 +30,7 @@ struct merge {
 	const struct cf_spans *skip;	/* prefixes that are held elsewhere */
 };
 
-struct tally {
+struct stats {
 	u32 count;
 	bool changed;
 };
@@ -42,8 +43,8 @@ static u32 extend(u32 expires, u32 end)
 	return (expires & CF_EXPIRES_DECLARED) | max(expires & CF_EXPIRES_END, end);
 }
 
-/* A prefix's next lease, from those that it has in the two lists. */
-static u32 next_lease(const struct merge *merge, u32 own, u32 other)
+/* A prefix's expiry after the edit, from those that it has in the two lists. */
+static u32 next_expiry(const struct merge *merge, u32 own, u32 other)
 {
 	switch (merge->edit) {
 	case EDIT_ADD:
@@ -60,33 +61,33 @@ static u32 next_lease(const struct merge *merge, u32 own, u32 other)
 	return own;
 }
 
-/* Tallies the result's prefixes, and appends them to @result if there is one. */
-static int merge_pass(const struct merge *merge, struct tally *tally, struct cf_spans *result,
+/* Counts the result's prefixes, and appends them to @result if there is one. */
+static int merge_pass(const struct merge *merge, struct stats *stats, struct cf_spans *result,
 		      struct cf_error *error)
 {
 	struct cf_list_cursor at_own = {}, at_other = {};
 	struct cf_prefix own, other;
-	u32 own_lease = cf_list_next(merge->list, merge->family, &at_own, &own);
-	u32 other_lease = cf_list_next(merge->other, merge->family, &at_other, &other);
+	u32 own_expiry = cf_list_next(merge->list, merge->family, &at_own, &own);
+	u32 other_expiry = cf_list_next(merge->other, merge->family, &at_other, &other);
 	u32 steps = 0;
 	int err = 0;
 
-	*tally = (struct tally){};
-	while ((own_lease || other_lease) && !err) {
-		int order = !other_lease ? -1 : !own_lease ? 1 : cf_prefix_compare(&own, &other);
-		u32 before = order <= 0 ? own_lease : 0;
-		u32 expires = next_lease(merge, before, order >= 0 ? other_lease : 0);
+	*stats = (struct stats){};
+	while ((own_expiry || other_expiry) && !err) {
+		int order = !other_expiry ? -1 : !own_expiry ? 1 : cf_prefix_compare(&own, &other);
+		u32 before = order <= 0 ? own_expiry : 0;
+		u32 expires = next_expiry(merge, before, order >= 0 ? other_expiry : 0);
 
-		if (order > 0 && cf_spans_lease(merge->skip, &other))
+		if (order > 0 && cf_spans_expiry(merge->skip, &other))
 			expires = 0;
-		tally->count += !!expires;
-		tally->changed |= expires != before;
+		stats->count += !!expires;
+		stats->changed |= expires != before;
 		if (expires && result)
 			err = cf_spans_append(result, order <= 0 ? &own : &other, expires, error);
 		if (order <= 0)
-			own_lease = cf_list_next(merge->list, merge->family, &at_own, &own);
+			own_expiry = cf_list_next(merge->list, merge->family, &at_own, &own);
 		if (order >= 0)
-			other_lease = cf_list_next(merge->other, merge->family, &at_other, &other);
+			other_expiry = cf_list_next(merge->other, merge->family, &at_other, &other);
 		if (!(++steps & RESCHED_EVERY))
 			cond_resched();
 	}
@@ -96,22 +97,22 @@ static int merge_pass(const struct merge *merge, struct tally *tally, struct cf_
 /* Returns 1 with @result, which is NULL if it is empty; or 0 if nothing would change. */
 static int merge_into(const struct merge *merge, struct cf_spans **result, struct cf_error *error)
 {
-	struct tally tally;
+	struct stats stats;
 	int err;
 
-	merge_pass(merge, &tally, NULL, error);
-	if (!tally.changed || !tally.count)
-		return tally.changed;
-	err = cf_list_check_size(tally.count, error);
+	merge_pass(merge, &stats, NULL, error);
+	if (!stats.changed || !stats.count)
+		return stats.changed;
+	err = cf_list_check_size(stats.count, error);
 	if (err)
 		return err;
-	*result = cf_spans_create(merge->family, tally.count);
+	*result = cf_spans_create(merge->family, stats.count);
 	if (!*result)
-		return cf_fail(error, -ENOMEM, "no memory for %u prefixes", tally.count);
-	return merge_pass(merge, &tally, *result, error) ?: 1;
+		return cf_fail(error, -ENOMEM, "no memory for %u prefixes", stats.count);
+	return merge_pass(merge, &stats, *result, error) ?: 1;
 }
 
-static bool spares_base(const struct merge *merge)
+static bool keeps_base(const struct merge *merge)
 {
 	const struct cf_spans *base = merge->list->base[merge->family];
 	u32 expires, count = cf_list_count(merge->other, merge->family);
@@ -123,9 +124,9 @@ static bool spares_base(const struct merge *merge)
 	if (count > MAX_ADDED || merge->edit == EDIT_TAKE_OVER || merge->edit == EDIT_INHERIT)
 		return false;
 	while ((expires = cf_list_next(merge->other, merge->family, &cursor, &prefix))) {
-		u32 own = cf_spans_lease(base, &prefix);
+		u32 own = cf_spans_expiry(base, &prefix);
 
-		if (own && next_lease(merge, own, expires) != own)
+		if (own && next_expiry(merge, own, expires) != own)
 			return false;
 	}
 	return cf_spans_first_end(base) >= merge->second;
@@ -139,7 +140,7 @@ static int edit_family(struct cf_list *result, struct merge merge, struct cf_err
 	struct cf_list only_added = {};
 	int changed;
 
-	if (spares_base(&merge)) {
+	if (keeps_base(&merge)) {
 		only_added.added[merge.family] = added;
 		merge.list = &only_added;
 		merge.skip = base;
@@ -179,7 +180,7 @@ static struct cf_list *edit_list(struct cf_list *list, struct merge merge, struc
 	return err ? ERR_PTR(err) : cf_list_of(cf_object_get(&list->object));
 }
 
-/* Adds the prefixes of @change, for good unless they have an end; or takes them out. */
+/* Adds the prefixes of @change, permanently unless they have a timeout; or removes them. */
 struct cf_list *cf_list_combine(struct cf_list *list, const struct cf_list *change, bool add,
 				struct cf_error *error)
 {
@@ -191,7 +192,7 @@ struct cf_list *cf_list_combine(struct cf_list *list, const struct cf_list *chan
 	return result;
 }
 
-/* Ends the leases whose last second is before @second. */
+/* Expires the timeouts whose last second is before @second. */
 struct cf_list *cf_list_expire(struct cf_list *list, u32 second, struct cf_error *error)
 {
 	if (cf_list_first_end(list) >= second)
@@ -201,8 +202,8 @@ struct cf_list *cf_list_expire(struct cf_list *list, u32 second, struct cf_error
 
 /*
  * Gives a kept list what commands had added to the one @before it. @list has
- * additions of its own only when a policy is rolled back, and they are out of date
- * if the policy on trial kept them.
+ * additions of its own only when a policy is rolled back, and they are out of
+ * date if the unconfirmed policy kept the list too.
  */
 struct cf_list *cf_list_inherit(struct cf_list *list, const struct cf_list *before,
 				struct cf_error *error)
@@ -271,7 +272,7 @@ u32 cf_lists_first_end(const struct cf_policy *policy)
 	return end;
 }
 
-/* The place of the one list that has grown since @before, if nothing else has changed; or -ENOENT. */
+/* If the only change since @before is additions to one list, returns its index; else -ENOENT. */
 int cf_lists_grown(const struct cf_policy *policy, const struct cf_policy *before)
 {
 	int i, grown = -ENOENT;

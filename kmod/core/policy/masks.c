@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Chooses a classifier's stencils. Each costs every packet a probe, so there should
- * be few. But a stencil of few bits, which many outlines fit, gives many of them one
- * hash, and a packet with that hash must try them all. So stencils are taken one by
- * one, each to house as many of the outlines left as it can in short chains.
+ * Chooses a classifier's masks. Each mask costs every packet a hash probe, so
+ * there should be few. But a short mask, which many bounding boxes fit, gives
+ * many of them the same hash, and a packet with that hash must try them all. So
+ * masks are chosen greedily, each to take as many of the remaining boxes as it
+ * can while keeping the hash chains short.
  */
 #include <linux/sched.h>
 
@@ -11,17 +12,17 @@
 
 #define FIRST_LIMIT	4
 #define LAST_LIMIT	128
-#define SAMPLE		4096U	/* outlines that a stencil is tried on */
-#define SHARE		3	/* a stencil that houses less than a third raises the limit */
+#define SAMPLE		4096U	/* bounding boxes that a mask is scored on */
+#define SHARE		3	/* a mask that takes less than a third raises the limit */
 #define STARTS		8
-#define FEW		4	/* outlines that are cheaper to try than to probe for */
-#define HOMELESS	U8_MAX
+#define FEW		4	/* boxes that are cheaper to try than to probe for */
+#define NO_MASK	U8_MAX
 
 struct search {
 	const struct cf_bbox *bbox;
-	u32 *left;		/* the outlines that have no stencil yet */
+	u32 *left;		/* the boxes that have no mask yet */
 	u32 count;
-	u32 limit;		/* of a chain, while another stencil may take the rest */
+	u32 limit;		/* of a chain, while another mask may take the rest */
 	u8 *chain;		/* lengths, by hash */
 };
 
@@ -40,7 +41,7 @@ static u8 *chain_of(struct search *search, const struct cf_bbox *bbox,
 	return &search->chain[reciprocal_scale(cf_point_hash(&bbox->low, mask), slots)];
 }
 
-/* An outline is worth less, the further down its chain it would be. */
+/* Scores a mask by the boxes that it would take. Each counts less, the longer its chain is. */
 static u32 score(struct search *search, const struct cf_bbox_mask *mask)
 {
 	u32 i, sum = 0, step = DIV_ROUND_UP(search->count, SAMPLE), slots = 8 * (search->count / step);
@@ -62,25 +63,25 @@ static u32 score(struct search *search, const struct cf_bbox_mask *mask)
 	return sum;
 }
 
-/* Shortens one axis at a time for as long as that gains. Returns the score. */
+/* Shortens one axis at a time for as long as that improves the score. Returns the score. */
 static u32 relax(struct search *search, struct cf_bbox_mask *mask, u32 best)
 {
 	int pass, axis, len;
 
 	for (pass = 0; pass < 2; pass++) {
 		for (axis = CF_AXES - 1; axis >= 0; axis--) {
-			struct cf_bbox_mask dry_run = *mask;
+			struct cf_bbox_mask candidate = *mask;
 			int step = axis >= CF_AXIS_PROTO ? 16 : mask->len[axis] > 32 ? 8 : 4;
 
 			for (len = mask->len[axis]; len;) {
 				u32 got;
 
 				len = (len - 1) / step * step;
-				dry_run.len[axis] = len;
-				got = score(search, &dry_run);
+				candidate.len[axis] = len;
+				got = score(search, &candidate);
 				if (got > best + best / 64) {
 					best = got;
-					*mask = dry_run;
+					*mask = candidate;
 				}
 			}
 		}
@@ -106,7 +107,7 @@ static struct cf_bbox_mask best_mask(struct search *search)
 	return mask;
 }
 
-static void house(struct search *search, const struct cf_bbox_mask *mask, u8 index, u8 *home)
+static void assign(struct search *search, const struct cf_bbox_mask *mask, u8 index, u8 *mask_of)
 {
 	u32 i, count = search->count;
 
@@ -118,52 +119,52 @@ static void house(struct search *search, const struct cf_bbox_mask *mask, u8 ind
 
 		if (cf_bbox_fits(bbox, mask) && *chain < search->limit) {
 			++*chain;
-			home[search->left[i]] = index;
+			mask_of[search->left[i]] = index;
 		} else {
 			search->left[search->count++] = search->left[i];
 		}
 	}
 }
 
-/* The stencil of the most bits that @bbox fits, or HOMELESS. */
+/* The longest mask that @bbox fits, or NO_MASK. */
 static u8 closest(const struct cf_bbox *bbox, const struct cf_bbox_mask *mask, u32 masks)
 {
-	u8 i, best = HOMELESS;
+	u8 i, best = NO_MASK;
 
 	for (i = 0; i < masks; i++)
 		if (cf_bbox_fits(bbox, &mask[i]) &&
-		    (best == HOMELESS || bits_of(&mask[i]) > bits_of(&mask[best])))
+		    (best == NO_MASK || bits_of(&mask[i]) > bits_of(&mask[best])))
 			best = i;
 	return best;
 }
 
-/* What is left lengthens a chain. If it fits no stencil, it gets the one of no bits. */
-static u32 house_the_rest(struct search *search, struct cf_bbox_mask *mask, u32 masks, u8 *home)
+/* Gives each remaining box the longest mask that it fits, or else the empty mask. */
+static u32 assign_the_rest(struct search *search, struct cf_bbox_mask *mask, u32 masks, u8 *mask_of)
 {
 	u32 i;
 
 	for (i = 0; i < search->count; i++) {
 		u32 index = search->left[i];
 
-		home[index] = closest(&search->bbox[index], mask, masks);
-		if (home[index] == HOMELESS) {
+		mask_of[index] = closest(&search->bbox[index], mask, masks);
+		if (mask_of[index] == NO_MASK) {
 			mask[masks] = (struct cf_bbox_mask){};
-			home[index] = masks++;
+			mask_of[index] = masks++;
 		}
 	}
 	return masks;
 }
 
 /**
- * cf_masks_choose() - give each outline a stencil that it fits
- * @bbox: the outlines
+ * cf_masks_choose() - give each bounding box a mask that it fits
+ * @bbox: the bounding boxes
  * @count: how many
  * @mask: room for CF_MAX_MASKS
- * @home: for each outline, set to the index of its stencil
+ * @mask_of: for each box, set to the index of its mask
  *
- * Return: the number of stencils, or -ENOMEM.
+ * Return: the number of masks, or -ENOMEM.
  */
-int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_bbox_mask *mask, u8 *home)
+int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_bbox_mask *mask, u8 *mask_of)
 {
 	struct search search = { bbox, kvmalloc_array(count + 1, sizeof(u32) + 8, CF_GFP), count,
 				 FIRST_LIMIT };
@@ -183,11 +184,11 @@ int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_bbox_mask *
 			i++;
 		mask[i] = next;
 		masks += i == masks;
-		house(&search, &next, i, home);
+		assign(&search, &next, i, mask_of);
 		if (search.count > before - before / SHARE && search.limit < LAST_LIMIT)
 			search.limit *= 2;
 	}
-	masks = house_the_rest(&search, mask, masks, home);
+	masks = assign_the_rest(&search, mask, masks, mask_of);
 	kvfree(search.left);
 	return masks;
 }

@@ -6,6 +6,6 @@
 
 #define CF_MAX_MASKS	16U
 
-int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_bbox_mask *mask, u8 *home);
+int cf_masks_choose(const struct cf_bbox *bbox, u32 count, struct cf_bbox_mask *mask, u8 *mask_of);
 
 #endif

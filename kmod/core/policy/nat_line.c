@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "nat_line.h"
 
-/* It wraps round at the end of the family. */
+/* Adds @by to @addr, wrapping at the end of the address space. */
 static struct cf_addr advance(enum cf_family family, struct cf_addr addr, u32 by)
 {
 	if (family == CF_IPV4)

@@ -94,7 +94,7 @@ struct cf_object *cf_policy_find(const struct cf_policy *policy, enum cf_object_
 	return i < 0 ? NULL : policy->object[i];
 }
 
-/* Takes a reference of its own. An object of the same kind and name gives up its place. */
+/* Takes its own reference to @object, and replaces any object of the same kind and name. */
 int cf_policy_set_object(struct cf_policy *policy, struct cf_object *object,
 			 struct cf_error *error)
 {
@@ -150,7 +150,7 @@ int cf_policy_remove_object(struct cf_policy *policy, const struct cf_object *ob
 	return 0;
 }
 
-/* Lays the policy's own settings over @settings, a private copy. */
+/* Applies the policy's own settings on top of @settings, a private copy. */
 int cf_policy_settings(const struct cf_policy *policy, struct cf_settings *settings,
 		       struct cf_error *error)
 {
@@ -173,7 +173,7 @@ static int check_backend(u32 value, bool compact, u32 mark_mask, struct cf_error
 	return cf_value_check(value, mark_mask, error);
 }
 
-/* What depends on the settings or on an object, either of which can change after the rule. */
+/* Checks that an approximate selector is used only in a mirror rule, and not negated. */
 int cf_policy_check_exact(const struct cf_policy *policy, const struct cf_term *term, u32 terms,
 			  bool mirror, struct cf_error *error)
 {
@@ -192,6 +192,7 @@ int cf_policy_check_exact(const struct cf_policy *policy, const struct cf_term *
 	return 0;
 }
 
+/* Checks what depends on the settings or on an object, which can change after the rule. */
 int cf_policy_check_rule(const struct cf_policy *policy, u32 index, u32 mark_mask,
 			 struct cf_error *error)
 {

@@ -54,7 +54,10 @@ struct cf_pool *cf_pool_copy(const struct cf_pool *pool)
 	return copy;
 }
 
-/* Saved flows hold it, and balancers of different releases must agree, so it can never change. */
+/*
+ * A backend's value. Saved flows hold it, and balancers of different releases
+ * must agree on it, so this hash must never change.
+ */
 u32 cf_backend_value(struct cf_addr addr, u16 port)
 {
 	static const siphash_key_t none;

@@ -1,26 +1,26 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A bound on how often something is done in a second, which a flood cannot make costly. */
+/* A limit on events per second. Over the limit it only reads, so it stays cheap in a flood. */
 #ifndef CF_RATELIMIT_H
 #define CF_RATELIMIT_H
 
 #include <linux/atomic.h>
 #include <linux/math64.h>
 
-/* It starts zeroed. CPUs that meet at the turn of a second may each get one more. */
+/* Start it zeroed. CPUs that race at the turn of a second may each get one event more. */
 struct cf_ratelimit {
 	u32 second;
 	atomic_t used;
 };
 
-static inline bool cf_ratelimit_allows(struct cf_ratelimit *pace, int most, u64 now)
+static inline bool cf_ratelimit_allows(struct cf_ratelimit *limit, int most, u64 now)
 {
 	u32 second = div_u64(now, 1000);
 
-	if (READ_ONCE(pace->second) != second) {
-		WRITE_ONCE(pace->second, second);
-		atomic_set(&pace->used, 0);
+	if (READ_ONCE(limit->second) != second) {
+		WRITE_ONCE(limit->second, second);
+		atomic_set(&limit->used, 0);
 	}
-	return atomic_read(&pace->used) < most && atomic_inc_return(&pace->used) <= most;
+	return atomic_read(&limit->used) < most && atomic_inc_return(&limit->used) <= most;
 }
 
 #endif

@@ -40,7 +40,8 @@ struct cf_spans *cf_spans_create(enum cf_family family, u32 capacity)
 	spans->first_end = CF_EXPIRES_NEVER;
 	spans->index_bits = clamp_t(int, ilog2(capacity) - 1, 1, MAX_INDEX_BITS);
 	index_size = BIT(spans->index_bits) + 1;
-	spans->bytes = sizeof(*spans) + index_size * sizeof(*spans->index) + capacity * (span_size + 1);
+	spans->bytes = sizeof(*spans) + index_size * sizeof(*spans->index) +
+		       capacity * (span_size + 1);
 
 	spans->index = kvmalloc_array(index_size, sizeof(*spans->index), CF_GFP);
 	spans->v4 = kvmalloc_array(capacity, span_size, CF_GFP);
@@ -86,22 +87,22 @@ static u32 part_of(const struct cf_spans *spans, struct cf_addr addr)
 	return addr.hi >> (64 - PART_BITS - spans->index_bits);
 }
 
-static u32 lease_of(const struct cf_spans *spans, u32 i)
+static u32 expiry_of(const struct cf_spans *spans, u32 i)
 {
 	return spans->expiries ? spans->expiries[i] : spans->expires;
 }
 
-/* Returns the prefix's lease, or 0 past the last. */
+/* Reads prefix number @i. Returns its expiry, or 0 past the last. */
 u32 cf_spans_read(const struct cf_spans *spans, u32 i, struct cf_prefix *prefix)
 {
 	if (i >= cf_spans_count(spans))
 		return 0;
 	*prefix = (struct cf_prefix){ first_of(spans, spans->family, i), spans->len[i],
 				      spans->family };
-	return lease_of(spans, i);
+	return expiry_of(spans, i);
 }
 
-/* The parts of @block that row @i covers, which does not begin after it. */
+/* A bit for each part of @block that row @i covers. The row must not begin after the block. */
 static u32 touched_by(const struct cf_spans *spans, u32 i, u32 block)
 {
 	u32 first = part_of(spans, first_of(spans, spans->family, i));
@@ -131,8 +132,8 @@ static void build_index(struct cf_spans *spans)
 	}
 }
 
-/* A feed's prefixes all have one lease, which then takes no memory. */
-static int append_lease(struct cf_spans *spans, u32 expires, struct cf_error *error)
+/* A feed's prefixes all have the same expiry, so the array is allocated only once they differ. */
+static int append_expiry(struct cf_spans *spans, u32 expires, struct cf_error *error)
 {
 	u32 i;
 
@@ -174,7 +175,7 @@ int cf_spans_append(struct cf_spans *spans, const struct cf_prefix *prefix, u32 
 		if (cf_addr_less(reach, reach_of(spans, spans->family, i - 1)))
 			reach = reach_of(spans, spans->family, i - 1);
 	}
-	err = append_lease(spans, expires, error);
+	err = append_expiry(spans, expires, error);
 	if (err)
 		return err;
 
@@ -226,13 +227,13 @@ bool cf_spans_cover(const struct cf_spans *spans, struct cf_addr addr)
 	return spans->family == CF_IPV4 ? cover(spans, CF_IPV4, addr) : cover(spans, CF_IPV6, addr);
 }
 
-/* The lease of exactly this prefix, or 0 if it is not among them. */
-u32 cf_spans_lease(const struct cf_spans *spans, const struct cf_prefix *prefix)
+/* The expiry of exactly this prefix, or 0 if it is not among them. */
+u32 cf_spans_expiry(const struct cf_spans *spans, const struct cf_prefix *prefix)
 {
 	u32 n = spans ? rank(spans, spans->family, prefix->addr) : 0;
 
 	for (; n && cf_addr_equal(first_of(spans, spans->family, n - 1), prefix->addr); n--)
 		if (spans->len[n - 1] == prefix->len)
-			return lease_of(spans, n - 1);
+			return expiry_of(spans, n - 1);
 	return 0;
 }

@@ -8,11 +8,12 @@
 #include "core/error.h"
 
 /*
- * A prefix's lease says why it is in its list: the policy declares it, or a
- * command has added it until some second, or both. With no lease, it is gone.
+ * A prefix's expiry says why it is in its list: the policy declares it, or a
+ * command has added it until some second, or both. An expiry of 0 means that
+ * the prefix is not in the list.
  */
 #define CF_EXPIRES_DECLARED	(1U << 31)
-#define CF_EXPIRES_END		(CF_EXPIRES_DECLARED - 1)	/* the bits of the last second, or 0 */
+#define CF_EXPIRES_END		(CF_EXPIRES_DECLARED - 1)	/* the last second, or 0 */
 #define CF_EXPIRES_NEVER	CF_EXPIRES_END
 
 struct cf_span4 {
@@ -45,7 +46,7 @@ struct cf_spans {
 	u32 capacity;
 	u32 *expiries;		/* NULL while all have @expires */
 	u32 expires;
-	u32 first_end;		/* of any lease */
+	u32 first_end;		/* the earliest last second of any timeout */
 	refcount_t users;
 	size_t bytes;
 };
@@ -58,7 +59,7 @@ void cf_spans_put(struct cf_spans *spans);
 /* NULL stands for an empty set in all of these. */
 struct cf_spans *cf_spans_get(struct cf_spans *spans);
 bool cf_spans_cover(const struct cf_spans *spans, struct cf_addr addr);
-u32 cf_spans_lease(const struct cf_spans *spans, const struct cf_prefix *prefix);
+u32 cf_spans_expiry(const struct cf_spans *spans, const struct cf_prefix *prefix);
 u32 cf_spans_read(const struct cf_spans *spans, u32 i, struct cf_prefix *prefix);
 
 static inline u32 cf_spans_count(const struct cf_spans *spans)

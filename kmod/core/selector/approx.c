@@ -4,11 +4,11 @@
  * Functions with Overselection" by Xu, Wu, Duffield, Liu and Yu: a cuckoo
  * filter of the rules' fingerprints.
  *
- * The rule 10.1.2.0/24 -> 192.0.2.7 is cut to one of the plan's shapes and
+ * The rule 10.1.2.0/24 -> 192.0.2.7 is masked to one of the plan's shapes and
  * hashed. The hash names two buckets of four cells, and one cell keeps some
- * more of its bits. A lookup cuts the tuple to each shape in turn: for the
- * rule's shape, 10.1.2.9 -> 192.0.2.7 gives the same hash, so it cannot miss.
- * A stranger passes a probe 8 times in 2^bits.
+ * more of its bits. A lookup masks the tuple to each shape in turn: for the
+ * rule's shape, 10.1.2.9 -> 192.0.2.7 gives the same hash, so it cannot miss. A
+ * tuple that matches no rule passes a probe 8 times in 2^bits.
  *
  * The build has every hash at hand, so a bucket need not follow from a
  * fingerprint, and a bucket's cells may differ in width by a bit. Any budget
@@ -36,7 +36,7 @@ struct cf_approx {
 };
 
 /* What only the build needs. */
-struct trans {
+struct builder {
 	siphash_key_t secret;
 	struct cf_probe probe[CF_MAX_PROBES];
 	u32 n_probes;
@@ -71,27 +71,27 @@ static u8 *cells_of(const struct cf_approx *approx)
 }
 
 /* Where a cell starts, in bits. It ends where the next starts. */
-static __always_inline u32 cell_start(const struct cf_approx *approx, u32 bucket, u32 path)
+static __always_inline u32 cell_start(const struct cf_approx *approx, u32 bucket, u32 way)
 {
-	return bucket * approx->bucket_bits + path * approx->bucket_bits / CF_CUCKOO_WAYS;
+	return bucket * approx->bucket_bits + way * approx->bucket_bits / CF_CUCKOO_WAYS;
 }
 
 /* A cell's bits, at the top of a word. */
-static __always_inline u64 cell_mask(const struct cf_approx *approx, u32 path)
+static __always_inline u64 cell_mask(const struct cf_approx *approx, u32 way)
 {
-	return ~(U64_MAX >> (cell_start(approx, 0, path + 1) - cell_start(approx, 0, path)));
+	return ~(U64_MAX >> (cell_start(approx, 0, way + 1) - cell_start(approx, 0, way)));
 }
 
 static __always_inline u32 find_in_bucket(const struct cf_approx *approx, u32 bucket, u64 hash)
 {
-	u32 path;
+	u32 way;
 
-	for (path = 0; path < CF_CUCKOO_WAYS; path++) {
-		u32 bit = cell_start(approx, bucket, path);
+	for (way = 0; way < CF_CUCKOO_WAYS; way++) {
+		u32 bit = cell_start(approx, bucket, way);
 		u64 word = get_unaligned_be64(cells_of(approx) + bit / 8) << bit % 8;
 
-		if (!((word ^ hash << 32) & cell_mask(approx, path)))
-			return bucket * CF_CUCKOO_WAYS + path;
+		if (!((word ^ hash << 32) & cell_mask(approx, way)))
+			return bucket * CF_CUCKOO_WAYS + way;
 	}
 	return CF_APPROX_MISS;
 }
@@ -126,65 +126,68 @@ u32 cf_approx_find(const struct cf_approx *approx, const struct cf_tuple *view)
 	return CF_APPROX_MISS;
 }
 
-/* Before they are placed, the slots serve as a set. Returns the hash's slot, or an empty one. */
-static u32 *slot_in_set(const struct trans *trans, u64 hash)
+/*
+ * Until the hashes are placed, the slots serve as a hash set that finds
+ * duplicates. Returns the hash's slot, or an empty one.
+ */
+static u32 *slot_in_set(const struct builder *builder, u64 hash)
 {
-	u32 at = reciprocal_scale(hash, trans->n_slots);
+	u32 at = reciprocal_scale(hash, builder->n_slots);
 
-	while (trans->slots[at] && trans->hashes[trans->slots[at] - 1] != hash)
-		at = at + 1 == trans->n_slots ? 0 : at + 1;
-	return &trans->slots[at];
+	while (builder->slots[at] && builder->hashes[builder->slots[at] - 1] != hash)
+		at = at + 1 == builder->n_slots ? 0 : at + 1;
+	return &builder->slots[at];
 }
 
-/* A rule gets its longest key, unless the key of an earlier one holds it already. */
-static void hash_rule(struct trans *trans, const struct cf_rect *rule)
+/* Adds the rule under the longest shape that fits it, unless an earlier rule's key covers it. */
+static void hash_rule(struct builder *builder, const struct cf_rect *rule)
 {
 	struct cf_tuple corner = cf_rect_corner(rule), key;
 	u32 i, *slot = NULL;
 
-	for (i = 0; i < trans->n_probes; i++) {
-		if (!cf_plan_fits(&trans->probe[i], rule))
+	for (i = 0; i < builder->n_probes; i++) {
+		if (!cf_plan_fits(&builder->probe[i], rule))
 			continue;
-		key = cf_mask_apply(&trans->probe[i].shape, &corner);
-		trans->hashes[trans->n_hashes] = cf_cuckoo_hash(&trans->secret, &key, i);
-		slot = slot_in_set(trans, trans->hashes[trans->n_hashes]);
+		key = cf_mask_apply(&builder->probe[i].shape, &corner);
+		builder->hashes[builder->n_hashes] = cf_cuckoo_hash(&builder->secret, &key, i);
+		slot = slot_in_set(builder, builder->hashes[builder->n_hashes]);
 		if (*slot)
 			return;
 	}
 	if (slot)
-		*slot = ++trans->n_hashes;
+		*slot = ++builder->n_hashes;
 }
 
-static void hash_rules(struct trans *trans, const struct cf_rect *rules, u32 n)
+static void hash_rules(struct builder *builder, const struct cf_rect *rules, u32 n)
 {
 	u32 i;
 
-	get_random_bytes(&trans->secret, sizeof(trans->secret));
-	memset(trans->slots, 0, trans->n_slots * sizeof(*trans->slots));
-	trans->n_hashes = 0;
+	get_random_bytes(&builder->secret, sizeof(builder->secret));
+	memset(builder->slots, 0, builder->n_slots * sizeof(*builder->slots));
+	builder->n_hashes = 0;
 	for (i = 0; i < n; i++) {
-		hash_rule(trans, &rules[i]);
+		hash_rule(builder, &rules[i]);
 		cf_selector_breathe(i);
 	}
 }
 
 /* An empty cell reads as fingerprint zero, which matches no more often than any other. */
-static struct cf_approx *pack(const struct trans *trans, size_t memory)
+static struct cf_approx *pack(const struct builder *builder, size_t memory)
 {
-	u32 n_buckets = cf_cuckoo_buckets(trans->n_hashes), cell;
-	u32 bucket_bits = bucket_bits_in(memory, trans->n_probes, n_buckets);
+	u32 n_buckets = cf_cuckoo_buckets(builder->n_hashes), cell;
+	u32 bucket_bits = bucket_bits_in(memory, builder->n_probes, n_buckets);
 	struct cf_approx *approx;
 
-	approx = kvzalloc(memory_for(trans->n_probes, n_buckets, bucket_bits), CF_GFP);
+	approx = kvzalloc(memory_for(builder->n_probes, n_buckets, bucket_bits), CF_GFP);
 	if (!approx)
 		return ERR_PTR(-ENOMEM);
-	*approx = (struct cf_approx){ trans->secret, n_buckets, bucket_bits, trans->n_probes };
-	memcpy(approx->probe, trans->probe, trans->n_probes * sizeof(*trans->probe));
+	*approx = (struct cf_approx){ builder->secret, n_buckets, bucket_bits, builder->n_probes };
+	memcpy(approx->probe, builder->probe, builder->n_probes * sizeof(*builder->probe));
 
 	for (cell = 0; cell < n_buckets * CF_CUCKOO_WAYS; cell++) {
-		u32 path = cell % CF_CUCKOO_WAYS, key = trans->slots[cell];
-		u32 bit = cell_start(approx, cell / CF_CUCKOO_WAYS, path);
-		u64 fingerprint = key ? trans->hashes[key - 1] << 32 & cell_mask(approx, path) : 0;
+		u32 way = cell % CF_CUCKOO_WAYS, key = builder->slots[cell];
+		u32 bit = cell_start(approx, cell / CF_CUCKOO_WAYS, way);
+		u64 fingerprint = key ? builder->hashes[key - 1] << 32 & cell_mask(approx, way) : 0;
 		u8 *at = cells_of(approx) + bit / 8;
 
 		put_unaligned_be64(get_unaligned_be64(at) | fingerprint >> bit % 8, at);
@@ -193,25 +196,25 @@ static struct cf_approx *pack(const struct trans *trans, size_t memory)
 	return approx;
 }
 
-static struct cf_approx *build(struct trans *trans, const struct cf_rect *rules, u32 n,
+static struct cf_approx *build(struct builder *builder, const struct cf_rect *rules, u32 n,
 			       size_t memory)
 {
 	u32 bits = bucket_bits_in(memory, 0, cf_cuckoo_buckets(n)) / CF_CUCKOO_WAYS;
-	int n_probes = cf_plan_probes(trans->probe, rules, n, bits);
+	int n_probes = cf_plan_probes(builder->probe, rules, n, bits);
 	unsigned int try;
 
-	trans->hashes = kvmalloc_array(n, sizeof(*trans->hashes), CF_GFP);
-	trans->n_slots = 2 * CF_CUCKOO_WAYS * cf_cuckoo_buckets(n);
-	trans->slots = kvmalloc_array(trans->n_slots, sizeof(*trans->slots), CF_GFP);
-	if (n_probes < 0 || !trans->hashes || !trans->slots)
+	builder->hashes = kvmalloc_array(n, sizeof(*builder->hashes), CF_GFP);
+	builder->n_slots = 2 * CF_CUCKOO_WAYS * cf_cuckoo_buckets(n);
+	builder->slots = kvmalloc_array(builder->n_slots, sizeof(*builder->slots), CF_GFP);
+	if (n_probes < 0 || !builder->hashes || !builder->slots)
 		return ERR_PTR(-ENOMEM);
-	trans->n_probes = n_probes;
+	builder->n_probes = n_probes;
 
 	for (try = 0; try < CF_CUCKOO_TRIES; try++) {
-		hash_rules(trans, rules, n);
-		if (cf_cuckoo_place(trans->hashes, trans->n_hashes, trans->slots,
-				    cf_cuckoo_buckets(trans->n_hashes)))
-			return pack(trans, memory);
+		hash_rules(builder, rules, n);
+		if (cf_cuckoo_place(builder->hashes, builder->n_hashes, builder->slots,
+				    cf_cuckoo_buckets(builder->n_hashes)))
+			return pack(builder, memory);
 	}
 	return ERR_PTR(-EAGAIN);
 }
@@ -219,14 +222,14 @@ static struct cf_approx *build(struct trans *trans, const struct cf_rect *rules,
 struct cf_approx *cf_approx_build(const struct cf_rect *rules, u32 n, size_t memory,
 				  struct cf_error *error)
 {
-	struct trans *trans = kvzalloc(sizeof(*trans), CF_GFP);
+	struct builder *builder = kvzalloc(sizeof(*builder), CF_GFP);
 	struct cf_approx *approx = ERR_PTR(-ENOMEM);
 
-	if (trans) {
-		approx = build(trans, rules, n, memory);
-		kvfree(trans->slots);
-		kvfree(trans->hashes);
-		kvfree(trans);
+	if (builder) {
+		approx = build(builder, rules, n, memory);
+		kvfree(builder->slots);
+		kvfree(builder->hashes);
+		kvfree(builder);
 	}
 	if (IS_ERR(approx))
 		return ERR_PTR(cf_fail(error, PTR_ERR(approx), "no %s for a filter of %u rules",

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The approximate classifier. It never changes once built, so any context may ask it. */
+/* The approximate classifier. It never changes once built, so any context may query it. */
 #ifndef CF_SELECTOR_APPROX_H
 #define CF_SELECTOR_APPROX_H
 
@@ -18,7 +18,7 @@ struct cf_approx_info {
 
 size_t cf_approx_least_memory(u32 n_rules);
 
-/* @rules are sorted, and @memory is at least the least. It may sleep. */
+/* @rules are sorted, and @memory is at least cf_approx_least_memory(). It may sleep. */
 struct cf_approx *cf_approx_build(const struct cf_rect *rules, u32 n, size_t memory,
 				  struct cf_error *error);
 void cf_approx_free(struct cf_approx *approx);

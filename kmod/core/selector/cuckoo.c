@@ -7,18 +7,18 @@
 
 static bool take_free_slot(u32 *bucket, u32 key)
 {
-	unsigned int dir;
+	unsigned int way;
 
-	for (dir = 0; dir < CF_CUCKOO_WAYS; dir++) {
-		if (!bucket[dir]) {
-			bucket[dir] = key;
+	for (way = 0; way < CF_CUCKOO_WAYS; way++) {
+		if (!bucket[way]) {
+			bucket[way] = key;
 			return true;
 		}
 	}
 	return false;
 }
 
-/* A random walk: whoever is kicked out goes to its other bucket. */
+/* A random walk: each key that is kicked out goes to its other bucket. */
 static bool place(const u64 *hashes, u32 key, u32 *slots, u32 n_buckets)
 {
 	u32 at = cf_cuckoo_bucket(hashes[key - 1], 0, n_buckets), first, kicks;

@@ -7,7 +7,7 @@
 #include "rect.h"
 
 #define CF_CUCKOO_WAYS	4
-/* A placement that fails is tried again with another secret, this often. */
+/* A placement that fails is tried again with another secret, up to this many times. */
 #define CF_CUCKOO_TRIES	16
 
 /* @key is masked. @salt keeps apart equal keys of different shapes. */

@@ -145,7 +145,7 @@ static void lay_out(struct tree_node *nodes, u32 *next, const struct cf_rect *ru
 			if (!same_span(row.span[level], last.span[level]))
 				break;
 		if (level && level == last.depth)
-			continue;	/* the last rule holds this one */
+			continue;	/* the previous rule covers this one */
 
 		while (same_span(row.span[row.depth - 1], wild))
 			row.depth--;
@@ -157,7 +157,11 @@ static void lay_out(struct tree_node *nodes, u32 *next, const struct cf_rect *ru
 	}
 }
 
-/* Links @parent's children. @steps goes from their subtrees' costs to their chains'. */
+/*
+ * Sets the back links of @parent's children, and returns the worst cost of a
+ * lookup among them. On entry @steps has each child's subtree cost; the cost of
+ * its back chain is added.
+ */
 static u32 link_children(struct tree_node *nodes, u32 parent, u32 *steps)
 {
 	u32 first = nodes[parent].children, worst = 0;

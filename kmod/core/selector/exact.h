@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The exact classifier. It never changes once built, so any context may ask it. */
+/* The exact classifier. It never changes once built, so any context may query it. */
 #ifndef CF_SELECTOR_EXACT_H
 #define CF_SELECTOR_EXACT_H
 
@@ -18,10 +18,10 @@ size_t cf_exact_memory(const struct cf_exact *exact);
 
 bool cf_exact_match(const struct cf_exact *exact, const struct cf_tuple *tuple);
 
-/* Whether one rule holds all of @rect. */
+/* Whether one rule covers all of @rect. */
 bool cf_exact_covers(const struct cf_exact *exact, const struct cf_rect *rect);
 
-/* Whether any tuple in @rect matches. Not for the hook: a wide box may visit every node. */
+/* Whether any tuple in @rect matches. Not for the hook: a wide rectangle may visit every node. */
 bool cf_exact_overlaps(const struct cf_exact *exact, const struct cf_rect *rect);
 
 #endif

@@ -6,14 +6,16 @@
  * /23, one probe serves both, and 10.1.3.0/24 is selected too.
  *
  * The plan starts with a group for each shape and keeps merging the two whose
- * merger costs least, while that lowers the estimated share of strangers that
- * are selected, or there are too many. A group's share has three parts:
+ * merger costs least, while that lowers the estimated share of unwanted tuples
+ * that are selected, or there are too many groups. A group's share has three
+ * parts:
  *
- *  - a fingerprint that matches by chance, which depends on the cell's width;
- *  - strangers that fall into its keys. They are taken to use addresses like
- *    the rules' own, so a dense corner of the address space is widened last.
- *    Where the rules themselves would hold most of those, the part is scaled down;
- *  - a rule's close neighbours, a fixed small share for each bit given up.
+ * - a fingerprint that matches by chance, which depends on the cell's width;
+ * - unwanted tuples that fall into its keys. They are assumed to use addresses
+ *   like the rules' own, so a dense corner of the address space is widened
+ *   last. Where the rules themselves would cover most of those, the part is
+ *   scaled down;
+ * - a rule's close neighbours, a fixed small share for each bit given up.
  */
 #include <linux/bitops.h>
 #include <linux/math64.h>
@@ -26,8 +28,8 @@
 #define MAX_GROUPS	512
 #define INDEX_SIZE	(4 * MAX_GROUPS)
 #define SAMPLES		512
-#define MIN_MEETINGS	8
-#define ALL		BIT_ULL(32)	/* every stranger: the unit of a share */
+#define MIN_AGREEING	8
+#define ALL		BIT_ULL(32)	/* a share of 100%, in fixed point */
 #define CROWDED		(ALL / 32)
 #define NEIGHBOURS	(ALL / 512)
 
@@ -136,12 +138,16 @@ static unsigned int common_bits(struct cf_addr a, struct cf_addr b)
 	return a.hi != b.hi ? 64 - fls64(a.hi ^ b.hi) : 128 - fls64(a.lo ^ b.lo);
 }
 
-/* Compares a sample of one family's rules in pairs. Past its reach, each bit halves the odds. */
+/*
+ * Estimates @rarity by comparing a sample of one family's rules in pairs. At
+ * lengths where too few pairs agree, each further bit is taken to halve the
+ * odds.
+ */
 static void measure_rarity(struct planner *plan, const struct cf_rect *rules, u32 n, bool dst)
 {
 	u8 *rarity = plan->rarity[rules->family][dst];
-	u32 samples = min_t(u32, n, SAMPLES), pairs = 0, meetings, i, j;
-	u32 parted[129] = {};
+	u32 samples = min_t(u32, n, SAMPLES), pairs = 0, agreeing, i, j;
+	u32 by_length[129] = {};
 
 	for (i = 0; i < samples; i++) {
 		const struct cf_rect *a, *b;
@@ -152,14 +158,14 @@ static void measure_rarity(struct planner *plan, const struct cf_rect *rules, u3
 			b = &rules[plan->sample[j]];
 			if (a == b)
 				continue;
-			parted[dst ? common_bits(a->dst, b->dst) : common_bits(a->src, b->src)]++;
+			by_length[dst ? common_bits(a->dst, b->dst) : common_bits(a->src, b->src)]++;
 			pairs++;
 		}
 		cond_resched();
 	}
-	for (i = 1, meetings = pairs; i < ARRAY_SIZE(parted); i++) {
-		meetings -= parted[i - 1];
-		rarity[i] = meetings < MIN_MEETINGS ? rarity[i - 1] + 1 : ilog2(pairs / meetings);
+	for (i = 1, agreeing = pairs; i < ARRAY_SIZE(by_length); i++) {
+		agreeing -= by_length[i - 1];
+		rarity[i] = agreeing < MIN_AGREEING ? rarity[i - 1] + 1 : ilog2(pairs / agreeing);
 	}
 }
 
@@ -173,7 +179,7 @@ static u64 area_of(const struct planner *plan, const struct cf_probe *probe, u32
 	return rules * ALL >> min(min_t(int, rarity + plan->damping, probe_bits(probe)), 63);
 }
 
-/* It is off by a constant for each rule, which no merger changes. */
+/* A group's estimated share. It omits a constant for each rule, which no merger changes. */
 static s64 share_of(const struct planner *plan, const struct cf_probe *probe, u32 rules)
 {
 	return plan->chance + area_of(plan, probe, rules) -
@@ -270,7 +276,7 @@ int cf_plan_probes(struct cf_probe *probes, const struct cf_rect *rules, u32 n,
 		measure_rarity(plan, rules + start, end - start, false);
 		measure_rarity(plan, rules + start, end - start, true);
 	}
-	/* With the lengths blurred away, 100 classes are left. */
+	/* This ends: with the lengths blurred away entirely, only 100 classes are left. */
 	while (!gather(plan, rules, n, blur))
 		blur++;
 	merge_groups(plan);

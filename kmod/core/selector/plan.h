@@ -7,7 +7,7 @@
 
 #define CF_MAX_PROBES 64
 
-/* One look into the filter. A tuple with a port outside these intervals skips it. */
+/* One lookup in the filter. A tuple with a port outside these intervals skips it. */
 struct cf_probe {
 	struct cf_mask shape;
 	struct cf_interval sport;

@@ -94,15 +94,15 @@ static __always_inline bool holds(const struct cf_prefilter *prefilter, u8 kind,
 {
 	struct cf_tuple key = cf_mask_apply(&prefilter->kind[kind].shape, view);
 	u64 hash = cf_cuckoo_hash(&prefilter->secret, &key, kind);
-	u32 n_buckets = cf_cuckoo_buckets(prefilter->capacity), side, dir;
+	u32 n_buckets = cf_cuckoo_buckets(prefilter->capacity), side, way;
 	struct entry entry = entry_of(&key, kind);
 
 	for (side = 0; side < 2; side++) {
 		const u16 *slot = slots_of(prefilter) +
 				  cf_cuckoo_bucket(hash, side, n_buckets) * CF_CUCKOO_WAYS;
 
-		for (dir = 0; dir < CF_CUCKOO_WAYS && slot[dir]; dir++)
-			if (entry_is(prefilter, slot[dir] - 1, &entry))
+		for (way = 0; way < CF_CUCKOO_WAYS && slot[way]; way++)
+			if (entry_is(prefilter, slot[way] - 1, &entry))
 				return true;
 	}
 	return false;
@@ -147,7 +147,7 @@ struct cf_prefilter *cf_prefilter_new(size_t size, enum cf_family widest)
 	return allocate(capacity, entry_words);
 }
 
-/* Returns CF_PREFILTER_MAX_SHAPES if the kind is new and there are enough. */
+/* Returns the index of the key's kind, or CF_PREFILTER_MAX_SHAPES if there is no room for it. */
 static unsigned int kind_of(struct cf_prefilter *prefilter, const struct cf_prekey *key)
 {
 	const struct kind kind = { key->shape, key->white };
@@ -161,7 +161,10 @@ static unsigned int kind_of(struct cf_prefilter *prefilter, const struct cf_prek
 	return i;
 }
 
-/* Makes @key the oldest, unless it is there already. @seen is a set of twice the capacity. */
+/*
+ * Appends @key as the oldest, unless it is a duplicate. @seen is a hash set of
+ * twice the capacity.
+ */
 static void append(struct cf_prefilter *prefilter, const struct cf_prekey *key, u64 *hashes,
 		   u32 *seen)
 {

@@ -25,12 +25,12 @@ struct cf_prefilter_info {
 	u32 whitekeys;
 };
 
-/* An empty one within @size bytes, or NULL. Room for IPv6 keys makes every key larger. */
+/* Returns an empty prefilter within @size bytes, or NULL. With IPv6, every key is larger. */
 struct cf_prefilter *cf_prefilter_new(size_t size, enum cf_family widest);
 
 /*
  * Returns a copy of @old with @keys as its newest, or an ERR_PTR(). Where there
- * is no room, the oldest leave, and then the last of @keys. It may sleep.
+ * is no room, the oldest are dropped, and then the last of @keys. It may sleep.
  */
 struct cf_prefilter *cf_prefilter_add(const struct cf_prefilter *old, const struct cf_prekey *keys,
 				      u32 n);
@@ -40,7 +40,7 @@ struct cf_prefilter_info cf_prefilter_info(const struct cf_prefilter *prefilter)
 /* The key of that age, masked. The newest has age 0. */
 struct cf_prekey cf_prefilter_key(const struct cf_prefilter *prefilter, u32 age);
 
-/* Whether a blackkey holds @view, a cf_selector_view(), and no whitekey does. */
+/* Whether a blackkey covers @view, a cf_selector_view(), and no whitekey does. */
 bool cf_prefilter_blocks(const struct cf_prefilter *prefilter, const struct cf_tuple *view);
 
 #endif

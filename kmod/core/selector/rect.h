@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A box is the set of tuples that one selector rule, or one prefilter key, stands for. */
+/* A rectangle is the set of tuples that one selector rule, or one prefilter key, stands for. */
 #ifndef CF_RECT_H
 #define CF_RECT_H
 
@@ -103,10 +103,10 @@ void cf_rect_reverse(struct cf_rect *rect);
 int cf_mask_check(const struct cf_mask *shape, struct cf_error *error);
 int cf_rect_check(const struct cf_rect *rect, struct cf_error *error);
 
-/* The order of a sorted set, for qsort(). A box comes before those inside it. */
+/* The order of a sorted set, for qsort(). A rectangle comes before those inside it. */
 int cf_rect_compare(const void *left, const void *right);
 
-/* Names a sorted set, the same on every machine. It tells sets apart, and proves nothing. */
+/* A digest of a sorted set, the same on every machine. It is not cryptographically secure. */
 u64 cf_rects_digest(const struct cf_rect *rects, u32 n);
 
 #endif

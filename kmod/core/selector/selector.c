@@ -4,8 +4,9 @@
 #include "selector.h"
 
 /*
- * The paper asks the prefilter first. It can only take back what the filter
- * gives, so this order has the same answers, and most strangers never reach it.
+ * The paper consults the prefilter first. But the prefilter can only veto a
+ * match of the filter, so this order gives the same answers, and most unwanted
+ * tuples never reach it.
  */
 bool cf_selector_match(const struct cf_object *object, const struct cf_tuple *tuple)
 {
@@ -171,7 +172,7 @@ struct cf_selector *cf_selector_build(const struct cf_selector_spec *spec,
 	return selector;
 }
 
-/* Moves the keys that are of use to the front. Returns how many, or an error. */
+/* Moves the keys that the filter selects to the front. Returns how many, or a negative errno. */
 static int sift_keys(const struct cf_selector *selector, struct cf_prekey *keys, u32 n,
 		     struct cf_error *error)
 {

@@ -29,7 +29,7 @@ struct cf_selector_traffic {
 	u64 unwanted;
 };
 
-/* What all versions of a selector share. Whoever changes policies guards the last two fields. */
+/* What all versions of a selector share. The lock for policy changes guards @latest and @total. */
 struct cf_selector_base {
 	refcount_t users;
 	struct cf_exact *exact;		/* one of these two is NULL */
