@@ -27,7 +27,7 @@ struct cf_prefix {
 	u8 family;
 };
 
-/* An ICMP echo has its identifier as the asker's port. A protocol without ports has zeros. */
+/* An ICMP echo has its identifier as the requester's port. A protocol without ports has zeros. */
 struct cf_tuple {
 	struct cf_addr src;
 	struct cf_addr dst;

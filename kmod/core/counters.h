@@ -19,7 +19,7 @@
 	row(HITS, "hits", "lookups that found their flow") \
 	row(RECENT_HITS, "recent_hits", "hits in the cache of recent flows") \
 	row(MISSES, "misses", "lookups that found no flow") \
-	row(FALSE_POSITIVES, "false_positives", "key comparisons that a cell asked for in vain") \
+	row(FALSE_POSITIVES, "false_positives", "cell matches whose key then differed") \
 	row(ADAPTATIONS, "adaptations", "cells changed after a false positive") \
 	row(COLLISIONS, "collisions", "cells changed to tell two flows apart") \
 	row(STUCK_COLLISIONS, "stuck_collisions", "cells that no selector could tell apart") \
@@ -37,15 +37,15 @@
 	row(EVENTS, "events", "flow events raised while someone listened") \
 	row(EVENTS_LOST, "events_lost", "events that overflowed the module's queue") \
 	row(DISCARDED, "discarded", "passed packets that routing or another hook then discarded") \
-	row(UNFIT, "unfit", "TCP segments that did not fit their flow, or had impossible flags") \
+	row(UNFIT, "unfit", "TCP segments that were invalid for their flow, or had bad flags") \
 	row(DROPPED_LEAVING, "dropped_leaving", "packets that passed, but could not be sent on") \
-	row(NAT_NO_PORT, "nat_no_port", "packets dropped for want of an outside address or port") \
-	row(NAT_NO_ROOM, "nat_no_room", "packets dropped for want of room for their translation") \
+	row(NAT_NO_PORT, "nat_no_port", "packets dropped: no free outside address or port") \
+	row(NAT_NO_ROOM, "nat_no_room", "packets dropped: no room for their translation") \
 	row(NAT_REFUSED, "nat_refused", "packets dropped since they cannot be translated") \
 	row(REJECTED, "rejected", "dropped packets that a reject rule has answered") \
 	row(UNLOGGED, "unlogged", "packets that a log left out, to keep to its rate") \
 	row(FAST, "fast", "packets that the fast path sent") \
-	row(SLOW_FLOW, "slow_flow", "left to the stack: no flow yet, or one that is changing its way") \
+	row(SLOW_FLOW, "slow_flow", "left to the stack: no flow yet, or one changing its path") \
 	row(SLOW_DEVICE, "slow_device", "left to the stack: not between the devices of fastpath") \
 	row(SLOW_HEADER, "slow_header", "left to the stack: options, fragments, TTL 1, a SYN to clamp") \
 	row(SLOW_IPSEC, "slow_ipsec", "left to the stack: there are IPsec policies") \

@@ -38,7 +38,7 @@ static __always_inline void cf_key_init_as(struct cf_key *key, const struct cf_t
 	else
 		key->reversed = src.hi != dst.hi ? src.hi > dst.hi : sport > dport;
 
-	/* Direction is a coin toss, so the ends change places by masks, not by a branch. */
+	/* The direction is unpredictable, so swap the ends with masks instead of a branch. */
 	flip = -(u64)key->reversed;
 	key->ports = (sport << 16 | dport) ^ ((sport ^ dport) * 0x10001 & flip);
 	key->addr[0] = src.hi ^ ((src.hi ^ dst.hi) & flip);

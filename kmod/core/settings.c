@@ -38,7 +38,7 @@ static int check(const struct cf_settings *settings, struct cf_error *error)
  * @which: a bit for each setting to take from @change
  * @error: the cause of a refusal
  *
- * Given only one of flows and max-flows, the other gives way to it.
+ * Given only one of flows and max-flows, the other is adjusted to fit.
  *
  * Return: 0 or a negative errno.
  */

@@ -44,7 +44,7 @@
 	CF_TIMEOUT_ROW(row, ICMP, "icmp", 30, "ICMP and ICMPv6") \
 	CF_TIMEOUT_ROW(row, OTHER, "other", 600, "other protocols") \
 	CF_TIMEOUT_ROW(row, FRAGMENT, "fragment", 30, "a first fragment's ports") \
-	row(TCP_STRICT, "tcp-strict", 0, 1, 0, "drop the TCP segments that do not fit")
+	row(TCP_STRICT, "tcp-strict", 0, 1, 0, "drop invalid TCP segments")
 
 #define CF_SETTING(id)		CUCKOOFLOW_A_CONFIG_##id
 #define CF_SETTING_FIRST	1
@@ -62,7 +62,7 @@ struct cf_settings {
 	u32 value[CF_SETTING_END];
 };
 
-/* A setting may change under a packet. */
+/* A setting may change while a packet is being processed. */
 #define cf_setting(settings, id) READ_ONCE((settings)->value[CF_SETTING(id)])
 
 extern const struct cf_setting_info cf_setting_info[CF_SETTING_END];

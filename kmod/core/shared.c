@@ -59,7 +59,7 @@ void cf_shared_counters(const struct cf_shared *shared, u64 counter[CF_COUNTER_E
 		counter[CF_COUNTER(PACKETS)] += counter[id];
 }
 
-/* For a task. */
+/* cf_count_id() for process context. */
 void cf_shared_count(struct cf_shared *shared, unsigned int id, u32 n)
 {
 	cf_enter();

@@ -21,14 +21,17 @@
 
 struct cf_search_node {
 	u32 bucket;
-	u16 parent;	/* the step whose cell would move here */
-	u8 lane;	/* that cell's */
+	u16 parent;	/* the node whose cell would move here */
+	u8 lane;	/* the lane of that cell */
 };
 
-/* After this many strangers in a row that take no entry, lookups go to the filter alone. */
+/*
+ * After this many misses in a row that create no flow, lookups skip the recent
+ * cache and prefetching, so that a dropped flood reads only the filter.
+ */
 #define CF_IDLE_LOOKUPS 4
 
-/* A packet that is about to arrive; see flow/prefetch.h. */
+/* A packet seen at ingress that has not reached the IP hook yet; see flow/prefetch.h. */
 struct cf_prefetch_hint {
 	union {
 		u64 hash;
@@ -40,29 +43,29 @@ struct cf_prefetch_hint {
 
 #define CF_MAX_HINTS 64
 
-/* More flows than any one step can end before it tidies up. */
+/* More flows than any one step can end before it calls cf_shared_reap(). */
 #define CF_MAX_ENDED 16
 #define CF_HOST_LOCKS 64
 
-/* Its own CPU uses it, under cf_cpu_lock(). alloc_percpu() gives 32 KiB at most. */
+/* Per-CPU state, under cf_cpu_lock(). It must fit in alloc_percpu()'s limit of 32 KiB. */
 struct cf_cpu {
 	struct u64_stats_sync sync;
 	u64_stats_t counter[CF_COUNTER_END];
-	u32 idle_lookups;	/* in a row, of packets that had no use for an entry */
+	u32 idle_lookups;	/* consecutive misses that created no flow */
 	u32 adapt_period;
 	u32 adapt_used;
 	u32 crowding;		/* see table/evict.c */
 	u32 endings;
 	u32 hints;
-	u32 prefetched_at;	/* the time at which it last did */
-	struct cf_addr outside[CF_FAMILIES];	/* the source that NAT last gave */
+	u32 prefetched_at;	/* when cf_prefetch_entries() last ran */
+	struct cf_addr outside[CF_FAMILIES];	/* the source address that NAT last chose */
 	struct cf_prefetch_hint hint[CF_MAX_HINTS];
 	struct cf_recent recent;
 	struct cf_binding ended[CF_MAX_ENDED];
 	struct cf_search_node step[CF_SEARCH_STEPS];
 } ____cacheline_aligned;
 
-/* It hears of a flow's start and end in atomic context, with the flow locked. */
+/* Is notified of each flow's start and end, in atomic context and with the flow locked. */
 struct cf_observer {
 	void (*notify)(struct cf_observer *observer, const struct cf_flow *flow,
 		       enum cuckooflow_event event);
@@ -75,11 +78,11 @@ struct cf_shared {
 	struct cf_cpu __percpu *cpu;
 	struct cf_observer __rcu *observer;
 	struct cf_settings settings;
-	/* Guards changes to @settings, and each table's store, limit and place of scrubbing. */
+	/* Guards changes to @settings, and each table's store, limit and scrub position. */
 	struct mutex mutex;
-	/* Frees what an ended flow held in other shards, once no lock stands in the way. */
+	/* Frees an ended flow's NAT state in other shards. It runs with no shard locked. */
 	void (*unbind)(struct cf_shared *shared, const struct cf_binding *binding, u64 now);
-	/* Takes an ending flow, which is locked, out of the policy's counts. */
+	/* Removes an ending flow, which is locked, from the policy's connection limits. */
 	void (*uncount)(struct cf_shared *shared, const struct cf_slot *slot);
 	spinlock_t host_lock[CF_HOST_LOCKS];	/* see nat/block.c */
 	struct cf_wides wides;
@@ -99,7 +102,7 @@ static __always_inline void cf_cpu_unlock(void)
 	local_unlock_nested_bh(&cf_local_lock);
 }
 
-/* Gives a task what a packet has in the hook: RCU, bottom halves off, and this CPU's lock. */
+/* Enters the hook's context from a task: RCU, bottom halves off, and this CPU's lock. */
 static inline void cf_enter(void)
 	__acquires(RCU)
 {
@@ -116,7 +119,11 @@ static inline void cf_exit(void)
 	rcu_read_unlock();
 }
 
-/* Whoever may have ended a flow calls this, after cf_enter() and with no other lock. */
+/*
+ * Frees the NAT state of the flows that this CPU has ended. Call it after
+ * anything that may have ended a flow, after cf_enter() and with no other lock
+ * held.
+ */
 static inline void cf_shared_reap(struct cf_shared *shared, u64 now)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(shared->cpu);
@@ -137,7 +144,7 @@ static __always_inline void cf_count_id(struct cf_cpu *cpu, unsigned int id, u32
 
 #define cf_count(cpu, id) cf_count_id(cpu, CF_COUNTER(id), 1)
 
-/* Fragments that were held for a datagram that never became whole. */
+/* Counts fragments that were held for a datagram that was never reassembled. */
 static inline void cf_count_lost_fragments(struct cf_cpu *cpu, u32 packets)
 {
 	cf_count_id(cpu, CF_COUNTER(STRAY_FRAGMENTS), packets);

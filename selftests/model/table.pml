@@ -5,7 +5,7 @@
  *
  * A store is one shard of three buckets, and a bucket is one cell: its other
  * lanes are taken to be full. Three keys share them in a ring, so that any
- * newcomer can move another flow either way:
+ * new key can move another flow either way:
  *
  *	bucket 0 --- key 1 --- bucket 1 --- key 2 --- bucket 2 --- key 3 --- bucket 0
  *
@@ -85,16 +85,16 @@ inline rcu_read_unlock()
 	readers[section]--
 }
 
-inline cf_entry_claim(at, k)
+inline cf_lookup_claim(at, k)
 {
 	if
 	:: key[at] == k ->
 		lock(entry_lock[at]);
 #ifdef WITHOUT_SECOND_KEY_CHECK
-		spot = at
+		slot = at
 #else
 		if
-		:: key[at] == k -> spot = at
+		:: key[at] == k -> slot = at
 		:: else -> entry_lock[at] = false
 		fi
 #endif
@@ -112,7 +112,7 @@ inline cf_store_match(k)
 	fi
 }
 
-inline cf_adapt_stranger(k)
+inline cf_adapt_false_positive(k)
 {
 	if
 	:: d_step {
@@ -124,14 +124,14 @@ inline cf_adapt_stranger(k)
 	fi
 }
 
-/* The shard's lock keeps cells and keys still, so this is one step. */
+/* The shard's lock keeps cells and keys stable, so this is one step. */
 inline find_locked(k)
 {
 	d_step {
 		assert(!freed[store]);
 		if
-		:: HOLDS(FIRST(store, k), k) -> spot = FIRST(store, k)
-		:: HOLDS(SECOND(store, k), k) -> spot = SECOND(store, k)
+		:: HOLDS(FIRST(store, k), k) -> slot = FIRST(store, k)
+		:: HOLDS(SECOND(store, k), k) -> slot = SECOND(store, k)
 		:: else
 		fi
 	}
@@ -150,7 +150,7 @@ inline cf_table_lock(k)
 	:: else
 	fi;
 	if
-	:: spot != NONE -> lock(entry_lock[spot])
+	:: slot != NONE -> lock(entry_lock[slot])
 	:: else
 	fi
 }
@@ -176,22 +176,22 @@ inline cf_lookup_thorough(k)
 		tries++;
 		cf_store_match(k);
 		if
-		:: first -> cf_entry_claim(FIRST(store, k), k)
+		:: first -> cf_lookup_claim(FIRST(store, k), k)
 		:: else
 		fi;
 		if
-		:: second && spot == NONE -> cf_entry_claim(SECOND(store, k), k)
+		:: second && slot == NONE -> cf_lookup_claim(SECOND(store, k), k)
 		:: else
 		fi;
 		if
-		:: spot != NONE -> break
+		:: slot != NONE -> break
 		:: else
 		fi;
 		if
 		:: MOVED
 		:: else ->
 			if
-			:: first || second -> cf_adapt_stranger(k)
+			:: first || second -> cf_adapt_false_positive(k)
 			:: else
 			fi;
 			store = READER_NEXT;
@@ -209,8 +209,8 @@ inline find_flow(k)
 	store = table_store;
 	cf_store_match(k);
 	if
-	:: first -> cf_entry_claim(FIRST(store, k), k)
-	:: !first && second -> cf_entry_claim(SECOND(store, k), k)
+	:: first -> cf_lookup_claim(FIRST(store, k), k)
+	:: !first && second -> cf_lookup_claim(SECOND(store, k), k)
 	:: else ->
 		if
 		:: !MOVED -> quiet_miss = (READER_NEXT == NONE)
@@ -218,7 +218,7 @@ inline find_flow(k)
 		fi
 	fi;
 	if
-	:: spot == NONE && !quiet_miss -> cf_lookup_thorough(k)
+	:: slot == NONE && !quiet_miss -> cf_lookup_thorough(k)
 	:: else
 	fi
 }
@@ -252,39 +252,39 @@ inline move(from, to)
 inline cf_table_place(k)
 {
 	if
-	:: HAS_PATH(FIRST(store, k)) -> spot = FIRST(store, k)
-	:: HAS_PATH(SECOND(store, k)) -> spot = SECOND(store, k)
+	:: HAS_PATH(FIRST(store, k)) -> slot = FIRST(store, k)
+	:: HAS_PATH(SECOND(store, k)) -> slot = SECOND(store, k)
 	fi;
 	if
-	:: cell[spot] -> target = OTHER(spot); move(spot, target)
+	:: cell[slot] -> target = OTHER(slot); move(slot, target)
 	:: else
 	fi;
-	cell[spot] = CELL(k);
-	lock(entry_lock[spot])
+	cell[slot] = CELL(k);
+	lock(entry_lock[slot])
 }
 
 /* No atomic: only the entry's lock makes this safe. */
 inline count_and_unlock(k)
 {
-	count = packets[spot];
-	d_step { packets[spot] = count + 1; count = 0; sent[k]++ }
-	entry_lock[spot] = false
+	count = packets[slot];
+	d_step { packets[slot] = count + 1; count = 0; sent[k]++ }
+	entry_lock[slot] = false
 }
 
 inline start_flow(k)
 {
 	cf_table_lock(k);
 	if
-	:: spot == NONE ->
+	:: slot == NONE ->
 		cf_table_place(k);
-		d_step { key[spot] = k; packets[spot] = 0; life[k]++ }
+		d_step { key[slot] = k; packets[slot] = 0; life[k]++ }
 	:: else
 	fi;
 	count_and_unlock(k);
 	unlock_shards()
 }
 
-/* What a lookup leaves behind would only multiply the states. */
+/* Clears a lookup's variables, which would only multiply the states. */
 inline forget_lookup()
 {
 	life_before = 0; moves_before = 0; tries = 0; store = 0;
@@ -293,19 +293,19 @@ inline forget_lookup()
 
 proctype packet(byte k)
 {
-	byte section, store, old_shard = NONE, spot = NONE, target, count;
+	byte section, store, old_shard = NONE, slot = NONE, target, count;
 	byte life_before, moves_before, tries;
 	bool first, second, quiet_miss, false_negative;
 
 	atomic { rcu_read_lock(); life_before = life[k] }
 	find_flow(k);
 	atomic {
-		false_negative = spot == NONE && life_before % 2 && life[k] == life_before;
+		false_negative = slot == NONE && life_before % 2 && life[k] == life_before;
 		assert(!false_negative);
 		forget_lookup()
 	}
 	if
-	:: spot != NONE -> count_and_unlock(k)
+	:: slot != NONE -> count_and_unlock(k)
 	:: else -> start_flow(k)
 	fi;
 	rcu_read_unlock()
@@ -313,14 +313,14 @@ proctype packet(byte k)
 
 proctype remover(byte k)
 {
-	byte section, store, old_shard = NONE, spot = NONE;
+	byte section, store, old_shard = NONE, slot = NONE;
 
 	rcu_read_lock();
 	cf_table_lock(k);
 	if
-	:: spot != NONE ->
-		d_step { ended[k] = ended[k] + packets[spot]; life[k]++ }
-		cf_store_vacate(spot)
+	:: slot != NONE ->
+		d_step { ended[k] = ended[k] + packets[slot]; life[k]++ }
+		cf_store_vacate(slot)
 	:: else
 	fi;
 	unlock_shards();
@@ -330,7 +330,7 @@ proctype remover(byte k)
 /* cf_resize_finish(), with migrate() for one bucket at a time. */
 proctype resizer()
 {
-	byte store = 1, from, spot, target;
+	byte store = 1, from, slot, target;
 
 	next[0] = 1;
 	for (from : 0 .. BUCKETS - 1) {
@@ -340,9 +340,9 @@ proctype resizer()
 			lock(shard_lock[1]);
 			lock(entry_lock[from]);
 			cf_table_place(key[from]);
-			cf_entry_copy(spot, from);
+			cf_entry_copy(slot, from);
 			cf_store_vacate(from);
-			d_step { entry_lock[spot] = false; spot = 0; target = 0 }
+			d_step { entry_lock[slot] = false; slot = 0; target = 0 }
 			shard_lock[1] = false
 		:: else
 		fi;

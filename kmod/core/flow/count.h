@@ -6,7 +6,10 @@
 #include "hop.h"
 #include "tcp.h"
 
-/* A flow's handshake and its close must reach the entry, so only the time between is compact. */
+/*
+ * Sets or clears a compact flow's tag. The handshake and the close must update
+ * the entry, so a flow is tagged only in between.
+ */
 static inline void cf_count_tag(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	enum cuckooflow_state state = cf_entry_state(slot->entry);
@@ -19,7 +22,7 @@ static inline void cf_count_tag(const struct cf_packet_ctx *ctx, const struct cf
 	cf_store_set_tag(slot->store, slot->idx, compact ? slot->entry->value : 0);
 }
 
-/* All but its counters and its tag. */
+/* Records the packet's TCP flags and time. The caller updates the counters and the tag. */
 static __always_inline void cf_count_seen(const struct cf_packet_ctx *ctx, struct cf_entry *entry,
 					  enum cf_validity validity)
 {
@@ -29,8 +32,8 @@ static __always_inline void cf_count_seen(const struct cf_packet_ctx *ctx, struc
 		cf_entry_set_last(entry, ctx->now);
 }
 
-static __always_inline void cf_count_packet(const struct cf_packet_ctx *ctx, const struct cf_slot *slot,
-					    enum cf_validity validity)
+static __always_inline void cf_count_packet(const struct cf_packet_ctx *ctx,
+					    const struct cf_slot *slot, enum cf_validity validity)
 {
 	const struct cf_packet *packet = ctx->packet;
 

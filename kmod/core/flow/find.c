@@ -2,8 +2,12 @@
 #include "core/nat/bind.h"
 #include "find.h"
 
-/* Trades the lock of the alias of @key, at @slot, for that of its flow. It may have none. */
-static bool past_alias(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_slot *slot)
+/*
+ * @slot holds the locked alias of @key. Unlocks it, and finds and locks its
+ * flow instead. Returns false if the alias has no flow.
+ */
+static bool follow_alias(struct cf_table *table, const struct cf_key *key, u64 now,
+			 struct cf_slot *slot)
 {
 	const struct cf_slot alias = *slot;
 	struct cf_tuple tuple;
@@ -20,7 +24,10 @@ static bool past_alias(struct cf_table *table, const struct cf_key *key, u64 now
 	hash = cf_key_hash(&own, &table->secret);
 	if (!cf_lookup_thorough(table, &own, hash, now, slot))
 		return false;
-	/* Two entries are never locked at once, so the hint is left between two holds. */
+	/*
+	 * Two entries are never locked at once, so drop the flow's lock to
+	 * update the alias's hint.
+	 */
 	cf_entry_unlock(slot->entry);
 	cf_bind_hint(alias.store, alias.idx, key, slot->idx);
 	if (!cf_lookup_thorough(table, &own, hash, now, slot))
@@ -32,7 +39,7 @@ static bool past_alias(struct cf_table *table, const struct cf_key *key, u64 now
 	return false;
 }
 
-/* cf_find(), for any key and with no short cut. It counts no hit. */
+/* The slow path of cf_find(): any key, and no recent cache. It does not count the hit. */
 bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_slot *slot,
 		  u8 *direction)
 {
@@ -42,5 +49,5 @@ bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, str
 	if (!cf_entry_is(slot->entry, CF_KIND_NO_FLOW))
 		return true;
 	*direction = CF_REPLY;
-	return past_alias(table, key, now, slot);
+	return follow_alias(table, key, now, slot);
 }

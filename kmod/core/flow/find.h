@@ -16,17 +16,17 @@ struct cf_hit {
 	bool recent;
 };
 
-/* Tries this CPU's recent flows, which spares a hit its hash, and then the filter's first match. */
+/* Tries this CPU's recent cache, where a hit needs no hash, and then the filter's first match. */
 static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_packet_ctx *ctx,
 							     enum cf_family family, struct cf_hit *hit)
 {
 	struct cf_store *store = rcu_dereference(ctx->table->store);
-	bool hopeful = ctx->cpu->idle_lookups < CF_IDLE_LOOKUPS;
+	bool expect_hit = ctx->cpu->idle_lookups < CF_IDLE_LOOKUPS;
 	enum cf_lookup_result result;
 	u32 idx;
 
 	hit->place = (struct cf_recent_place){};
-	if (likely(hopeful && cf_setting(&ctx->tracker->shared.settings, RECENT_CACHE))) {
+	if (likely(expect_hit && cf_setting(&ctx->tracker->shared.settings, RECENT_CACHE))) {
 		hit->place = cf_recent_place(&ctx->cpu->recent, &ctx->key);
 		hit->recent = true;
 		idx = cf_recent_slot(hit->place, cf_store_cells(store));
@@ -36,7 +36,7 @@ static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_packet_ct
 	}
 	hit->recent = false;
 	result = cf_lookup_quick(store, family, cf_ctx_hash(ctx),
-				 hopeful && ctx->cpu->prefetched_at != (u32)ctx->now, &idx);
+				 expect_hit && ctx->cpu->prefetched_at != (u32)ctx->now, &idx);
 	if (result == CF_FOUND &&
 	    unlikely(!cf_lookup_flow(store, idx, &ctx->key, family, &hit->slot, &ctx->direction)))
 		return CF_UNSURE;
@@ -54,14 +54,19 @@ static __always_inline void cf_find_count(struct cf_packet_ctx *ctx, const struc
 	cf_count(ctx->cpu, HITS);
 }
 
-/* Under a stateful policy the count's line is too busy for each packet to read. */
+/*
+ * True if the table is empty under a stateless policy, so the lookup can be
+ * skipped. Under a stateful one the count is written too often for every packet
+ * to read it.
+ */
 static __always_inline bool cf_find_is_hopeless(const struct cf_packet_ctx *ctx)
 {
 	return unlikely(!ctx->policy->set->stateful) && !cf_table_count(ctx->table);
 }
 
-/* A hit locks the flow's entry. The flow may be over. */
-static __always_inline bool cf_find(struct cf_packet_ctx *ctx, enum cf_family family, struct cf_hit *hit)
+/* On a hit the flow's entry is locked. The flow may have expired. */
+static __always_inline bool cf_find(struct cf_packet_ctx *ctx, enum cf_family family,
+				    struct cf_hit *hit)
 {
 	enum cf_lookup_result result = cf_find_is_hopeless(ctx) ? CF_ABSENT :
 								   cf_find_quickly(ctx, family, hit);

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The step that recalls a flow's next hop, for the fast path. An entry has only a
- * number for each direction. All numbers are given up together, and then the
- * tracker notes the time: a flow whose last packet came no later has none.
+ * The step that caches a flow's next hop, for the fast path. An entry holds
+ * only a hop's number for each direction. All numbers are invalidated together,
+ * at the time in @hops_since: they are stale in any flow whose last packet came
+ * no later than that.
  */
 #ifndef CF_HOP_H
 #define CF_HOP_H
@@ -13,7 +14,7 @@
 #define CF_NO_HOP	0
 #define CF_HOPS_INVALID	U64_MAX
 
-/* Before the time of the flow's last packet moves on. */
+/* Clears stale hop numbers. It must run before the flow's last-seen time is updated. */
 static __always_inline void cf_hop_expire(const struct cf_packet_ctx *ctx, struct cf_entry *entry)
 {
 	if (unlikely(cf_entry_last(entry) <= (u64)atomic64_read(&ctx->tracker->hops_since)))
@@ -28,8 +29,12 @@ static __always_inline void cf_hop_recall(struct cf_packet_ctx *ctx, const struc
 	ctx->idx = slot->idx;
 }
 
-/* In the RCU section in which the packet was followed. A flow that has moved since is left alone. */
-static __always_inline void cf_hop_remember(const struct cf_packet_ctx *ctx, enum cf_family family, u16 hop)
+/*
+ * Caches @hop in the packet's flow, in the same RCU section as the lookup. It
+ * does nothing if the flow has moved since.
+ */
+static __always_inline void cf_hop_remember(const struct cf_packet_ctx *ctx, enum cf_family family,
+					    u16 hop)
 {
 	struct cf_slot slot __uninitialized;
 	u8 direction;

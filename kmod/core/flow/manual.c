@@ -6,7 +6,10 @@
 #include "manual.h"
 #include "tcp.h"
 
-/* Locks the flow that @tuple is either direction of. The writer's spot is empty if there is none. */
+/*
+ * Locks the flow that has @tuple in either direction. If there is none,
+ * @writer->slot.entry is NULL.
+ */
 void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u32 zone,
 		    struct cf_writer *writer)
 	__acquires(RCU)
@@ -90,7 +93,7 @@ static bool has_expired(const struct cf_tracker *tracker, const struct cf_flow *
 	return cf_lifetime_expiry(&entry, &tracker->shared.settings) < now;
 }
 
-/* Ends an expired flow with the tuple. Returns whether a live one has it. */
+/* Returns true if a live flow has @flow's tuple. An expired one is removed. */
 static bool is_taken(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
 	struct cf_writer writer;
@@ -104,7 +107,7 @@ static bool is_taken(struct cf_tracker *tracker, const struct cf_flow *flow, u64
 	return live;
 }
 
-/* Allocates what a packet would find in reserve. */
+/* Allocates the slots, path nodes and wide records that the packet path takes from reserves. */
 static int prepare(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
 	bool records = flow->path.block || (flow->path.nat & (CF_NAT_CONE | CF_NAT_VIA_CONE));
@@ -164,8 +167,8 @@ static int add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 }
 
 /*
- * The policy judges the flow at its next packet. Returns 0, -ETIME, -ENOSPC, or
- * -EEXIST if another flow has its tuple or its translation.
+ * Adds a flow, which is revalidated at its next packet. Returns 0, -ETIME,
+ * -ENOSPC, or -EEXIST if another flow has its tuple or its translation.
  */
 int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 {
@@ -181,7 +184,7 @@ int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 no
 	return err == -EEXIST && !is_taken(tracker, flow, now) ? add(tracker, &restored, now) : err;
 }
 
-/* Starts to fetch the places of a flow that will soon be added. */
+/* Prefetches the buckets of a flow that will soon be added. */
 void cf_manual_expect(struct cf_tracker *tracker, const struct cf_flow *flow)
 {
 	struct cf_table *table = &tracker->table[flow->tuple.family];
@@ -205,6 +208,7 @@ void cf_manual_retire_verdict(struct cf_tracker *tracker, const struct cf_flow *
 
 	cf_manual_lock(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], &writer);
 	if (writer.slot.entry && writer.slot.entry->verdict != CF_VERDICT_NONE)
-		cf_connlimit_set_verdict(rcu_dereference(tracker->policy), &writer.slot, CF_VERDICT_STALE);
+		cf_connlimit_set_verdict(rcu_dereference(tracker->policy), &writer.slot,
+					 CF_VERDICT_STALE);
 	cf_manual_unlock(&writer, now);
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Single flows, by command. These run in process context, between start and stop. */
+/*
+ * Getting, adding and deleting single flows by command. Process context, with
+ * the tracker started.
+ */
 #ifndef CF_MANUAL_H
 #define CF_MANUAL_H
 

@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The step that looks ahead. Among a million flows a packet waits for its cell,
- * then for its entry, and under NAT perhaps for a second one. But a driver hands
- * over a list of packets, and each passes the ingress hook before the first is
- * routed. So each of those waits is begun for the whole list, and then waited out once.
+ * The prefetch step. In a table of a million flows, a lookup misses the cache
+ * on its cell, then on its entry, and under NAT perhaps on a second entry. But
+ * a driver hands over a list of packets, and all of them pass the ingress hook
+ * before the first is routed. So each level is prefetched for the whole list,
+ * and the misses overlap.
  *
- * It only fetches, and leaves slots in the recent cache, so it can be wrong.
+ * This step only prefetches, and adds slots to the recent cache, whose hits are
+ * verified. So a wrong guess is harmless.
  */
 #ifndef CF_FLOW_PREFETCH_H
 #define CF_FLOW_PREFETCH_H
@@ -26,7 +28,7 @@ static __always_inline void cf_prefetch_cells(struct cf_tracker *tracker,
 	struct cf_key key __uninitialized;
 	struct cf_prefetch_hint *hint;
 
-	/* No packet of these has come as far as IP. */
+	/* None of the hinted packets has reached the IP hook, so discard their hints. */
 	if (unlikely(cpu->hints == CF_MAX_HINTS))
 		cpu->hints = 0;
 	hint = &cpu->hint[cpu->hints++];

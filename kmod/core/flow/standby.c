@@ -1,15 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A flow is a box's own if that box saw its latest packet. The other box holds a
- * copy: an ordinary entry, with no counts and with CF_TRACK_STANDBY, which the
- * first packet clears. So a takeover needs no step of its own.
+ * A box owns a flow if it saw the flow's latest packet. The other box holds a
+ * copy: an ordinary entry, with zero counters and with CF_TRACK_STANDBY, which
+ * the first packet clears. So a takeover needs no step of its own.
  *
- * Only the owner tells of a flow, and what a box is told raises no event, so
- * nothing echoes. After a takeover both boxes have the flow as their own, until
- * the new owner tells of it: then the one that has been idle for longer gives way.
+ * Only the owner announces a flow, and an update from the peer raises no event,
+ * so updates are never echoed. After a takeover both boxes own the flow, until
+ * the new owner announces it: then the box where it has been idle for longer
+ * yields.
  *
- * A copy's last time is when it was last told of. The owner tells again three
- * times within the flow's timeout, so a copy does not expire before its flow.
+ * A copy's last-seen time is that of its latest update. The owner repeats the
+ * update three times within the flow's timeout, so a copy does not expire
+ * before its flow.
  */
 #include <linux/math64.h>
 #include <linux/string.h>
@@ -23,10 +25,14 @@
 #define RENEW_ASSURED_MS	120000
 #define RENEW_OTHER_MS		20000
 #define SWEEP_MS		10000
-/* A packet's age has changed by less than this on its way from the peer. */
+/* An upper bound on the time that an update takes to arrive from the peer. */
 #define TRANSIT_MS		1000
 
-/* A flow that has had a RST may as well lose its copy, and that timeout is very short. */
+/*
+ * The sweep interval follows the shortest timeout. That of the close state is
+ * ignored: it is very short, and losing the copy of a flow that was reset does
+ * no harm.
+ */
 u32 cf_standby_sweep_ms(const struct cf_settings *settings)
 {
 	u32 seconds = CF_MAX_TIMEOUT;
@@ -38,40 +44,47 @@ u32 cf_standby_sweep_ms(const struct cf_settings *settings)
 	return min_t(u32, seconds, SWEEP_MS * RENEWALS / 1000) * 1000 / RENEWALS;
 }
 
-/* Is a box's own flow to be told of, by a sweep at @now that follows one at @since? */
+/* True if the sweep at @now should announce this owned flow. The previous sweep was at @since. */
 bool cf_standby_is_due(const struct cf_flow *flow, u64 since, u64 now)
 {
 	bool lasting = flow->state == CUCKOOFLOW_STATE_ESTABLISHED && cf_standby_is_settled(flow);
 	u32 period = lasting ? RENEW_ASSURED_MS : RENEW_OTHER_MS;
 	u64 was = since - min(since, flow->first), age = now - min(now, flow->first);
 
-	/* It may have changed its state: it is young, or closing. */
+	/* A young or closing flow that has seen packets may have changed its state. */
 	if (flow->last >= since && (was < SWEEP_MS * 3 || flow->state > CUCKOOFLOW_STATE_ESTABLISHED))
 		return true;
-	/* Counting from each flow's start spreads the work. */
+	/* Periods count from each flow's start, which spreads the updates over the sweeps. */
 	period = min(flow->timeout, period * RENEWALS / 1000) * 1000 / RENEWALS;
 	return div_u64(was, period) != div_u64(age, period);
 }
 
-/* If not, the ruling or the records of NAT would have to change too. */
-static bool same_frame(const struct cf_flow *a, const struct cf_flow *b)
+/* True if @a can be updated in place from @b, keeping its cached verdict and NAT records. */
+static bool same_identity(const struct cf_flow *a, const struct cf_flow *b)
 {
 	return cf_tuple_equal(&a->tuple, &b->tuple) && a->value == b->value && a->nat == b->nat &&
 	       (!a->nat || cf_tuple_equal(&a->translated, &b->translated)) &&
 	       !memcmp(&a->path, &b->path, sizeof(a->path));
 }
 
-/* A copy's last time is not that of a packet. */
-static bool gives_way(const struct cf_flow *held, enum cuckooflow_sync_op op,
-		      const struct cf_flow *told)
+/*
+ * True if the peer's update overrides the local entry. A local copy always
+ * yields. An owned flow yields only to an owner with a later packet; the time
+ * of the peer's copy is not that of a packet.
+ */
+static bool yields_to_peer(const struct cf_flow *local, enum cuckooflow_sync_op op,
+			   const struct cf_flow *update)
 {
 	bool by_owner = (op == CUCKOOFLOW_SYNC_OP_PUT || op == CUCKOOFLOW_SYNC_OP_DROP) &&
-			!(told->track & CF_TRACK_STANDBY);
+			!(update->track & CF_TRACK_STANDBY);
 
-	return cf_standby_is_copy(held) || (by_owner && told->last > held->last + TRANSIT_MS);
+	return cf_standby_is_copy(local) || (by_owner && update->last > local->last + TRANSIT_MS);
 }
 
-/* It keeps its counts and its first time, by which an exporter knows it. */
+/*
+ * Updates an entry in place. It keeps its counters, and its start time, by
+ * which an exporter identifies it.
+ */
 static void renew(const struct cf_slot *slot, const struct cf_flow *copy)
 {
 	struct cf_entry *entry = slot->entry;
@@ -88,33 +101,33 @@ static void renew(const struct cf_slot *slot, const struct cf_flow *copy)
 	cf_slot_count_unassured(slot, was_assured);
 }
 
-/* As a copy, so that its end is not told back. */
-static void end(struct cf_writer *writer)
+/* Marks the flow as a copy first, so that its end is not reported back to the peer. */
+static void remove_copy(struct cf_writer *writer)
 {
 	writer->slot.entry->track |= CF_TRACK_STANDBY;
 	cf_table_remove(writer->table, &writer->slot, cf_lifetime_end(writer->slot.entry));
 }
 
-/* Deals with the entry that has the flow's tuple. Returns whether @copy is still to be added. */
-static bool settle(struct cf_writer *writer, enum cuckooflow_sync_op op, const struct cf_flow *told,
-		   const struct cf_flow *copy)
+/* Applies the update to the entry with its tuple, if any. Returns true if @copy must be added. */
+static bool update_existing(struct cf_writer *writer, enum cuckooflow_sync_op op,
+			    const struct cf_flow *update, const struct cf_flow *copy)
 {
-	struct cf_flow held;
+	struct cf_flow local;
 
 	if (!writer->slot.entry)
 		return op == CUCKOOFLOW_SYNC_OP_PUT || op == CUCKOOFLOW_SYNC_OP_FILL;
-	cf_slot_to_flow(&writer->slot, &held);
-	if (!gives_way(&held, op, told))
+	cf_slot_to_flow(&writer->slot, &local);
+	if (!yields_to_peer(&local, op, update))
 		return false;
 	if (op == CUCKOOFLOW_SYNC_OP_DROP) {
-		end(writer);
+		remove_copy(writer);
 	} else if (op != CUCKOOFLOW_SYNC_OP_PUT) {
 		/* The peer's copy is no better than this one. */
 		cf_entry_set_last(writer->slot.entry, copy->last);
-	} else if (same_frame(&held, copy)) {
+	} else if (same_identity(&local, copy)) {
 		renew(&writer->slot, copy);
 	} else {
-		end(writer);
+		remove_copy(writer);
 		return true;
 	}
 	return false;
@@ -129,7 +142,7 @@ static bool is_crowding(const struct cf_tracker *tracker, const struct cf_flow *
 	       cf_table_count(&tracker->table[flow->tuple.family]) >= most - most / 16;
 }
 
-/* Returns 0, or -ENOSPC or -EEXIST if a copy found no room, or its translation taken. */
+/* Returns 0, -ENOSPC if there is no room for the copy, or -EEXIST if its translation is taken. */
 int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
 		     const struct cf_flow *flow, u64 now)
 {
@@ -144,7 +157,7 @@ int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
 	cf_tcp_restore(&copy);
 
 	cf_manual_lock(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], &writer);
-	missing = settle(&writer, op, flow, &copy);
+	missing = update_existing(&writer, op, flow, &copy);
 	cf_manual_unlock(&writer, now);
 	if (!missing)
 		return 0;
@@ -155,7 +168,7 @@ int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
 	return cf_manual_add(tracker, &copy, now);
 }
 
-/* Ends the copies that were last told of @before. Returns 0 or -ENOMEM. */
+/* Removes the copies whose latest update was before @before. Returns 0 or -ENOMEM. */
 int cf_standby_prune(struct cf_tracker *tracker, u64 before, u64 now)
 {
 	struct cf_walk walk = {};

@@ -8,7 +8,7 @@
 /* The most flows to ask for in one message. */
 #define CF_STANDBY_GET_MAX 40
 
-/* A copy that was saved and restored has lost its bit, but has still carried no packet. */
+/* A copy that was saved and restored has lost CF_TRACK_STANDBY, so zero counters mark one too. */
 static inline bool cf_standby_is_copy(const struct cf_flow *flow)
 {
 	return (flow->track & CF_TRACK_STANDBY) ||
@@ -16,7 +16,7 @@ static inline bool cf_standby_is_copy(const struct cf_flow *flow)
 		 (flow->flags & CUCKOOFLOW_FLOW_FLAGS_MANUAL));
 }
 
-/* Has it got as far as it will for now: answered, and past its handshake? */
+/* True for an assured TCP flow, or an answered flow of another protocol. */
 static inline bool cf_standby_is_settled(const struct cf_flow *flow)
 {
 	if (flow->tuple.proto == IPPROTO_TCP)

@@ -1,26 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A flow keeps one number for each side: the next byte that the side will send.
- * Data moves it if it starts at or before it, and so does the other side's ACK.
- * No window is kept and no data is refused; the endpoints check data themselves.
+ * TCP tracking. A flow keeps one sequence number for each side: the next byte
+ * that the side will send. Data that starts at or before that number advances
+ * it, and so does the other side's ACK. No window is kept and no data is
+ * refused; the endpoints check data themselves.
  *
  *	C > S  SYN seq 100		101    -   syn-sent
  *	S > C  SYN seq 900 ack 101	101  901   syn-recv
- *	C > S  seq 101 ack 77		101  901   unfit
- *	C > S  seq 101 ack 901, 50 B	151  901   established, and proven
- *	S > C  RST seq 905		151  901   unfit: only 901 would do
+ *	C > S  seq 101 ack 77		101  901   invalid
+ *	C > S  seq 101 ack 901, 50 B	151  901   established, and assured
+ *	S > C  RST seq 905		151  901   invalid: only 901 would do
  *
- * The numbers can be wrong: after a restore, or when packets have gone another
- * way. So a segment that is far from them raises a doubt, which any segment that
- * fits lays to rest. A forger can raise only one side's, since the other side
- * answers with its true numbers. With both in doubt the numbers are lost. They
- * then follow each segment, and are believed again when the other side agrees.
- * Each wrong guess replaces them, so a forger gets one try for each real segment.
+ * The stored numbers can be wrong: after a restore, or when packets have
+ * bypassed this box. So a segment that is far from them marks its side as
+ * suspect, and any valid segment clears the mark. A blind attacker can make
+ * only one side suspect, since the other side answers with its true numbers.
+ * Once both are suspect, the numbers are lost (CF_TRACK_LOST). They are then
+ * taken from each segment, and trusted again when the other side agrees with
+ * them. Each wrong guess replaces them, so an attacker gets one try for each
+ * real segment.
  *
- * SEEN says which sides have vouched for the numbers. A flow is proven when a
- * side matches numbers that the other chose. SLACK has a meaning for each phase:
- * in a handshake, the last segment had data that may be acknowledged; later, the
- * doubt is from a SYN; in close, the flow began with a segment that says nothing.
+ * CF_TRACK_SEEN says which sides have sent a segment that agrees with the
+ * numbers. A flow is assured once a side matches numbers that the other chose.
+ * One more bit has a name for each phase:
+ *
+ * - CF_TRACK_SYN_DATA, in the handshake: the last segment had data, which may
+ *   be acknowledged too.
+ * - CF_TRACK_SUSPECT_SYN, once open: the suspect segment was a SYN.
+ * - CF_TRACK_NO_START, in close: the flow began with a RST or with invalid
+ *   flags, so it has no numbers.
  */
 #include "connlimit.h"
 #include "tcp.h"
@@ -28,7 +36,7 @@
 #define BOTH_FINS	(CUCKOOFLOW_FLOW_FLAGS_FIN | CUCKOOFLOW_FLOW_FLAGS_REPLY_FIN)
 #define SUSPECT_BITS	(CF_TRACK_SUSPECT | CF_TRACK_SUSPECT << CF_REPLY | CF_TRACK_SUSPECT_SYN)
 #define SHORT_REACH	(1U << 16)
-#define FLIGHT		(1U << 26)	/* that an ACK may lag behind the data */
+#define FLIGHT		(1U << 26)	/* how far an ACK may lag behind the data */
 
 struct segment {
 	struct cf_entry *entry;
@@ -36,7 +44,7 @@ struct segment {
 	enum cf_direction side;
 	enum cuckooflow_state state;
 	bool trusted;
-	bool compact;	/* the entry has seen no data */
+	bool compact;	/* its data packets bypass the entry */
 };
 
 static bool seen(const struct cf_entry *entry, enum cf_direction side)
@@ -86,9 +94,9 @@ static void set_open_state(struct cf_entry *entry)
 				  fins ? CUCKOOFLOW_STATE_FIN_WAIT : CUCKOOFLOW_STATE_ESTABLISHED);
 }
 
-/* A SYN or a SYN-ACK begins the numbers afresh. */
-static void seat_handshake(struct cf_entry *entry, const struct cf_packet *packet,
-			   enum cf_direction side)
+/* Restarts tracking from the numbers of a SYN or a SYN-ACK. */
+static void init_from_handshake(struct cf_entry *entry, const struct cf_packet *packet,
+				enum cf_direction side)
 {
 	bool answer = packet->tcp_flags & CF_TCP_ACK;
 
@@ -99,8 +107,8 @@ static void seat_handshake(struct cf_entry *entry, const struct cf_packet *packe
 	cf_entry_set_state(entry, answer ? CUCKOOFLOW_STATE_SYN_RECV : CUCKOOFLOW_STATE_SYN_SENT);
 }
 
-static void seat_numbers(struct cf_entry *entry, const struct cf_packet *packet,
-			 enum cf_direction side)
+static void init_from_segment(struct cf_entry *entry, const struct cf_packet *packet,
+			      enum cf_direction side)
 {
 	entry->seq[side] = end_of(packet);
 	entry->seq[!side] = packet->ack;
@@ -109,7 +117,7 @@ static void seat_numbers(struct cf_entry *entry, const struct cf_packet *packet,
 		set_fins(entry, packet->tcp_flags & CF_TCP_FIN ? fin_of(side) : 0);
 }
 
-/* For a flow's first packet. */
+/* Initializes tracking from a flow's first packet. */
 void cf_tcp_start(struct cf_entry *entry, const struct cf_packet *packet,
 		  enum cf_direction direction)
 {
@@ -126,16 +134,16 @@ void cf_tcp_start(struct cf_entry *entry, const struct cf_packet *packet,
 		entry->track = CF_TRACK_NO_START;
 		cf_entry_set_state(entry, CUCKOOFLOW_STATE_CLOSE);
 	} else if (packet->tcp_flags & CF_TCP_SYN) {
-		seat_handshake(entry, packet, direction);
+		init_from_handshake(entry, packet, direction);
 	} else {
-		seat_numbers(entry, packet, direction);
+		init_from_segment(entry, packet, direction);
 		set_open_state(entry);
 	}
 	if (cf_entry_state(entry) != CUCKOOFLOW_STATE_SYN_SENT)
 		cf_entry_set_bits(entry, 0, CF_ENTRY_PICKED_UP);
 }
 
-/* A flow has gone on since it was saved, so its numbers are at best a first guess. */
+/* The connection may have advanced since it was saved, so mark its numbers as lost. */
 void cf_tcp_restore(struct cf_flow *flow)
 {
 	if (flow->tuple.proto != IPPROTO_TCP)
@@ -145,9 +153,11 @@ void cf_tcp_restore(struct cf_flow *flow)
 }
 
 /*
- * The side that answers must not connect under cover of being a reply, and nor
- * may either side of a flow whose direction is a guess. Yet a SYN may be blind,
- * so it takes the place only of a flow that has ended or never came to anything.
+ * Classifies a SYN or an echo request that matches an existing flow. The
+ * responder must not open a connection by passing it off as a reply, and
+ * neither side may on a picked-up flow, whose direction is a guess: such
+ * packets go through the rules. A SYN may also be blindly spoofed, so it
+ * replaces only a flow that has closed or was never established.
  */
 enum cf_opener cf_tcp_opener(const struct cf_packet_ctx *ctx, const struct cf_entry *entry)
 {
@@ -190,7 +200,10 @@ static enum cf_validity reset(const struct segment *seg)
 	return CF_VALID;
 }
 
-/* It changes nothing by itself. If its host has started again, the other's SYN-ACK will say so. */
+/*
+ * A SYN never changes the state by itself, since it may be spoofed. If its
+ * sender really has reconnected, the other side's SYN-ACK will confirm that.
+ */
 static enum cf_validity syn(const struct segment *seg)
 {
 	struct cf_entry *entry = seg->entry;
@@ -201,10 +214,12 @@ static enum cf_validity syn(const struct segment *seg)
 	if (seg->trusted && handshake)
 		entry->track |= CF_TRACK_SUSPECT << seg->side;
 	else if (seg->trusted)
-		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side | CF_TRACK_SUSPECT_SYN;
-	/* A simultaneous open's cannot be checked. */
+		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side |
+			       CF_TRACK_SUSPECT_SYN;
+	/* The second SYN of a simultaneous open cannot be checked, so it is only ignored. */
 	return (entry->track & CF_TRACK_LOST) ||
-	       (seg->state == CUCKOOFLOW_STATE_SYN_SENT && seg->side == CF_REPLY) ? CF_IGNORED : CF_INVALID;
+	       (seg->state == CUCKOOFLOW_STATE_SYN_SENT && seg->side == CF_REPLY) ?
+	       CF_IGNORED : CF_INVALID;
 }
 
 static bool answers_a_syn(const struct segment *seg)
@@ -215,10 +230,11 @@ static bool answers_a_syn(const struct segment *seg)
 	if (seg->state <= CUCKOOFLOW_STATE_SYN_RECV)
 		return (entry->track & (CF_TRACK_LOST | CF_TRACK_SUSPECT << !seg->side)) ||
 		       ((seg->side == CF_REPLY || seg->state == CUCKOOFLOW_STATE_SYN_RECV) &&
-			within(seg->packet->ack, next, seg->side == CF_REPLY ? syn_data_span(entry) : 0));
+			within(seg->packet->ack, next,
+			       seg->side == CF_REPLY ? syn_data_span(entry) : 0));
 	if ((entry->track & CF_TRACK_SUSPECT_SYN) && (entry->track & CF_TRACK_SUSPECT << !seg->side))
 		return true;
-	/* An ACK came first, and made it look like a flow whose replies go another way. */
+	/* An ACK overtook the SYN-ACK, and made this look like an asymmetrically routed flow. */
 	return seg->side == CF_REPLY && !cf_entry_is(entry, CF_ENTRY_ANSWERED) &&
 	       !(entry->track & CF_TRACK_LOST) &&
 	       within(seg->packet->ack, next - SHORT_REACH, SHORT_REACH);
@@ -242,7 +258,10 @@ static enum cf_validity syn_ack(const struct segment *seg)
 		return seg->state >= CUCKOOFLOW_STATE_ESTABLISHED &&
 		       cf_tcp_in_reach(entry, packet, seg->side) ? CF_IGNORED : CF_INVALID;
 	}
-	/* The other side has acknowledged it already: out of order, or in a simultaneous open. */
+	/*
+	 * The other side has already acknowledged this SYN-ACK: reordering, or
+	 * simultaneous open.
+	 */
 	if (expected && seg->state != CUCKOOFLOW_STATE_SYN_SENT && seen(entry, !seg->side) &&
 	    !(entry->track & CF_TRACK_LOST)) {
 		entry->track &= ~SUSPECT_BITS;
@@ -250,26 +269,30 @@ static enum cf_validity syn_ack(const struct segment *seg)
 		set_open_state(entry);
 		return CF_VALID;
 	}
-	seat_handshake(entry, packet, seg->side);
+	init_from_handshake(entry, packet, seg->side);
 	cf_entry_set_bits(entry, 0, CF_ENTRY_ANSWERED);
 	return CF_VALID;
 }
 
-/* A segment whose numbers are right. After a RST, it takes both sides to bring a flow back. */
+/*
+ * Updates the flow from a segment whose numbers are valid. A flow that was
+ * reset reopens only once both sides have sent one, or on data in the rule
+ * direction if it never had a reply.
+ */
 static enum cf_validity accept_segment(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	struct cf_entry *entry = seg->entry;
 	bool one_way = !cf_entry_is(entry, CF_ENTRY_ANSWERED);
-	bool news = (s32)(end_of(packet) - entry->seq[seg->side]) > 0;
+	bool advances = (s32)(end_of(packet) - entry->seq[seg->side]) > 0;
 	u8 fins = cf_entry_flags(entry) & BOTH_FINS;
 
 	if (packet->tcp_flags & CF_TCP_FIN)
 		fins |= fin_of(seg->side);
-	else if (news && packet->data_len)
+	else if (advances && packet->data_len)
 		fins &= ~fin_of(seg->side);
 	cf_tcp_advance(entry, packet, seg->side);
-	if (news && (one_way || (packet->tcp_flags & CF_TCP_FIN)))
+	if (advances && (one_way || (packet->tcp_flags & CF_TCP_FIN)))
 		entry->seq[seg->side] = end_of(packet);
 	set_fins(entry, fins);
 
@@ -293,7 +316,7 @@ static enum cf_validity handshake_ack(const struct segment *seg)
 			return CF_IGNORED;
 		if (!in_order)
 			return CF_INVALID;
-		/* The SYN-ACK may have gone another way, as it does past a balancer. */
+		/* The SYN-ACK may have bypassed this box, as with direct server return. */
 		entry->seq[CF_REPLY] = packet->ack;
 		return accept_segment(seg);
 	}
@@ -301,7 +324,7 @@ static enum cf_validity handshake_ack(const struct segment *seg)
 		return in_order && within(packet->ack, entry->seq[!seg->side], syn_data_span(entry)) ?
 		       accept_segment(seg) : CF_INVALID;
 
-	/* The server speaks before the ACK is seen: fast open, or the ACK went another way. */
+	/* The server sends before we saw the client's ACK: Fast Open, or the ACK bypassed us. */
 	if (!in_order || !within(packet->ack, entry->seq[!seg->side], SHORT_REACH))
 		return CF_IGNORED;
 	if (packet->ack != entry->seq[!seg->side]) {
@@ -316,12 +339,13 @@ static enum cf_validity lose_numbers(const struct segment *seg)
 {
 	struct cf_entry *entry = seg->entry;
 
-	seat_numbers(entry, seg->packet, seg->side);
+	init_from_segment(entry, seg->packet, seg->side);
 	entry->track |= CF_TRACK_LOST;
 	return (entry->track & CF_TRACK_ASSURED) || cf_lifetime_closed(entry) ? CF_IGNORED : CF_VALID;
 }
 
-static enum cf_validity agree(const struct segment *seg)
+/* The numbers are lost. Trust them again if this segment agrees with the other side's last. */
+static enum cf_validity resync(const struct segment *seg)
 {
 	const struct cf_packet *packet = seg->packet;
 	struct cf_entry *entry = seg->entry;
@@ -355,7 +379,7 @@ static enum cf_validity ack(const struct segment *seg)
 	bool fin = seg->packet->tcp_flags & CF_TCP_FIN;
 
 	if (entry->track & CF_TRACK_LOST)
-		return agree(seg);
+		return resync(seg);
 	if (seg->state <= CUCKOOFLOW_STATE_SYN_RECV)
 		return handshake_ack(seg);
 	if (fin ? fin_is_valid(seg) : cf_tcp_in_reach(entry, seg->packet, seg->side))
@@ -368,27 +392,32 @@ static enum cf_validity ack(const struct segment *seg)
 		entry->track = (entry->track & ~SUSPECT_BITS) | CF_TRACK_SUSPECT << seg->side;
 	if (fin)
 		return CF_INVALID;
-	/* With one side in view, numbers that have gone wrong stay so. The flow must not die of it. */
+	/*
+	 * With only one direction visible, wrong numbers are never corrected.
+	 * Count the segment as valid, so that a live flow does not time out.
+	 */
 	return seg->state == CUCKOOFLOW_STATE_ESTABLISHED && seg->side == cf_entry_rule_dir(entry) &&
 	       !cf_entry_is(entry, CF_ENTRY_ANSWERED) ? CF_VALID : CF_IGNORED;
 }
 
 /*
- * Whoever forges one side of a flow could forge the other, and so prove it. But
- * such a packet comes by the wrong device: one of the initiator's by another
- * than its own, or a reply by the initiator's, only to be sent back there.
+ * Checks that the packet came in by a plausible device. An attacker who spoofs
+ * one side of a flow could spoof the other too, and so make it assured. But
+ * such a packet arrives on the wrong device: either it is in the rule direction
+ * and not from the path's input device, or it is a reply from that input device
+ * which would be routed straight back out of it.
  */
 static bool is_trusted(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	const struct cf_path_node *node = cf_slot_path(slot);
 	u32 in = READ_ONCE(node->live[CF_DEV_IN]), out = READ_ONCE(node->live[CF_DEV_OUT]);
 	struct cf_devs *devs = ctx->devs;
-	u32 came = devs->index[CF_DEV_IN];
+	u32 indev = devs->index[CF_DEV_IN];
 	struct cf_tuple routed;
 
 	if (ctx->direction == cf_entry_rule_dir(slot->entry))
-		return came == in || in == CF_PATH_DEAD;
-	if (came != in || in == out || !came || !devs->host)
+		return indev == in || in == CF_PATH_DEAD;
+	if (indev != in || in == out || !indev || !devs->host)
 		return true;
 	if (!out)
 		return false;
@@ -398,7 +427,7 @@ static bool is_trusted(const struct cf_packet_ctx *ctx, const struct cf_slot *sl
 	devs->routed = &routed;
 	devs->name(devs, CF_DEV_OUT);
 	devs->routed = NULL;
-	return devs->index[CF_DEV_OUT] != came;
+	return devs->index[CF_DEV_OUT] != indev;
 }
 
 static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
@@ -418,7 +447,7 @@ static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const str
 		return entry->track & CF_TRACK_ASSURED ? CF_IGNORED : CF_VALID;
 	if (cf_tcp_bad_flags(packet))
 		return CF_INVALID;
-	/* A proven flow's numbers are a secret, so whoever has them may come by any device. */
+	/* A blind attacker cannot know an assured flow's numbers, so any device will do for it. */
 	if (!seg.trusted && (entry->track & (CF_TRACK_ASSURED | CF_TRACK_LOST)) != CF_TRACK_ASSURED)
 		return CF_IGNORED;
 	if (seg.state == CUCKOOFLOW_STATE_CLOSE && entry->track == CF_TRACK_NO_START) {
@@ -433,7 +462,7 @@ static enum cf_validity check_segment(const struct cf_packet_ctx *ctx, const str
 	return ack(&seg);
 }
 
-/* All that cf_tcp_packet() does not settle by itself. */
+/* The slow path of cf_tcp_packet(): every packet that may change the flow's state. */
 enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	struct cf_entry *entry = slot->entry;
@@ -451,7 +480,7 @@ enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struc
 	return validity;
 }
 
-/* Counts a segment that does not fit, and drops it if the setting says so. */
+/* Counts an invalid segment. Returns true if the strict setting has dropped it. */
 bool cf_tcp_drop_invalid(struct cf_packet_ctx *ctx)
 {
 	if (!cf_setting(&ctx->tracker->shared.settings, TCP_STRICT) || ctx->devs->loopback) {

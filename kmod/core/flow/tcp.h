@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The step that lets only fitting segments move a flow's state. tcp.c has the theory. */
+/* The TCP tracking step: only valid segments change a flow's state. tcp.c has the theory. */
 #ifndef CF_FLOW_TCP_H
 #define CF_FLOW_TCP_H
 
@@ -13,7 +13,7 @@
 enum cf_validity {
 	CF_VALID,
 	CF_IGNORED,	/* it passes, but does not keep the flow alive */
-	CF_INVALID,	/* nor that, and it would have changed the state */
+	CF_INVALID,	/* as ignored, but dropped in strict mode */
 };
 
 /* What a SYN or an echo request is to the flow that has its tuple. */
@@ -36,7 +36,8 @@ static __always_inline bool cf_seq_near(u32 a, u32 b, u32 reach)
 	return a - b + reach <= 2 * reach;
 }
 
-static __always_inline bool cf_tcp_in_reach(const struct cf_entry *entry, const struct cf_packet *packet,
+static __always_inline bool cf_tcp_in_reach(const struct cf_entry *entry,
+					    const struct cf_packet *packet,
 					    enum cf_direction direction)
 {
 	return cf_seq_near(packet->seq, entry->seq[direction], CF_TCP_REACH) &&
@@ -53,8 +54,9 @@ static __always_inline void cf_tcp_advance(struct cf_entry *entry, const struct 
 		entry->seq[!direction] = packet->ack;
 }
 
-/* Does the packet fit, and leave its flow's state as it is? */
-static __always_inline bool cf_tcp_is_hot(const struct cf_packet_ctx *ctx, const struct cf_entry *entry)
+/* True if the packet is valid and leaves its flow's state unchanged, as the hot path requires. */
+static __always_inline bool cf_tcp_is_hot(const struct cf_packet_ctx *ctx,
+					  const struct cf_entry *entry)
 {
 	const struct cf_packet *packet = ctx->packet;
 
@@ -66,13 +68,15 @@ static __always_inline bool cf_tcp_is_hot(const struct cf_packet_ctx *ctx, const
 	       cf_tcp_in_reach(entry, packet, ctx->direction);
 }
 
-static __always_inline void cf_tcp_packet_hot(const struct cf_packet_ctx *ctx, struct cf_entry *entry)
+static __always_inline void cf_tcp_packet_hot(const struct cf_packet_ctx *ctx,
+					      struct cf_entry *entry)
 {
 	if (ctx->packet->tuple.proto == IPPROTO_TCP)
 		cf_tcp_advance(entry, ctx->packet, ctx->direction);
 }
 
-static __always_inline enum cf_validity cf_tcp_packet(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+static __always_inline enum cf_validity cf_tcp_packet(const struct cf_packet_ctx *ctx,
+						      const struct cf_slot *slot)
 {
 	if (!cf_tcp_is_hot(ctx, slot->entry))
 		return cf_tcp_packet_slow(ctx, slot);

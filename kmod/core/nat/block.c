@@ -23,7 +23,8 @@ static void block_key(struct cf_key *key, const struct cf_mapping *mapping)
 	cf_record_key(key, CF_RECORD_BLOCK, &first);
 }
 
-static void announce(struct cf_table *table, const struct cf_mapping *mapping, bool taken, u64 now)
+static void notify_block(struct cf_table *table, const struct cf_mapping *mapping, bool taken,
+			 u64 now)
 {
 	struct cf_observer *observer = rcu_dereference(table->shared->observer);
 	const struct cf_block block = {
@@ -105,8 +106,9 @@ static bool is_own(const struct cf_entry *block, const struct cf_mapping *mappin
 	       block->other_zone == mapping->inside_zone;
 }
 
-/* Returns how many users the block has now, or a negative errno. */
-static int use(struct cf_table *table, const struct cf_key *key, const struct cf_mapping *mapping)
+/* Takes a reference to the block, creating it if free. Returns its users, or a negative errno. */
+static int block_get(struct cf_table *table, const struct cf_key *key,
+		     const struct cf_mapping *mapping)
 {
 	const struct cf_tuple owner = { .src = mapping->inside, .family = mapping->family };
 	struct cf_writer writer;
@@ -129,7 +131,10 @@ static int use(struct cf_table *table, const struct cf_key *key, const struct cf
 	return users;
 }
 
-/* Takes a reference, and the block if it is free. 0, -EADDRINUSE, -EDQUOT or -ENOSPC. */
+/*
+ * Takes a reference to the block, and assigns it to the host if it is free.
+ * Returns 0, -EADDRINUSE, -EDQUOT or -ENOSPC.
+ */
 int cf_block_hold(struct cf_table *table, const struct cf_mapping *mapping, u8 quota, u64 now)
 {
 	struct cf_key key;
@@ -137,12 +142,12 @@ int cf_block_hold(struct cf_table *table, const struct cf_mapping *mapping, u8 q
 
 	block_key(&key, mapping);
 	spin_lock(lock_of(table, mapping));
-	users = use(table, &key, mapping);
+	users = block_get(table, &key, mapping);
 	err = users == 1 ? add_to_host(table, mapping, quota) : min(users, 0);
 	if (users == 1 && err)
 		cf_record_delete(table, &key);
 	else if (users == 1)
-		announce(table, mapping, true, now);
+		notify_block(table, mapping, true, now);
 	spin_unlock(lock_of(table, mapping));
 	return err;
 }
@@ -159,8 +164,8 @@ void cf_block_put(struct cf_table *table, const struct cf_mapping *mapping, u64 
 	block = cf_record_open(table, &key, &writer);
 	last = block && !--block->users;
 	if (last) {
-		/* Before another host can take it, so that the log is in order. */
-		announce(table, mapping, false, now);
+		/* Report it before another host can take the block, so the log is in order. */
+		notify_block(table, mapping, false, now);
 		cf_record_remove(&writer);
 	}
 	cf_table_unlock(&writer);

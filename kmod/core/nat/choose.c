@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * In this order: the port of the endpoint's mapping, the endpoint's own port,
- * and a search. A port is free if no entry has the tuple of its replies, so one
- * port serves any number of peers.
+ * Source ports are tried in this order: the port of the endpoint's existing
+ * mapping, the packet's own source port, and a search. A port is free if no
+ * entry has the tuple of its replies, so one port serves any number of peers.
  *
- * The search starts at a secret place and takes strides that are prime to the
- * range, so it visits no port twice and meets no clusters. It asks the filter
- * alone, and locks a shard only for a port that looks free.
+ * The search's probe sequence starts at a secret offset and has a stride that
+ * is coprime to the range, so it visits no port twice and does not run into
+ * clusters. It tests each port in the filter alone, and locks a shard only for
+ * one that looks free.
  */
 #include "bind.h"
 #include "block.h"
@@ -55,11 +56,11 @@ static struct probe_seq probe_seq_start(struct search *search, u32 span)
 	};
 }
 
-static bool probe_seq_next(struct probe_seq *probe_seq)
+static bool probe_seq_next(struct probe_seq *seq)
 {
-	probe_seq->at += probe_seq->stride;
-	probe_seq->at -= probe_seq->at >= probe_seq->span ? probe_seq->span : 0;
-	return probe_seq->left--;
+	seq->at += seq->stride;
+	seq->at -= seq->at >= seq->span ? seq->span : 0;
+	return seq->left--;
 }
 
 static int try_cone(struct search *search)
@@ -67,7 +68,7 @@ static int try_cone(struct search *search)
 	struct cf_devs *devs = search->choice->devs;
 	int err;
 
-	/* Any peer may reach a cone, so it must not stand in front of a socket. */
+	/* Any peer may reach a cone, so it must not shadow a local socket's port. */
 	if (devs->host && devs->host->bound(devs, &search->binding->translated))
 		return -EADDRINUSE;
 	err = cf_mapping_make(search->table, &search->mapping);
@@ -102,15 +103,18 @@ static bool looks_taken(struct search *search, u16 port)
 	return cf_lookup_maybe(table, cf_key_hash(&key, &table->secret));
 }
 
-/* In a range small enough to try whole, no false positive may hide the last port. */
+/*
+ * A range small enough to try in full skips the filter's test, so that a false
+ * positive cannot hide its last free port.
+ */
 static int try_range(struct search *search, u32 low, u32 span)
 {
-	struct probe_seq probe_seq = probe_seq_start(search, span);
+	struct probe_seq seq = probe_seq_start(search, span);
 	int err = -EADDRINUSE;
 
-	while (err == -EADDRINUSE && probe_seq_next(&probe_seq))
-		if (span <= MAX_TRIES || !looks_taken(search, low + probe_seq.at))
-			err = try_port(search, low + probe_seq.at);
+	while (err == -EADDRINUSE && probe_seq_next(&seq))
+		if (span <= MAX_TRIES || !looks_taken(search, low + seq.at))
+			err = try_port(search, low + seq.at);
 	return err;
 }
 
@@ -136,15 +140,18 @@ static int try_block(struct search *search, u16 first)
 static int try_new_block(struct search *search)
 {
 	u32 size = search->mapping.block;
-	struct probe_seq probe_seq = probe_seq_start(search, (search->high - search->low + 1U) / size);
+	struct probe_seq seq = probe_seq_start(search, (search->high - search->low + 1U) / size);
 	int err = -EADDRINUSE;
 
-	while (err == -EADDRINUSE && probe_seq_next(&probe_seq))
-		err = try_block(search, search->low + probe_seq.at * size);
+	while (err == -EADDRINUSE && probe_seq_next(&seq))
+		err = try_block(search, search->low + seq.at * size);
 	return err;
 }
 
-/* The same on every box, so that a standby agrees. */
+/*
+ * Picks the host's outside address number @step. The hash has no secret, so a
+ * standby box makes the same choice.
+ */
 static void set_address(struct search *search, u32 step)
 {
 	const struct cf_nat_line *line = search->choice->line;
@@ -162,7 +169,7 @@ static u32 spare_addresses(const struct search *search)
 	return line && line->block && line->addresses ? min(line->addresses, MAX_ADDRESSES) - 1 : 0;
 }
 
-/* A host stays where it has blocks, which need not be its first choice. */
+/* A host keeps the outside address where it has blocks, even if that is not its first choice. */
 static void find_address(struct search *search)
 {
 	u16 first[CF_RECORD_BLOCKS];
@@ -195,7 +202,10 @@ static int try_blocks(struct search *search)
 	return err;
 }
 
-/* Returns -ENOENT if the endpoint has no mapping, and -EADDRINUSE if it is of no use. */
+/*
+ * Reuses the port of the endpoint's mapping. Returns -ENOENT if it has no
+ * mapping, and -EADDRINUSE if this flow cannot use it.
+ */
 static int try_mapping(struct search *search)
 {
 	struct cf_mapping held = search->mapping;
@@ -205,7 +215,7 @@ static int try_mapping(struct search *search)
 	if (err)
 		return err;
 	err = -EADDRINUSE;
-	/* It may be older than the line. */
+	/* The mapping may predate the current NAT line, so check that the line allows it. */
 	if (held.block == search->mapping.block && held.cone <= search->mapping.cone &&
 	    held.outside_port >= search->low && held.outside_port <= search->high &&
 	    (!held.block || !hold_block(search, held.outside_port))) {
@@ -221,14 +231,22 @@ static int try_mapping(struct search *search)
 	return err;
 }
 
-/* A port below 1024 is kept too, unless the line names its ports or any peer could reach it. */
+/*
+ * True if the flow may keep its source port. That includes a port below 1024,
+ * unless the line names a port range or makes a cone, which any peer could
+ * reach.
+ */
 static bool may_keep(const struct search *search, u16 port)
 {
 	return (port >= search->low && port <= search->high) ||
 	       (search->low == CF_NAT_LOW_PORT && search->high == U16_MAX && !search->mapping.cone);
 }
 
-/* A table that cannot grow has little to spare for records that the policy did not size it for. */
+/*
+ * True if a mapping record may be added. A table that cannot grow was not sized
+ * for them unless the line uses blocks, so there they are capped at 1/32 of its
+ * limit.
+ */
 static bool may_remember(const struct search *search)
 {
 	const struct cf_table *table = search->table;
@@ -264,15 +282,15 @@ static int find_port(struct search *search)
 }
 
 /**
- * cf_nat_choose() - give a new flow its source, and reserve that
- * @table: the flow's family's
+ * cf_nat_choose() - choose and reserve a new flow's source address and port
+ * @table: the table of the flow's family
  * @binding: the flow. Its translated tuple has the destination, and the source
  *	address unless the line has addresses.
- * @choice: what it may get
+ * @choice: the NAT line, and what else limits the choice
  *
  * Context: After cf_enter(), with no shard locked.
- * Return: 0, and then cf_unbind() frees it all; -ENOSPC for want of room; or
- * another negative errno for want of a port.
+ * Return: 0, and then cf_unbind() frees it all; -ENOSPC if the table is full;
+ * or another negative errno if no port is free.
  */
 int cf_nat_choose(struct cf_table *table, struct cf_binding *binding, const struct cf_choice *choice)
 {
@@ -299,6 +317,6 @@ int cf_nat_choose(struct cf_table *table, struct cf_binding *binding, const stru
 
 	search.mapping.cone = line && line->cone && cf_proto_has_ports(binding->tuple.proto);
 	err = find_port(&search);
-	/* Another CPU has just made the endpoint's cone. */
+	/* -EEXIST: another CPU has just made the endpoint's cone, so retry with that. */
 	return err == -EEXIST ? find_port(&search) : err;
 }

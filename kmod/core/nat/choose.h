@@ -7,7 +7,7 @@
 #include "core/table/table.h"
 
 struct cf_choice {
-	const struct cf_nat_line *line;	/* or NULL, for any port at the address that it has */
+	const struct cf_nat_line *line;	/* NULL: keep the address, take any port */
 	struct cf_devs *devs;
 	u64 now;
 	bool has_port;			/* the packet has a source port that can change */

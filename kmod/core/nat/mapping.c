@@ -12,7 +12,10 @@ static bool find(struct cf_table *table, enum cf_record_type type, const struct 
 	return cf_lookup_thorough(table, &key, cf_key_hash(&key, &table->secret), now, slot);
 }
 
-/* Takes a reference to the inside endpoint's record, and fills in the rest. 0 or -ENOENT. */
+/*
+ * Takes a reference to the inside endpoint's record, and fills in the rest of
+ * @mapping from it. Returns 0 or -ENOENT.
+ */
 int cf_mapping_hold(struct cf_table *table, struct cf_mapping *mapping, u64 now)
 {
 	struct cf_slot slot;
@@ -28,7 +31,7 @@ int cf_mapping_hold(struct cf_table *table, struct cf_mapping *mapping, u64 now)
 	return 0;
 }
 
-/* Starts to fetch the place of a record that is about to be made. */
+/* Prefetches the buckets of a record that is about to be made. */
 void cf_mapping_expect(struct cf_table *table, const struct cf_mapping *mapping)
 {
 	struct cf_key key;
@@ -116,7 +119,7 @@ void cf_mapping_put(struct cf_table *table, const struct cf_mapping *mapping)
 		close_cone(table, &cone);
 }
 
-/* If @tuple goes to a cone's outside endpoint, turns it to the inside one. */
+/* If @tuple's destination is a cone's outside endpoint, rewrites it to the inside one. */
 bool cf_mapping_reach(struct cf_table *table, struct cf_tuple *tuple, u32 zone, u64 now)
 {
 	const struct cf_mapping mapping = {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What lets an inside endpoint keep its outside port for every peer. */
+/* Endpoint-independent mappings: an inside endpoint keeps its outside port for every peer. */
 #ifndef CF_MAPPING_H
 #define CF_MAPPING_H
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "record.h"
 
-/* A record's name is a tuple whose destination port is its type. */
+/* A record's key is a tuple whose destination port is its type. */
 void cf_record_key(struct cf_key *key, enum cf_record_type type, const struct cf_mapping *mapping)
 {
 	bool inside = type == CF_RECORD_INSIDE || type == CF_RECORD_HOST;

@@ -7,10 +7,10 @@
  *	10.0.0.2:5000 > S:443	flow: state, counters, and W:5000 > S:443
  *	S:443 > W:5000		alias: 10.0.0.2:5000 > S:443
  *
- * The alias holds nothing that can change, so no two entries are ever locked
- * together. It is made first, and that is what reserves the outside port: of two
- * CPUs that want one, the shard's lock lets only one in. It goes after its flow,
- * and a reply that finds it alone is a stranger.
+ * The alias holds no flow state, so no two entries are ever locked together. It
+ * is inserted first, and that is what reserves the outside port: of two CPUs
+ * that want one, the shard's lock lets only one in. It is removed after its
+ * flow, and a reply that finds only the alias is a packet with no flow.
  *
  * Mappings and port blocks are records, which count the flows that use them.
  */

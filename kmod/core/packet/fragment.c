@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A flood of fragments can only push out old notes. */
+/* The cache has a fixed size, so a flood of fragments can only evict older records. */
 #include <linux/random.h>
 
 #include "fragment.h"
@@ -23,7 +23,7 @@ static struct cf_fragment_set *set_of(struct cf_fragments *fragments,
 	return &fragments->set[hash % CF_FRAGMENT_SETS];
 }
 
-/* The protocol is part of a datagram's name in RFC 791, but not in RFC 8200. */
+/* The protocol is part of a datagram's identity in RFC 791, but not in RFC 8200. */
 static struct cf_datagram *find(struct cf_fragment_set *set, const struct cf_packet *packet)
 {
 	const struct cf_tuple *tuple = &packet->tuple;
@@ -38,8 +38,9 @@ static struct cf_datagram *find(struct cf_fragment_set *set, const struct cf_pac
 	return NULL;
 }
 
-/* Returns how many held fragments lost their note to this one. */
-static u32 note(struct cf_fragments *fragments, const struct cf_packet *packet, bool hold, u64 now)
+/* Updates the datagram's record. Returns how many held fragments lost theirs to make room. */
+static u32 record_fragment(struct cf_fragments *fragments, const struct cf_packet *packet,
+			   bool hold, u64 now)
 {
 	struct cf_datagram fresh = { packet->tuple, now, packet->frag_id };
 	struct cf_fragment_set *set = set_of(fragments, packet);
@@ -65,16 +66,22 @@ static u32 note(struct cf_fragments *fragments, const struct cf_packet *packet, 
 
 void cf_fragments_remember(struct cf_fragments *fragments, const struct cf_packet *packet, u64 now)
 {
-	note(fragments, packet, false, now);
+	record_fragment(fragments, packet, false, now);
 }
 
-/* Counts a fragment in. Returns how many others will now never be counted to a flow. */
+/*
+ * Counts a fragment that is held for reassembly. Returns how many other
+ * fragments lost their record, and so will never be counted to a flow.
+ */
 u32 cf_fragments_hold(struct cf_fragments *fragments, const struct cf_packet *packet, u64 now)
 {
-	return note(fragments, packet, true, now);
+	return record_fragment(fragments, packet, true, now);
 }
 
-/* Gives the datagram that @fragment completed the packets and bytes that it was on the wire. */
+/*
+ * Sets the packet and byte counts of @whole, the datagram that @fragment
+ * completed, to those of its fragments on the wire.
+ */
 void cf_fragments_release(struct cf_fragments *fragments, const struct cf_packet *fragment,
 			  struct cf_packet *whole)
 {

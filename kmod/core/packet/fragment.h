@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Notes on recent datagrams. Where fragments go on one by one, a note has the
- * ports of the first for those that follow. Where they are held until the datagram
- * is whole, it has their count.
+ * A set-associative cache of recent fragmented datagrams. Where fragments are
+ * forwarded one by one, a record holds the first fragment's ports for those
+ * that follow. Where they are held for reassembly, it holds their count.
  */
 #ifndef CF_FRAGMENT_H
 #define CF_FRAGMENT_H

@@ -2,17 +2,17 @@
 /*
  * Choosing selectors. Siblings are the flows that share two buckets and a fixed
  * fingerprint; a move cannot make new ones. Each needs a selector under which
- * its adaptive fingerprint differs from all the others'. A newcomer is added to
- * the group for good, as in CuCoTrack. A stranger that caused a false positive
- * joins it for this one choice, as in "Adaptive Cuckoo Filters", by
- * Mitzenmacher, Pontarelli and Reviriego.
+ * its adaptive fingerprint differs from all the others'. A new key joins the
+ * group permanently, as in CuCoTrack. A key that is not in the table but caused
+ * a false positive joins it for this one choice, as in "Adaptive Cuckoo
+ * Filters", by Mitzenmacher, Pontarelli and Reviriego.
  */
 #include "adapt.h"
 
 #define MAX_SIBLINGS	(2 * CF_LANES)
 #define NO_SELECTOR	U16_MAX
 
-/* The last of the hashes is the outsider's. */
+/* The siblings, and in @hash[@siblings] the probed key: a new one, or a false positive. */
 struct group {
 	const struct cf_split *split;
 	unsigned int siblings;
@@ -46,7 +46,7 @@ static bool is_unique(const struct group *group, unsigned int member, u16 select
 	return true;
 }
 
-/* It tries them in turn, so the one that failed last is the last to come back. */
+/* Tries the selectors round-robin from @first, so that the one that just failed is reused last. */
 static u16 choose_selector(const struct group *group, unsigned int member, u16 first)
 {
 	u16 mask = group->split->selector_mask;
@@ -58,7 +58,10 @@ static u16 choose_selector(const struct group *group, unsigned int member, u16 f
 	return NO_SELECTOR;
 }
 
-/* Changes each cell that the outsider matches. Returns how many could not be changed. */
+/*
+ * Changes each sibling's cell that the probed key matches. Returns how many
+ * could not be changed.
+ */
 static unsigned int separate(const struct group *group, struct cf_store *store, struct cf_cpu *cpu,
 			     unsigned int counter)
 {
@@ -110,7 +113,7 @@ u16 cf_adapt_insert(const struct cf_table *table, struct cf_store *store,
 			    matches.lanes ? join_siblings(table, store, probe, &matches) : 0);
 }
 
-/* Chosen keys can make a filter adapt without end, so each CPU has an allowance. */
+/* Crafted keys can make a filter adapt without end, so adaptation is rate limited per CPU. */
 static bool within_rate(const struct cf_shared *shared, struct cf_cpu *cpu, u64 now)
 {
 	u32 period = now >> 10;		/* about a second */
@@ -125,8 +128,13 @@ static bool within_rate(const struct cf_shared *shared, struct cf_cpu *cpu, u64 
 	return true;
 }
 
-/* Keeps the key of @hash from matching other flows' cells again, unless that means waiting. */
-void cf_adapt_false_positive(const struct cf_table *table, struct cf_store *store, u64 hash, u64 now)
+/*
+ * Changes the cells that @hash matched by accident, so that its next lookup
+ * misses them. This is best effort: it does nothing if the shard's lock is
+ * contended.
+ */
+void cf_adapt_false_positive(const struct cf_table *table, struct cf_store *store, u64 hash,
+			     u64 now)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches __uninitialized;

@@ -6,6 +6,7 @@
 
 u16 cf_adapt_insert(const struct cf_table *table, struct cf_store *store,
 		    const struct cf_probe *probe);
-void cf_adapt_false_positive(const struct cf_table *table, struct cf_store *store, u64 hash, u64 now);
+void cf_adapt_false_positive(const struct cf_table *table, struct cf_store *store, u64 hash,
+			     u64 now);
 
 #endif

@@ -20,10 +20,10 @@
  *
  * Alone, X has the cell 0x155/0/9. Y would match that too, so inserting Y turns
  * it into 0x155/1/4, and Y gets 0x155/1/7: each flow matches only its own cell.
- * A stranger whose fingerprints are 2 4 0 8 now matches X's. The key comparison
- * fails, and X moves on to 0x155/3/1, past selector 2, which Y shares. The
- * stranger's next packet matches nothing. X matched its cell at every step, so
- * readers need not know that any of this happened.
+ * A key that is not in the table, with the fingerprints 2 4 0 8, now matches
+ * X's cell. The key comparison fails, and X moves on to 0x155/3/1, past
+ * selector 2, which Y shares. That key's next packet matches nothing. X matched
+ * its cell at every step, so readers need not know that any of this happened.
  *
  * Four cells make a bucket, which is one 64-bit word. An empty cell is zero.
  */
@@ -63,7 +63,10 @@ static inline struct cf_split cf_split_make(unsigned int adaptive_bits, unsigned
 	};
 }
 
-/* Never zero, and in place. The hash's top half chooses the bucket, so this uses the other. */
+/*
+ * The fixed fingerprint, at its position in the cell and never zero. The hash's
+ * top half chooses the bucket, so this uses the bottom half.
+ */
 static __always_inline u16 cf_cell_fixed(const struct cf_split *split, u64 hash)
 {
 	return (hash & split->fixed_mask) ?: ((hash >> CF_CELL_BITS) & split->fixed_mask) ?:
@@ -88,14 +91,14 @@ static inline u16 cf_cell_make(const struct cf_split *split, u64 hash, u16 selec
 	       cf_cell_adaptive(split, hash, selector);
 }
 
-/* Given that the fixed fingerprints agree. */
+/* Compares only the adaptive fingerprint. The caller has matched the fixed one. */
 static __always_inline bool cf_cell_matches(const struct cf_split *split, u16 cell, u64 hash)
 {
 	return (cell & split->adaptive_mask) ==
 	       cf_cell_adaptive(split, hash, cf_cell_selector(split, cell));
 }
 
-/* The lane that a key takes if it is free, so that its entry can be fetched ahead. */
+/* The lane that a key takes if it is free, so that its entry can be prefetched. */
 static __always_inline unsigned int cf_cell_home(const struct cf_split *split, u16 cell)
 {
 	return (cell >> split->fixed_shift) % CF_LANES;

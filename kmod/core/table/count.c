@@ -26,7 +26,8 @@ void cf_count_read(const struct cf_entry *entry, const struct cf_cold *cold,
 	} else {
 		totals->first = cold->half[1] >> TIME_SHIFT << TIME_BITS | cold->half[0] >> TIME_SHIFT;
 		for (dir = 0; dir < CF_DIRECTIONS; dir++) {
-			totals->packets[dir] = (cold->half[dir] >> FIELD_BITS & UNITS_MAX) * PACKET_UNIT;
+			totals->packets[dir] = (cold->half[dir] >> FIELD_BITS & UNITS_MAX) *
+					       PACKET_UNIT;
 			totals->bytes[dir] = (cold->half[dir] & UNITS_MAX) * BYTE_UNIT;
 		}
 	}
@@ -48,7 +49,10 @@ static void widen(struct cf_wides *wides, struct cf_entry *entry, struct cf_cold
 	raw_spin_unlock(&wides->lock);
 }
 
-/* A flow asks for a wide record when it is half full, so an empty reserve has time to refill. */
+/*
+ * Stores @totals. A flow asks for a wide record once its cold counters are half
+ * full, so that an empty reserve has time to refill before they saturate.
+ */
 void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_cold *cold,
 		    const struct cf_totals *totals)
 {
@@ -111,7 +115,7 @@ int cf_wides_refill(struct cf_wides *wides)
 	return 0;
 }
 
-/* For when all flows are gone, and no packet is left. */
+/* Frees all wide records. No flow may be left, and no packet in flight. */
 void cf_wides_clear(struct cf_wides *wides)
 {
 	while (wides->all) {

@@ -30,7 +30,7 @@ struct cf_wide {
 
 struct cf_cold {
 	union {
-		u64 half[CF_DIRECTIONS];	/* half of the first time, packets and bytes */
+		u64 half[CF_DIRECTIONS];	/* half of the start time; spilled packets, bytes */
 		struct cf_wide *wide;		/* with CF_ENTRY_WIDE */
 	};
 };
@@ -42,7 +42,7 @@ struct cf_wides {
 	u32 spares;
 };
 
-/* Exact up to 511, and never below that afterwards. */
+/* The packet count in the entry itself: exact up to 511, and at least 512 afterwards. */
 static __always_inline u32 cf_count_few(const struct cf_entry *entry, enum cf_direction direction)
 {
 	return entry->count[direction] >> CF_COUNT_BYTE_BITS;

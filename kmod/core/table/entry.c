@@ -4,7 +4,7 @@
 
 #include "entry.h"
 
-/* Gives it @key, in the key's own direction, and zeros. */
+/* Zeroes the entry and gives it @key. The key's direction becomes the original one. */
 void cf_entry_init(struct cf_entry *entry, const struct cf_key *key, u32 kind)
 {
 	unsigned int i;

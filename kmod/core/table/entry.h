@@ -21,7 +21,7 @@
 #define CF_ENTRY_ANSWERED	(CUCKOOFLOW_TRAITS_ANSWERED << CF_ENTRY_TRAITS_SHIFT)
 #define CF_ENTRY_PICKED_UP	(CUCKOOFLOW_TRAITS_GUESSED << CF_ENTRY_TRAITS_SHIFT)
 #define CF_ENTRY_SWAPPED	(CUCKOOFLOW_TRAITS_TURNED << CF_ENTRY_TRAITS_SHIFT)
-#define CF_ENTRY_REROUTED	0x080000U	/* a packet was dropped for leaving its way */
+#define CF_ENTRY_REROUTED	0x080000U	/* a rerouted packet was dropped */
 #define CF_ENTRY_ZONED		0x100000U
 #define CF_ENTRY_WIDE		0x200000U	/* see count.h */
 #define CF_ENTRY_KIND		0xc00000U
@@ -30,9 +30,9 @@
 /* A plain flow matches packets of both directions. The other kinds match only their own. */
 #define CF_KIND_PLAIN		0x000000U
 #define CF_KIND_TRANSLATED	0x400000U	/* a flow, by its initiator's packets */
-#define CF_KIND_ALIAS		0x800000U	/* the replies' way to a translated flow */
+#define CF_KIND_ALIAS		0x800000U	/* leads replies to a translated flow */
 #define CF_KIND_RECORD		0xc00000U	/* one of NAT's; see nat/record.h */
-#define CF_KIND_NO_FLOW		CF_KIND_ALIAS	/* the bit that the last two share */
+#define CF_KIND_NO_FLOW		CF_KIND_ALIAS	/* set in aliases and records */
 
 #define CF_RECORD_BLOCKS	8
 
@@ -41,7 +41,7 @@
  * IPv6. The rest is a struct cf_cold.
  *
  * The lock bit guards every field. To fill, move or free an entry takes its
- * shard's lock as well, and first, so either lock keeps the key still.
+ * shard's lock as well, and first, so either lock keeps the key stable.
  */
 struct cf_entry {
 	atomic_t word;
@@ -107,7 +107,10 @@ static __always_inline u32 cf_entry_word(const struct cf_entry *entry)
 	return atomic_read(&entry->word);
 }
 
-/* Those who wait for the lock only swap out unlocked words, so its holder needs no atomic. */
+/*
+ * Needs the entry's lock. Waiters only cmpxchg an unlocked word, so the holder
+ * can update it without an atomic read-modify-write.
+ */
 static __always_inline void cf_entry_set_bits(struct cf_entry *entry, u32 mask, u32 bits)
 {
 	atomic_set(&entry->word, (cf_entry_word(entry) & ~mask) | bits);
@@ -185,7 +188,11 @@ static __always_inline void cf_entry_set_last(struct cf_entry *entry, u64 time)
 				  (u32)(time >> 32) << CF_ENTRY_LAST_SHIFT);
 }
 
-/* Addresses, ports and protocol only. Without a lock it is a hint: they may be half written. */
+/*
+ * Compares addresses, ports and protocol, but not the zone or direction.
+ * Without a lock the result is only a hint, since the entry may be half
+ * written.
+ */
 static __always_inline bool cf_entry_has_ends(const struct cf_entry *entry, const struct cf_key *key,
 					      enum cf_family family)
 {
@@ -199,7 +206,10 @@ static __always_inline bool cf_entry_has_ends(const struct cf_entry *entry, cons
 	return !diff && (word & CF_ENTRY_STATE);
 }
 
-/* Is @key that of a translated flow's replies, but for its zone? Without a lock it is a hint. */
+/*
+ * True if the entry is a translated flow and @key is that of its replies. The
+ * zone is not compared. Without a lock the result is only a hint.
+ */
 static __always_inline bool cf_entry_answers(const struct cf_entry *entry, const struct cf_key *key,
 					     enum cf_family family)
 {
@@ -225,7 +235,7 @@ static __always_inline enum cf_direction cf_entry_direction(const struct cf_entr
 	return key->reversed != cf_entry_is(entry, CF_ENTRY_REVERSED);
 }
 
-/* The direction whose packets the rules judge. */
+/* The rule direction: the direction whose packets the rules are evaluated for. */
 static __always_inline enum cf_direction cf_entry_rule_dir(const struct cf_entry *entry)
 {
 	return cf_entry_is(entry, CF_ENTRY_SWAPPED);

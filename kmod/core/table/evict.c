@@ -2,21 +2,23 @@
 /*
  * The eviction rule of "Good Memories: Enhancing Memory Performance for Precise
  * Flow Tracking", by Grot and Mangione-Smith, is to take an expired entry, or
- * else the one nearest its expiry. Here it chooses among the flows that could
- * be forged, and two things come before the expiry:
+ * else the one nearest its expiry. Here it applies only to unassured flows,
+ * which an attacker could have forged, and two criteria come before the expiry:
  *
- * - A victim is from the way with the most such flows, and never from one with
- *   fewer than the newcomer's. So a flood eats itself, whatever it imitates, and
- *   every other way eats the flood.
- * - Within a way, the flow that has shown the least goes first. One that has been
- *   answered goes for a datagram only once the way has hardly any other.
+ * - The victim is from the path with the most unassured flows, and never from
+ *   one with fewer than the new flow's path. So a flood evicts its own flows,
+ *   whatever traffic it imitates, and new flows on other paths evict the
+ *   flood's too.
+ * - Within a path, the flow of the lowest rank goes first; see flow_rank(). A
+ *   new non-TCP flow evicts an answered non-TCP flow only once the path has
+ *   hardly any flow of rank 0 left.
  *
- * It looks in the newcomer's two buckets, and unless they hold a flow that has
- * shown nothing, in the eight that are one move away.
+ * The search covers the new flow's two buckets. Unless it finds a victim of
+ * rank 0 there, it also covers the eight buckets that are one move away.
  */
 #include "evict.h"
 
-/* From the top: a way's modesty, a flow's merit, and its expiry. The lowest goes. */
+/* A score is the path's share, the flow's rank and its expiry, from the top. The lowest loses. */
 #define SHARE_SHIFT	56
 #define RANK_SHIFT	48
 #define SPARED		U64_MAX
@@ -29,12 +31,13 @@ struct victim {
 	u64 score;
 };
 
-/* Ways within a factor of two are equals. */
+/* Lower for a path with more unassured flows. Paths within a factor of two score the same. */
 static u64 path_share(const struct cf_path_node *node)
 {
 	return 64 - fls64((u32)atomic_read(&node->unassured));
 }
 
+/* Higher for a flow with more evidence of being real: a reply, several packets, assurance. */
 static u64 flow_rank(const struct cf_entry *entry)
 {
 	if (cf_lifetime_closed(entry))
@@ -108,7 +111,10 @@ static void search_neighbours(const struct cf_writer *writer, u64 least_share, u
 	search(store, bucket, n, least_share, now, best);
 }
 
-/* Searches that find no flow without merit must be four in five, and have been for a while. */
+/*
+ * True once flows of rank 0 have been scarce for a while: more than four in
+ * five of this CPU's recent searches have found none.
+ */
 static bool is_crowded(struct cf_cpu *cpu, const struct victim *best)
 {
 	if (best->score >> RANK_SHIFT & U8_MAX)
@@ -118,7 +124,10 @@ static bool is_crowded(struct cf_cpu *cpu, const struct victim *best)
 	return cpu->crowding >= CROWDED;
 }
 
-/* Ends one flow for one of @way, so that cf_table_place() succeeds. The table's count stays. */
+/*
+ * Evicts one flow to make room for a new one on @path, so that cf_table_place()
+ * succeeds. It does not decrement the table's count.
+ */
 bool cf_table_evict(struct cf_writer *writer, u16 path, u64 now)
 {
 	struct cf_store *store = writer->store;

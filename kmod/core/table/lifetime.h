@@ -18,8 +18,11 @@ static __always_inline bool cf_lifetime_closed(const struct cf_entry *entry)
 }
 
 /*
- * Could no one who is blind to the flow have made it what it is? One that was saved as such
- * still is, though its numbers are lost. One from a file without numbers has no side's word.
+ * True if the flow must not be evicted: it was added by command, or it is not
+ * closed and one side has matched the other's sequence number, which a blind
+ * attacker cannot forge. A flow that was saved as assured stays so after a
+ * restore, although its numbers are marked lost. One restored from a file
+ * without sequence numbers does not count, since it lacks the SEEN bits.
  */
 static __always_inline bool cf_lifetime_assured(const struct cf_entry *entry)
 {
@@ -57,7 +60,10 @@ static inline unsigned int cf_lifetime_setting(const struct cf_entry *entry)
 	return CF_SETTING(TIMEOUT_OTHER);
 }
 
-/* In seconds. Where a setting has its default, a translated flow gets what the RFCs ask for. */
+/*
+ * The flow's timeout in seconds. Where a setting has its default, a translated
+ * flow gets the timeout that the NAT RFCs require.
+ */
 static inline u32 cf_lifetime_timeout(const struct cf_entry *entry, const struct cf_settings *settings)
 {
 	static const u16 translated[CF_SETTING_END] = {
@@ -78,13 +84,13 @@ static inline u32 cf_lifetime_timeout(const struct cf_entry *entry, const struct
 	return seconds;
 }
 
-/* The last moment of the flow's life. */
+/* The last time at which the flow is still alive. */
 static inline u64 cf_lifetime_expiry(const struct cf_entry *entry, const struct cf_settings *settings)
 {
 	return cf_entry_last(entry) + cf_lifetime_timeout(entry, settings) * CF_MSEC_PER_SEC;
 }
 
-/* The event of a flow that has run its course. */
+/* The event to report when the flow expires. */
 static inline enum cuckooflow_event cf_lifetime_end(const struct cf_entry *entry)
 {
 	return cf_lifetime_closed(entry) ? CUCKOOFLOW_EVENT_CLOSED : CUCKOOFLOW_EVENT_TIMEOUT;

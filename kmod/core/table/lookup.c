@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The rare lookups: after a false positive, or beside a move or a resize. */
+/* The lookup's slow path: after a false positive, or during a move or a resize. */
 #include "adapt.h"
 #include "lookup.h"
 
@@ -12,32 +12,35 @@ static enum cf_lookup_result find_in_store(struct cf_table *table, struct cf_sto
 	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches;
 	struct cf_probe probe;
-	u32 moves, idx, misled = 0;
+	u32 moves, idx, false_positives = 0;
 
 	cf_store_probe(store, hash, &probe);
-	/* The count before the cells. Pairs with the release in move(). */
+	/* Read the move count before the cells. Pairs with the release in move(). */
 	moves = smp_load_acquire(&probe.shard->moves);
 	cf_store_match(store, &probe, &matches);
 	while ((idx = cf_store_next_match(store, &probe, &matches)) != CF_NO_SLOT) {
 		if (cf_lookup_claim(store, idx, key, key->family, slot)) {
-			cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), misled);
+			cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), false_positives);
 			return CF_FOUND;
 		}
-		misled++;
+		false_positives++;
 	}
 
-	/* Cells and keys before the count and the next store. Pairs with move() and migrate(). */
+	/* Read cells and keys before the move count and @next. Pairs with move() and migrate(). */
 	smp_rmb();
 	if (READ_ONCE(probe.shard->moves) != moves)
 		return CF_UNSURE;
-	if (misled) {
-		cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), misled);
+	if (false_positives) {
+		cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), false_positives);
 		cf_adapt_false_positive(table, store, hash, now);
 	}
 	return CF_ABSENT;
 }
 
-/* Writers could keep a reader trying for ever. In the end it queues with them instead. */
+/*
+ * Continual moves could make a lockless lookup retry for ever, so the last try
+ * takes the shard's lock.
+ */
 static bool find_as_writer(struct cf_table *table, const struct cf_key *key, u64 hash,
 			   struct cf_slot *slot)
 {
@@ -52,7 +55,7 @@ static bool find_as_writer(struct cf_table *table, const struct cf_key *key, u64
 	return writer.slot.entry;
 }
 
-/* Starts the fetch of what the key of @hash will most likely need, to be found or added. */
+/* Prefetches the buckets and entries that a lookup or insertion of @hash will most likely need. */
 void cf_lookup_fetch(struct cf_table *table, u64 hash)
 {
 	const struct cf_store *store = rcu_dereference(table->store);
@@ -64,7 +67,10 @@ void cf_lookup_fetch(struct cf_table *table, u64 hash)
 	cf_lookup_prefetch(store, &probe, store->family);
 }
 
-/* Does a cell match @hash? It reads no entry and minds no move, so either answer may be wrong. */
+/*
+ * True if a cell matches @hash. It reads no entry and ignores concurrent moves,
+ * so either answer may be wrong.
+ */
 bool cf_lookup_maybe(struct cf_table *table, u64 hash)
 {
 	struct cf_store *store = rcu_dereference(table->store);
@@ -78,7 +84,7 @@ bool cf_lookup_maybe(struct cf_table *table, u64 hash)
 
 /**
  * cf_lookup_thorough() - find a flow, and lock its entry
- * @table: the key's family's
+ * @table: the table of the key's family
  * @key: the key
  * @hash: its hash
  * @now: the time, for the limit on adaptation

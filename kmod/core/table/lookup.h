@@ -6,8 +6,9 @@
 #include "table.h"
 
 /*
- * Starts the fetch of the entries where a key most likely is, to overlap it with
- * the filter's: its home in each bucket, and then the rest of the first.
+ * Prefetches the entries where a key most likely is, so that their cache misses
+ * overlap the filter's: its home lane in each bucket, and then the rest of the
+ * first bucket.
  */
 static __always_inline void cf_lookup_prefetch(const struct cf_store *store,
 					       const struct cf_probe *probe, enum cf_family family)
@@ -31,7 +32,7 @@ static __always_inline bool cf_lookup_claim(struct cf_store *store, u32 idx,
 					    struct cf_slot *slot)
 {
 	*slot = (struct cf_slot){ cf_entries_at(store->entries, family, idx), store, idx };
-	/* The race is settled under the lock. */
+	/* A lockless pre-check. The key is compared again under the lock. */
 	if (!data_race(cf_entry_has_ends(slot->entry, key, family)))
 		return false;
 	cf_entry_lock(slot->entry);
@@ -48,30 +49,34 @@ static __always_inline enum cf_direction cf_lookup_direction(const struct cf_slo
 {
 	const struct cf_entry *entry = slot->entry;
 
-	if (likely(!cf_entry_is(entry, CF_KIND_NO_FLOW) && cf_store_holds(slot->store, entry, key, family)))
+	if (likely(!cf_entry_is(entry, CF_KIND_NO_FLOW) &&
+		   cf_store_holds(slot->store, entry, key, family)))
 		return cf_entry_direction(entry, key);
-	if (cf_entry_answers(entry, key, family) && cf_slot_path(slot)->path.zone[CF_DEV_OUT] == key->zone)
+	if (cf_entry_answers(entry, key, family) &&
+	    cf_slot_path(slot)->path.zone[CF_DEV_OUT] == key->zone)
 		return CF_REPLY;
 	return CF_DIRECTIONS;
 }
 
 /*
- * Locks the flow of a packet's @key if it is at @idx, or where an alias at @idx says.
- * A translated flow has both of its tuples, so the alias need be neither locked nor right.
+ * Locks the flow of a packet's @key if it is at @idx, or at the slot that an
+ * alias at @idx points to. A translated flow holds both of its tuples and is
+ * checked against @key, so the alias needs no lock and may be stale.
  */
-static __always_inline bool cf_lookup_flow(struct cf_store *store, u32 idx, const struct cf_key *key,
+static __always_inline bool cf_lookup_flow(struct cf_store *store, u32 idx,
+					   const struct cf_key *key,
 					   enum cf_family family, struct cf_slot *slot, u8 *direction)
 {
 	struct cf_entry *entry = cf_entries_at(store->entries, family, idx);
 
 	if (unlikely(cf_entry_kind(entry) == CF_KIND_ALIAS)) {
-		/* Any slot will do. */
+		/* A stale slot is harmless: it is bounds-checked, and its key compared. */
 		idx = data_race(READ_ONCE(entry->flow_slot));
 		if (idx >= cf_store_cells(store))
 			return false;
 		entry = cf_entries_at(store->entries, family, idx);
 	}
-	/* The race is settled under the lock. */
+	/* A lockless pre-check. The key is compared again under the lock. */
 	if (unlikely(!data_race(cf_entry_has_ends(entry, key, family) ||
 				cf_entry_answers(entry, key, family))))
 		return false;
@@ -95,7 +100,11 @@ enum cf_lookup_result {
 	CF_UNSURE,
 };
 
-/* Settles a quiet miss, or gives the slot of the first matching cell. */
+/*
+ * Searches only the filter. Returns CF_FOUND with the slot of the first
+ * matching cell, whose key the caller must compare; CF_ABSENT for a certain
+ * miss; or CF_UNSURE if a move or a resize may have hidden the key.
+ */
 static __always_inline enum cf_lookup_result cf_lookup_quick(const struct cf_store *store,
 							     enum cf_family family, u64 hash,
 							     bool fetch, u32 *idx)
@@ -107,14 +116,14 @@ static __always_inline enum cf_lookup_result cf_lookup_quick(const struct cf_sto
 	cf_store_probe(store, hash, &probe);
 	if (fetch)
 		cf_lookup_prefetch(store, &probe, family);
-	/* The count before the cells. Pairs with the release in move(). */
+	/* Read the move count before the cells. Pairs with the release in move(). */
 	moves = smp_load_acquire(&probe.shard->moves);
 	cf_store_match(store, &probe, &matches);
 	*idx = cf_store_next_match(store, &probe, &matches);
 	if (*idx != CF_NO_SLOT)
 		return CF_FOUND;
 
-	/* The cells before the count and @next. Pairs with move() and migrate(). */
+	/* Read the cells before the move count and @next. Pairs with move() and migrate(). */
 	smp_rmb();
 	return READ_ONCE(probe.shard->moves) == moves && !rcu_access_pointer(store->next) ?
 	       CF_ABSENT : CF_UNSURE;
@@ -143,7 +152,7 @@ static __always_inline u16 cf_lookup_tag(struct cf_table *table, u64 hash, struc
 		return 0;
 
 	tag = cf_store_tag(store, slot->idx);
-	/* The tag before the cells are checked again. Pairs with cf_store_vacate(). */
+	/* Read the tag before the cells are checked again. Pairs with cf_store_vacate(). */
 	smp_rmb();
 	cf_store_match(store, &probe, &again);
 	if (again.bucket[0] != matches.bucket[0] || again.bucket[1] != matches.bucket[1])

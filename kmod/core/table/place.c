@@ -11,7 +11,7 @@
 
 #define NO_PARENT U16_MAX
 
-/* A free slot in @bucket, the cell's home if that is one. */
+/* Returns a free slot in @bucket, preferring the cell's home lane, or CF_NO_SLOT. */
 static u32 free_slot(const struct cf_store *store, u32 bucket, u16 cell)
 {
 	unsigned int lane = cf_cell_home(&store->shape.split, cell);
@@ -40,18 +40,19 @@ static void move(struct cf_store *store, const struct cf_probe *probe, u32 from,
 	}
 	cf_entry_unlock(target.entry);
 
-	/* The entry before its cell. Pairs with the address dependency in the lookups. */
+	/* Write the entry before its cell. Pairs with the address dependency in the lookups. */
 	smp_wmb();
 	cf_store_set_cell(store, to, cf_store_cell(store, from));
-	/* The new cell before the count. Pairs with the acquire in the lookups. */
+	/* Set the new cell before the move count. Pairs with the acquire in the lookups. */
 	smp_store_release(&shard->moves, shard->moves + 1);
-	/* The count before the old slot is freed. Pairs with smp_rmb() in the lookups. */
+	/* Bump the count before the old slot is freed. Pairs with smp_rmb() in the lookups. */
 	smp_wmb();
 	cf_store_vacate(store, from);
 }
 
-/* Returns the step that reached a bucket with room, or NULL. */
-static const struct cf_search_node *search(const struct cf_store *store, const struct cf_probe *probe,
+/* Returns the node of the search that reached a bucket with a free cell, or NULL. */
+static const struct cf_search_node *search(const struct cf_store *store,
+					   const struct cf_probe *probe,
 					   struct cf_search_node *step)
 {
 	unsigned int head, lane, tail = 2;

@@ -8,9 +8,10 @@
  * full key, so a stale or colliding hint is harmless, nothing has to be
  * invalidated, and the digest need not be secret.
  *
- * A set is one word of two ways, the front one low. A way is a slot XORed with
- * half of its key's digest. Another key's digest turns it into a number that is
- * most likely past the table's end, so the check of bounds is also that of the tag.
+ * The cache is two-way set associative. A set is one 64-bit word, with the
+ * front way in its low half. A way holds a slot XORed with 32 bits of its key's
+ * digest. Another key's digest decodes it to a number that is most likely past
+ * the table's end, so the bounds check doubles as the tag check.
  */
 #ifndef CF_RECENT_H
 #define CF_RECENT_H
@@ -23,7 +24,7 @@ struct cf_recent {
 	u64 set[1 << CF_RECENT_SET_BITS];
 };
 
-/* Where a key belongs. */
+/* A key's set, and the part of its digest that its slot is XORed with. */
 struct cf_recent_place {
 	u64 *set;
 	u32 tag;
@@ -46,7 +47,7 @@ static __always_inline u32 cf_recent_slot(struct cf_recent_place place, u32 cell
 {
 	u32 front = (u32)*place.set ^ place.tag, back = (u32)(*place.set >> 32) ^ place.tag;
 
-	/* The way is a coin toss, so it is chosen by a mask. */
+	/* Which way hits is unpredictable, so select with a mask instead of a branch. */
 	return back ^ ((front ^ back) & -(u32)(front < cells));
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A resize hangs a second store on the first. New flows go there at once, and
+ * A resize links a second store to the first. New flows go there at once, and
  * the old ones follow a few buckets at a time, so no packet waits for long.
  * Whatever can fail happens in cf_resize_begin(), before any flow has moved.
  */
@@ -10,7 +10,7 @@
 #define MIGRATE_BUCKETS	16
 #define SMALL_CAPACITY	(1U << 16)
 
-/* The shape that the settings ask for, with as near to @capacity as they allow. */
+/* The shape that the settings ask for, with @capacity clamped to their limits. */
 struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 capacity, bool tagged,
 				u8 slots)
 {
@@ -57,7 +57,7 @@ int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct
 		return 0;
 
 	WRITE_ONCE(table->limit, shape->capacity);
-	/* The limit before the count. Pairs with the increment in place_within_limit(). */
+	/* Lower the limit before reading the count. Pairs with place_within_limit(). */
 	smp_mb();
 	count = cf_table_count(table);
 	if (count <= shape->capacity)
@@ -74,7 +74,7 @@ void cf_resize_abort(struct cf_table *table, struct cf_store *next)
 	WRITE_ONCE(table->limit, cf_table_store(table)->shape.capacity);
 }
 
-/* The next store has room for every entry, so only a freak of the hash leaves one without. */
+/* The next store is sized for every entry, so this evicts only if the keys hash very unevenly. */
 static bool place_migrant(struct cf_writer *writer, u64 now)
 {
 	if (likely(cf_table_place(writer)))
@@ -95,7 +95,7 @@ static void migrate(struct cf_table *table, struct cf_slot *from, struct cf_stor
 	if (place_migrant(&writer, now)) {
 		cf_store_sync_tag(from->store, from->idx, now);
 		cf_store_copy(&writer.slot, from);
-		/* The new slot before the old is freed. Pairs with smp_rmb() in the lookups. */
+		/* Fill the new slot before freeing the old. Pairs with smp_rmb() in the lookups. */
 		smp_wmb();
 		cf_store_vacate(from->store, from->idx);
 		cf_entry_unlock(writer.slot.entry);
@@ -136,7 +136,7 @@ static void migrate_all(struct cf_table *table, struct cf_store *store, struct c
 	}
 }
 
-/* Moves the flows to @next, if there is one, and takes up the limits in the settings. */
+/* Moves the flows to @next, if there is one, and applies the limits in the settings. */
 void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 {
 	struct cf_store *store = cf_table_store(table);
@@ -146,7 +146,7 @@ void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
 		cf_table_set_limit(table, next->shape.capacity);
 		migrate_all(table, store, next, now);
 		rcu_assign_pointer(table->store, next);
-		/* This also keeps the next resize from giving a reader a third store. */
+		/* Also ensures that no reader still in @store sees the next resize's store too. */
 		synchronize_rcu_expedited();
 		cf_store_free(store);
 		table->scrub_at = 0;
@@ -175,13 +175,14 @@ void cf_resize_to_fit(struct cf_table *table, u64 now)
 	mutex_lock(&table->shared->mutex);
 	shape = cf_table_store(table)->shape;
 	shape = cf_resize_shape(&table->shared->settings,
-				max(capacity_wanted(shape.capacity, cf_table_load(table)), table->reserved),
+				max(capacity_wanted(shape.capacity, cf_table_load(table)),
+				    table->reserved),
 				shape.tagged, max(shape.slots, READ_ONCE(table->slots)));
 	err = cf_resize_begin(table, &shape, &next, &error);
 	if (!err) {
 		cf_resize_finish(table, next, now);
 	} else if (err == -ENOMEM) {
-		/* Packets stop asking, and the next periodic call tries again. */
+		/* Stop packets from requesting growth. The next periodic call tries again. */
 		WRITE_ONCE(table->grow_at, U32_MAX);
 		cf_shared_count(table->shared, CF_COUNTER(RESIZE_FAILURES), 1);
 	}

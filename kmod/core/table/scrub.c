@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The background walk that ends expired flows. One that a move hides waits for the next round. */
+/*
+ * The background walk that removes expired flows. A flow that moves behind the
+ * walk's position is left for the next round.
+ */
 #include "scrub.h"
 
 #define SCRUB_BUCKETS 64
@@ -10,7 +13,7 @@ static void scrub_slot(struct cf_table *table, struct cf_store *store, u32 idx, 
 
 	if (cf_entry_is(slot.entry, CF_KIND_NO_FLOW))
 		return;
-	/* Most flows are alive, and their lines stay shared with the CPUs that use them. */
+	/* Most flows are alive. Check without the lock, so as not to dirty their cache lines. */
 	if (!data_race(cf_slot_expired(&slot, now)) &&
 	    !(cf_store_tag(store, idx) & CF_TAG_USED))
 		return;

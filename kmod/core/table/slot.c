@@ -3,7 +3,7 @@
 
 #define KEPT_TCP_FLAGS 0x1e
 
-/* Of any kind of entry, in its own direction. The shard's lock will do. */
+/* Gets the key of any kind of entry, in its own direction. The shard's lock is enough. */
 void cf_slot_key(const struct cf_slot *slot, struct cf_key *key)
 {
 	const struct cf_entry *entry = slot->entry;
@@ -54,7 +54,11 @@ void cf_slot_to_flow(const struct cf_slot *slot, struct cf_flow *flow)
 	flow->path = cf_slot_path(slot)->path;
 }
 
-/* It takes over the caller's reference to @way. The policy judges the flow at its next packet. */
+/*
+ * Fills the entry from @flow, and takes over the caller's reference to @path.
+ * The entry has no cached verdict, so the policy is evaluated at its next
+ * packet.
+ */
 void cf_slot_from_flow(const struct cf_slot *slot, const struct cf_flow *flow, u16 path)
 {
 	struct cf_totals totals = { .first = flow->first };
@@ -99,7 +103,10 @@ void cf_slot_spill(const struct cf_slot *slot, enum cf_direction direction, u32 
 	cf_count_write(&slot->store->shared->wides, slot->entry, cold, &totals);
 }
 
-/* Keeps its way's count of doubtful flows true, after whatever may have changed its safety. */
+/*
+ * Updates the path's count of unassured flows. Call it after any change that
+ * may have altered cf_lifetime_assured().
+ */
 void cf_slot_count_unassured(const struct cf_slot *slot, bool was_assured)
 {
 	if (was_assured && !cf_lifetime_assured(slot->entry))
@@ -115,7 +122,7 @@ static void put_path_ref(const struct cf_slot *slot)
 	cf_path_put(&slot->store->shared->paths, slot->entry->path);
 }
 
-/* @way has the same zones and NAT, and comes with a reference. */
+/* Moves the flow to @path, which must have the same zones and NAT. Consumes a reference to it. */
 void cf_slot_change_path(const struct cf_slot *slot, u16 path)
 {
 	put_path_ref(slot);
@@ -124,13 +131,13 @@ void cf_slot_change_path(const struct cf_slot *slot, u16 path)
 	cf_slot_count_unassured(slot, true);
 }
 
-static noinline void tell(struct cf_observer *observer, const struct cf_slot *slot,
-			  enum cuckooflow_event event)
+static noinline void notify_observer(struct cf_observer *observer, const struct cf_slot *slot,
+				     enum cuckooflow_event event)
 {
 	struct cf_flow flow __uninitialized;
 
 	cf_slot_to_flow(slot, &flow);
-	/* The peer tells of a flow that only it has carried. */
+	/* A standby copy that carried no packet here is the peer's to report. */
 	if ((flow.track & CF_TRACK_STANDBY) && event != CUCKOOFLOW_EVENT_DELETED &&
 	    !flow.packets[CF_ORIGINAL] && !flow.packets[CF_REPLY])
 		return;
@@ -151,7 +158,7 @@ static void raise_event(const struct cf_slot *slot, enum cuckooflow_event event)
 
 	cf_count_id(this_cpu_ptr(shared->cpu), counter[event], 1);
 	if (observer)
-		tell(observer, slot, event);
+		notify_observer(observer, slot, event);
 }
 
 /* For a flow that has just been filled in. */
@@ -161,11 +168,11 @@ void cf_slot_start(const struct cf_slot *slot)
 	raise_event(slot, CUCKOOFLOW_EVENT_START);
 }
 
-/* Ends the flow, but leaves its slot and its translation to one that takes its place. */
+/* Ends the flow, but keeps its slot and its translation for a new flow with the same tuple. */
 void cf_slot_retire(const struct cf_slot *slot, enum cuckooflow_event event)
 {
 	raise_event(slot, event);
-	/* The low byte has the rules that copy or count it. */
+	/* The verdict's low byte is nonzero if mirror or connlimit rules apply to the flow. */
 	if (unlikely(slot->entry->verdict & U8_MAX))
 		slot->store->shared->uncount(slot->store->shared, slot);
 	cf_count_end(&slot->store->shared->wides, slot->entry,
@@ -187,7 +194,10 @@ static void queue_unbinding(const struct cf_slot *slot)
 	cf_entry_other(slot->entry, slot->store->family, &binding->translated);
 }
 
-/* Frees the slot too. The caller holds the shard's lock, and calls cf_shared_reap() after it. */
+/*
+ * Ends the flow and frees its slot. The caller holds the shard's lock, and
+ * calls cf_shared_reap() after dropping it.
+ */
 void cf_slot_end(struct cf_slot *slot, enum cuckooflow_event event)
 {
 	if (cf_entry_kind(slot->entry))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The flow at a spot: reading, starting and ending it. Its entry is locked. */
+/* The flow in a slot: reading, starting and ending it. Its entry is locked. */
 #ifndef CF_SLOT_H
 #define CF_SLOT_H
 
@@ -8,7 +8,7 @@
 
 static __always_inline bool cf_slot_expired(const struct cf_slot *slot, u64 now)
 {
-	/* No timeout is under a second, and most packets follow another sooner than that. */
+	/* No timeout is under a second, so most packets need not look theirs up. */
 	return now > cf_entry_last(slot->entry) + CF_MSEC_PER_SEC &&
 	       unlikely(cf_lifetime_expiry(slot->entry, &slot->store->shared->settings) < now) &&
 	       !(cf_store_tag(slot->store, slot->idx) & CF_TAG_USED);

@@ -14,7 +14,10 @@ static unsigned int shard_bits_for(u32 buckets)
 	return buckets < MIN_SHARD_BUCKETS ? 0 : ilog2(buckets / MIN_SHARD_BUCKETS);
 }
 
-/* A small filter's capacity depends more on luck, so it gets a margin that grows with the root. */
+/*
+ * A small filter's achievable load varies more, so it gets a margin that grows
+ * with the square root of its size.
+ */
 u32 cf_store_buckets_for(u32 flows)
 {
 	u32 cells = max_t(u32, div_u64(flows * 1000ULL, LOAD_PERMILLE),
@@ -24,7 +27,7 @@ u32 cf_store_buckets_for(u32 flows)
 	return ALIGN(buckets, 2U << shard_bits_for(buckets));
 }
 
-/* Huge pages round an area up. They are not worth more than 1/32 of it. */
+/* Rounds an area up to huge pages, unless that wastes more than 1/32 of it. */
 static u64 round_to_pages(u64 bytes)
 {
 	u64 huge = ALIGN(bytes, CF_HUGE_PAGE);
@@ -45,7 +48,10 @@ u64 cf_store_bytes_for(enum cf_family family, const struct cf_shape *shape)
 	return round_to_pages(cells * (each + sizeof(u16) * (1 + shape->tagged)));
 }
 
-/* Zeroed memory of any size. Failing at once is better than first pushing everything else out. */
+/*
+ * Allocates zeroed memory of any size. A request above the available memory
+ * fails at once, before it can force everything else to be reclaimed.
+ */
 void *cf_store_alloc(u64 bytes)
 {
 	if (bytes > LONG_MAX || bytes / PAGE_SIZE > (u64)si_mem_available())
@@ -106,7 +112,7 @@ void cf_store_free(struct cf_store *store)
 	kfree(store);
 }
 
-/* The entry, its cold part and its tag. Both entries are locked. */
+/* Copies the entry, its cold part and its tag. Both entries are locked. */
 void cf_store_copy(const struct cf_slot *to, const struct cf_slot *from)
 {
 	cf_entry_copy(to->entry, from->entry, to->store->family);
@@ -121,14 +127,17 @@ void cf_store_vacate(struct cf_store *store, u32 idx)
 	struct cf_entry *entry = cf_store_entry(store, idx);
 
 	cf_store_set_cell(store, idx, 0);
-	/* The cell changes before the next flow's tag. Pairs with cf_lookup_tag(). */
+	/* Clear the cell before the next flow's tag is set. Pairs with cf_lookup_tag(). */
 	smp_wmb();
 	cf_store_set_tag(store, idx, 0);
 	cf_entry_set_bits(entry, CF_ENTRY_STATE, 0);
 	cf_entry_unlock(entry);
 }
 
-/* Credits a locked entry with the packets that used only its tag. */
+/*
+ * Packets of a compact flow only set CF_TAG_USED. This clears the bit, and
+ * refreshes the locked entry's last-seen time on their behalf.
+ */
 void cf_store_sync_tag(struct cf_store *store, u32 idx, u64 now)
 {
 	struct cf_entry *entry = cf_store_entry(store, idx);

@@ -17,19 +17,22 @@
 
 #define CF_NO_SLOT	U32_MAX
 
-/* A compact flow's tag: its value, and whether a packet has used it since the scrub came by. */
+/* A compact flow's tag: its value, and whether a packet has used it since the last sync. */
 #define CF_TAG_VALUE	0x7fffU
 #define CF_TAG_USED	0x8000U
 
 struct cf_shard {
-	/* Counts moves. Every lookup reads it, so it keeps apart from the lock. */
+	/* Counts moves. Every lookup reads it, so it does not share the lock's cache line. */
 	u32 moves ____cacheline_aligned;
 	/* Guards the shard's cells, its entries' keys, @moves and @snapshot. */
 	spinlock_t lock ____cacheline_aligned;
-	struct cf_flow *snapshot;	/* a copy of its flows in the making; see walk.c */
+	struct cf_flow *snapshot;	/* a dump's copy in progress; see walk.c */
 };
 
-/* A translated flow has an alias, and at worst a cone's two records or those of a block. */
+/*
+ * Slots per flow. A translated flow also has an alias, and at worst two records
+ * for a cone or a port block.
+ */
 #define CF_SLOTS_NAT		2
 #define CF_SLOTS_RECORDS	4
 
@@ -104,7 +107,7 @@ static __always_inline u32 cf_store_zone(const struct cf_store *store, const str
 						     cf_store_path(store, entry)->path.zone[CF_DEV_IN];
 }
 
-/* Is it of @key's tuple in either direction? Without a lock the answer is only a hint. */
+/* True if the entry has @key's tuple, in either direction. Without a lock it is only a hint. */
 static __always_inline bool cf_store_shares(const struct cf_store *store, const struct cf_entry *entry,
 					    const struct cf_key *key, enum cf_family family)
 {
@@ -159,8 +162,9 @@ static __always_inline void cf_store_set_tag(struct cf_store *store, u32 idx, u1
 }
 
 /*
- * A reflection, so it is its own inverse, and a shard's size need not be a
- * power of two. That size is even and the pivot is odd, so the two differ.
+ * Returns a key's other bucket. The mapping is a reflection within the shard,
+ * so it is its own inverse, and the shard's size need not be a power of two.
+ * That size is even and the pivot is odd, so the two buckets always differ.
  */
 static __always_inline u32 cf_store_other_bucket(const struct cf_store *store, u32 base,
 						 u32 bucket, u16 fixed)
@@ -221,7 +225,7 @@ static __always_inline void cf_store_match(const struct cf_store *store,
 static __always_inline u32 cf_store_next_sibling(const struct cf_probe *probe,
 						 struct cf_matches *matches, u16 *cell)
 {
-	u64 second = (__ffs64(matches->lanes) & 1) - 1ULL;	/* a mask: this is a coin toss */
+	u64 second = (__ffs64(matches->lanes) & 1) - 1ULL;	/* a mask, not a branch */
 	unsigned int lane = cf_lanes_take(&matches->lanes);
 
 	*cell = cf_bucket_cell(matches->bucket[0] ^
@@ -244,7 +248,10 @@ static __always_inline u32 cf_store_next_match(const struct cf_store *store,
 	return CF_NO_SLOT;
 }
 
-/* For process context: locks up to @most buckets from @bucket on, and gives their @end. */
+/*
+ * Locks the shard for a run of up to @most buckets from @bucket, and sets @end
+ * past the run's last bucket. Process context only.
+ */
 static inline struct cf_shard *cf_store_lock_run(struct cf_store *store, u32 bucket, u32 most,
 						 u32 *end)
 {
@@ -256,7 +263,7 @@ static inline struct cf_shard *cf_store_lock_run(struct cf_store *store, u32 buc
 	return &store->shards[index];
 }
 
-/* Is there room to remember the flows that one more bucket may end? */
+/* True if this CPU's queue of ended NAT flows has room for all that one more bucket may end. */
 static inline bool cf_store_run_may_go_on(const struct cf_store *store)
 {
 	return this_cpu_ptr(store->shared->cpu)->endings + 2 * CF_LANES <= CF_MAX_ENDED;

@@ -13,8 +13,9 @@
  * No count is lost, because an entry is copied or freed only under its lock,
  * and a reader compares the key again once it holds that lock.
  *
- * Locks nest as: the context's mutex, the CPU's lock, NAT's lock of a host, the
- * old store's shard, the next store's shard, a source entry, a free entry.
+ * Locks nest as: the shared state's mutex, the CPU's lock, NAT's lock of a
+ * host, the old store's shard, the next store's shard, a source entry, a free
+ * entry.
  */
 #include <linux/random.h>
 
@@ -68,10 +69,10 @@ static void find_locked(struct cf_writer *writer, const struct cf_key *key)
 
 /**
  * cf_table_lock() - shut out the other writers of a key, and look it up
- * @table: the key's family's
+ * @table: the table of the key's family
  * @key: the key
  * @hash: its hash
- * @writer: gets the locks, and in its spot the key's entry, locked, if it has one
+ * @writer: gets the locks, and in its slot the key's entry, locked, if it has one
  *
  * The lookup is not counted, and adapts nothing.
  */
@@ -117,7 +118,7 @@ void cf_table_unlock(struct cf_writer *writer)
 	}
 }
 
-/* cf_slot_end(), for a flow that no other takes the place of. */
+/* Ends a flow that no other replaces: cf_slot_end(), and the table's count goes down. */
 void cf_table_remove(struct cf_table *table, struct cf_slot *slot, enum cuckooflow_event event)
 {
 	cf_slot_end(slot, event);
@@ -125,7 +126,7 @@ void cf_table_remove(struct cf_table *table, struct cf_slot *slot, enum cuckoofl
 }
 
 /*
- * Gives the writer's key a cell, and in its spot a locked entry to fill. It
+ * Gives the writer's key a cell, and in its slot a locked entry to fill. It
  * leaves the table's count alone. Until the entry is filled a reader finds it
  * free, misses, and waits for the shard's lock if it wants to add the key.
  */
@@ -160,8 +161,8 @@ static bool place_within_limit(struct cf_writer *writer)
 
 /**
  * cf_table_add() - find room for a key that the table does not hold
- * @writer: from cf_table_lock(); on success its spot has a locked entry to fill
- * @way: the new flow's
+ * @writer: from cf_table_lock(); on success its slot has a locked entry to fill
+ * @path: the new flow's path
  * @now: the time
  *
  * The caller calls cf_shared_reap() once it has unlocked.
@@ -172,7 +173,7 @@ bool cf_table_add(struct cf_writer *writer, u16 path, u64 now)
 {
 	if (likely(place_within_limit(writer)))
 		return true;
-	/* The newcomer takes over its victim's share of the count. */
+	/* The new flow takes over its victim's share of the count. */
 	if (!cf_table_evict(writer, path, now))
 		return false;
 	if (cf_table_place(writer))

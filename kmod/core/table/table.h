@@ -10,13 +10,13 @@ struct cf_table {
 	siphash_key_t secret;
 	struct cf_shared *shared;
 	u32 limit;		/* flows that may be in it now */
-	u8 slots;		/* that its shape should have. It never goes down under flows. */
+	u8 slots;		/* wanted per flow; never lowered while flows exist */
 	u32 grow_at;		/* flows at which it wants a resize */
 
 	atomic_t count ____cacheline_aligned;	/* flows */
 	atomic_t records;
 	u32 scrub_at;
-	u32 reserved;		/* room that it must not shrink below for now */
+	u32 reserved;		/* capacity that it must not shrink below for now */
 };
 
 /* The right to add or remove one key: its shard's lock, in both stores during a resize. */
@@ -27,7 +27,7 @@ struct cf_writer {
 	struct cf_shard *old_shard;
 	struct cf_slot slot;
 	u8 proto;
-	bool clash;			/* an entry has the other direction, and only that */
+	bool clash;			/* a one-direction entry has the reverse tuple */
 };
 
 static inline struct cf_store *cf_table_store(struct cf_table *table)
@@ -40,7 +40,7 @@ static inline u32 cf_table_count(const struct cf_table *table)
 	return atomic_read(&table->count);
 }
 
-/* What its size should follow. */
+/* The number of flows and NAT records, which decides the table's size. */
 static inline u32 cf_table_load(const struct cf_table *table)
 {
 	return cf_table_count(table) + atomic_read(&table->records);
@@ -51,7 +51,7 @@ static inline bool cf_table_wants_growth(const struct cf_table *table)
 	return cf_table_load(table) >= READ_ONCE(table->grow_at);
 }
 
-/* Returns true if that takes a resize. */
+/* Asks for at least @slots slots per flow. Returns true if that needs a resize. */
 static inline bool cf_table_want_slots(struct cf_table *table, u8 slots)
 {
 	if (likely(READ_ONCE(table->slots) >= slots))
@@ -69,7 +69,7 @@ static inline u64 cf_table_hash_slot(const struct cf_table *table, struct cf_sto
 	return cf_key_hash(&key, &table->secret);
 }
 
-/* These need the context's mutex, and no packet may use the table meanwhile. */
+/* These need the shared state's mutex, and no packet may use the table meanwhile. */
 void cf_table_start(struct cf_table *table, struct cf_store *store);
 void cf_table_stop(struct cf_table *table);
 

@@ -44,7 +44,7 @@ static void copy_shard(struct cf_store *store, u32 index, struct cf_flow *snapsh
 	}
 }
 
-/* After a shrink, a shard may begin with hashes that the walk has passed. */
+/* After a shrink, a shard may begin with hashes that the walk has passed. Skip those flows. */
 static void drop_passed(struct cf_walk *walk, const struct cf_table *table)
 {
 	struct cf_flow *flow;
