@@ -9,9 +9,9 @@
 /*
  * Add this to a time of the core's to get milliseconds since the Unix epoch.
  *
- * Ticks keep step with the monotonic clock, but two readings of the gap differ
- * by a few. So the gap is kept until it is plainly wrong, and a flow shows the
- * same times in every dump.
+ * Jiffies keep step with the monotonic clock, but two readings of the gap
+ * between them differ by a few ticks. So the gap is cached until it is off by
+ * MAX_DRIFT_MS, and a flow shows the same times in every dump.
  */
 s64 cf_clock_offset(void)
 {

@@ -62,13 +62,16 @@ static int change(struct cf_net *cn, struct cf_policy *policy, const struct cf_s
 	return err;
 }
 
-/* @chosen have passed cf_settings_change(). Those that the policy sets wait until it is gone. */
+/*
+ * @chosen has passed cf_settings_change(). Settings that the policy overrides
+ * take effect only once that policy is replaced.
+ */
 int cf_net_configure(struct cf_net *cn, const struct cf_settings *chosen, struct cf_error *error)
 {
 	struct cf_settings settings = *chosen, later = *chosen;
 	int err = cf_policy_settings(cf_tracker_policy(cn->tracker), &settings, error);
 
-	/* The policy that a trial falls back to must stay fit to come back. */
+	/* The rollback policy must stay valid under the new settings. */
 	if (!err && cn->fallback)
 		err = cf_policy_settings(cn->fallback, &later, error) ?:
 		      cf_policy_check(cn->fallback, cf_setting(&later, MARK_MASK), error);
@@ -90,7 +93,10 @@ int cf_net_set_policy(struct cf_net *cn, struct cf_policy *policy, struct cf_err
 	err = change(cn, policy, &settings, error);
 	if (!err || !cn->fallback || policy->set != cn->fallback->set)
 		return err;
-	/* The tables may have outgrown their old limit, and that must not keep anyone locked out. */
+	/*
+	 * The tables may have outgrown the old limits. Keep the current ones,
+	 * since a failed rollback could lock the administrator out.
+	 */
 	settings.value[CF_SETTING(FLOWS)] = cf_setting(in_force, FLOWS);
 	settings.value[CF_SETTING(MAX_FLOWS)] = cf_setting(in_force, MAX_FLOWS);
 	return change(cn, policy, &settings, error);

@@ -6,7 +6,7 @@
 #include "core/policy/list_edit.h"
 #include "elem_timeout.h"
 
-/* A sweep of a long list copies it, and the next waits this many times as long as that took. */
+/* A sweep copies the list, so the next one waits this many times as long as the last took. */
 #define REST_FACTOR	8
 /* The timer wheel may be late by an eighth of the wait. */
 #define MAX_WAIT_MS	2000
@@ -63,17 +63,18 @@ void cf_elem_timeout_watch(struct cf_net *cn)
 	schedule_sweep(cn, 0);
 }
 
-/* Puts a copy of @policy in force, whose kept lists have what commands added so far. */
-int cf_elem_timeout_set_policy(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error)
+/* Puts a copy of @policy in force. Its kept lists inherit the elements that commands added. */
+int cf_elem_timeout_set_policy(struct cf_net *cn, const struct cf_policy *policy,
+			       struct cf_error *error)
 {
-	struct cf_policy *heir = cf_policy_copy(policy);
+	struct cf_policy *copy = cf_policy_copy(policy);
 	int err;
 
-	if (!heir)
+	if (!copy)
 		return cf_fail(error, -ENOMEM, "no memory for a policy");
-	err = cf_lists_inherit(heir, cf_tracker_policy(cn->tracker), error) ?:
-	      cf_net_set_policy(cn, heir, error);
-	cf_policy_put(heir);
+	err = cf_lists_inherit(copy, cf_tracker_policy(cn->tracker), error) ?:
+	      cf_net_set_policy(cn, copy, error);
+	cf_policy_put(copy);
 	cn->applied += !err;
 	cf_elem_timeout_watch(cn);
 	return err;

@@ -7,7 +7,7 @@
 #include "gc.h"
 #include "netlink/events.h"
 
-/* Each second the scrub visits this many cells, or enough to get round in this many seconds. */
+/* Each second the scrub visits this many cells, or enough for a full pass in this many seconds. */
 #define SCRUB_CELLS	(1U << 18)
 #define SCRUB_SECONDS	8
 
@@ -52,12 +52,12 @@ void cf_gc_start(struct cf_net *cn)
 	queue_delayed_work(cf_workqueue, &cn->tick, round_jiffies_relative(HZ));
 }
 
-/* The hooks are gone, so nothing asks for growth any more. */
+/* The caller has removed the hooks, so no packet can queue @grow again. */
 void cf_gc_stop(struct cf_net *cn)
 {
 	cancel_delayed_work_sync(&cn->tick);
 	cancel_work_sync(&cn->grow);
 	cf_ingress_forget(cn, NULL);
-	/* Those hooks read the tables too. */
+	/* The ingress hooks read the tables too, so wait for them. */
 	synchronize_net();
 }

@@ -11,7 +11,7 @@ static void roll_back(struct work_struct *work)
 	struct cf_error error;
 
 	mutex_lock(&cn->mutex);
-	/* A command may have ended the trial, or begun another, while this waited. */
+	/* A command may have confirmed the policy, or restarted the timer, while this waited. */
 	if (!cn->fallback || time_before(jiffies, cn->rollback_at))
 		goto unlock;
 	if (cf_hooks_prepare(cn, cn->fallback, &error) ||
@@ -26,12 +26,17 @@ unlock:
 	mutex_unlock(&cn->mutex);
 }
 
-/* With no @seconds, the policy stays. A trial within a trial falls back to before both. */
+/*
+ * Puts @policy in force, and rolls it back unless it is confirmed within
+ * @seconds. With 0 seconds it needs no confirmation. After several unconfirmed
+ * commits, the rollback goes to the policy before the first.
+ */
 int cf_commit_confirmed(struct cf_net *cn, struct cf_policy *policy, u32 seconds,
 			struct cf_error *error)
 {
 	struct cf_policy *old = cf_policy_get(cf_tracker_policy(cn->tracker));
-	int err = cf_hooks_prepare(cn, policy, error) ?: cf_elem_timeout_set_policy(cn, policy, error);
+	int err = cf_hooks_prepare(cn, policy, error) ?:
+		  cf_elem_timeout_set_policy(cn, policy, error);
 
 	lockdep_assert_held(&cn->mutex);
 	if (!err && seconds) {

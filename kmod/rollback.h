@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A policy on trial goes unless it is confirmed in time. The clock runs in the kernel. */
+/* Commit-confirm: a policy that is not confirmed in time is rolled back by a kernel timer. */
 #ifndef CF_ROLLBACK_H
 #define CF_ROLLBACK_H
 

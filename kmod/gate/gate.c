@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A gate that is shut while cuckooflow has no policy to judge packets by: at
- * boot, and between two modules. It is a module of its own so that it outlives
- * the one and precedes the other, whatever their versions.
+ * A gate that drops packets while cuckooflow has no policy in force: at boot,
+ * and during an upgrade. It is a module of its own so that it can stay loaded
+ * while one version of cuckooflow is replaced by any other.
  *
  * Loading it shuts the initial namespace. Writing to the parameter "shut" also
  * shuts the writer's. Unloading opens them all.
@@ -23,7 +23,7 @@ struct gate {
 
 static unsigned int net_id;
 
-/* The box's other addresses are also reached by "lo", but those may be due for translation. */
+/* Only loopback addresses pass. The box's other addresses also use "lo", but may need NAT. */
 static bool is_loopback(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	const struct net_device *dev = state->in ?: state->out;
@@ -34,7 +34,7 @@ static bool is_loopback(const struct sk_buff *skb, const struct nf_hook_state *s
 					   ipv6_addr_loopback(&ipv6_hdr(skb)->daddr);
 }
 
-/* Like ARP, which no hook here sees, it keeps the box's addresses and routes alive. */
+/* Neighbour discovery passes, like ARP, so that the box keeps its addresses and routes. */
 static bool is_discovery(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	const struct ipv6hdr *ip = ipv6_hdr(skb);
@@ -73,7 +73,7 @@ static int shut(struct net *net)
 		return 0;
 	err = nf_register_net_hooks(net, hooks, ARRAY_SIZE(hooks));
 	gate->shut = !err;
-	/* Flows that are saved after this include every packet that got in. */
+	/* Wait for packets in flight, so that flows saved after this include them all. */
 	synchronize_net();
 	return err;
 }

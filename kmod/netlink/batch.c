@@ -10,7 +10,7 @@
 #include "trans.h"
 
 #define MAX_JOINS	16
-#define AHEAD		4	/* flows, whose places are being fetched */
+#define PREFETCH_AHEAD		4	/* flows to prefetch ahead */
 
 static const struct nla_policy stage_policy[] = {
 	[CUCKOOFLOW_A_BATCH_IPV4_COUNT]	= { .type = NLA_U32 },
@@ -35,10 +35,10 @@ static int begin(struct cf_request *request)
 				 "%u flows of one family are above max-flows, %u: raise it first",
 				 max(v4, v6), limit);
 	trans->flow_capacity = v4 + v6;
-	/* Failing at once is better than first pushing everything else out. */
+	/* Fail at once if it cannot fit, before everything else is reclaimed. */
 	if ((u64)trans->flow_capacity * sizeof(struct cf_flow) / PAGE_SIZE <= (u64)si_mem_available())
-		trans->chunk = kvcalloc(trans->flow_capacity / CF_TRANS_CHUNK + 2, sizeof(*trans->chunk),
-					CF_GFP);
+		trans->chunk = kvcalloc(trans->flow_capacity / CF_TRANS_CHUNK + 2,
+					sizeof(*trans->chunk), CF_GFP);
 	return trans->chunk ? 0 : no_memory(request);
 }
 
@@ -83,7 +83,7 @@ const struct cf_command cf_nl_flow_stage = {
 	.run = flow_stage,
 };
 
-/* Did the traffic of @saved go on, and start @live, between the module's load and the restore? */
+/* True if @live is the same connection as @saved, picked up between module load and restore. */
 static bool continues(const struct cf_flow *live, const struct cf_flow *saved, u64 saved_at)
 {
 	return live->first > saved_at && saved->state < CUCKOOFLOW_STATE_TIME_WAIT &&
@@ -92,18 +92,21 @@ static bool continues(const struct cf_flow *live, const struct cf_flow *saved, u
 	       !(live->flags & CUCKOOFLOW_FLOW_FLAGS_MANUAL);
 }
 
-/* The saved flow knows who began it and what its value is. The live one has the latest news. */
+/*
+ * Merges @live into @saved. The saved flow has the true direction and value,
+ * and the live one has the latest state.
+ */
 static void join(struct cf_flow *saved, const struct cf_flow *live)
 {
-	bool turned = saved->tuple.sport != live->tuple.sport ||
+	bool swapped = saved->tuple.sport != live->tuple.sport ||
 		      !cf_addr_equal(saved->tuple.src, live->tuple.src);
 	unsigned int dir;
 
 	for (dir = 0; dir < CF_DIRECTIONS; dir++) {
-		saved->packets[dir ^ turned] += live->packets[dir];
-		saved->bytes[dir ^ turned] += live->bytes[dir];
+		saved->packets[dir ^ swapped] += live->packets[dir];
+		saved->bytes[dir ^ swapped] += live->bytes[dir];
 		if (live->flags & (CUCKOOFLOW_FLOW_FLAGS_FIN << dir))
-			saved->flags |= CUCKOOFLOW_FLOW_FLAGS_FIN << (dir ^ turned);
+			saved->flags |= CUCKOOFLOW_FLOW_FLAGS_FIN << (dir ^ swapped);
 	}
 	saved->last = live->last;
 	if (live->traits & CUCKOOFLOW_TRAITS_ANSWERED)
@@ -112,7 +115,11 @@ static void join(struct cf_flow *saved, const struct cf_flow *live)
 	saved->state = max(saved->state, live->state);
 }
 
-/* To listeners the live flow ends and the joined one starts. Packets may start another meanwhile. */
+/*
+ * Adds a saved flow, merging it with a live one of the same connection.
+ * Listeners see the live flow end and the merged one start. Packets may create
+ * another meanwhile, hence the retries.
+ */
 static int restore(struct cf_tracker *tracker, struct cf_flow *flow)
 {
 	u32 zone = flow->path.zone[CF_DEV_IN];
@@ -159,8 +166,8 @@ static int flow_commit(struct cf_request *request)
 		return err;
 
 	for (i = 0; i < trans->flows; i++) {
-		if (i + AHEAD < trans->flows)
-			cf_manual_expect(cn->tracker, flow_at(trans, i + AHEAD));
+		if (i + PREFETCH_AHEAD < trans->flows)
+			cf_manual_expect(cn->tracker, flow_at(trans, i + PREFETCH_AHEAD));
 		outcome[outcome_of(restore(cn->tracker, flow_at(trans, i)))]++;
 		cf_events_throttle(cn, i);
 	}

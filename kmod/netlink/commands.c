@@ -9,7 +9,7 @@ static const struct cf_command *const commands[] __initconst = { CF_NL_COMMANDS(
 
 static struct genl_ops ops[CUCKOOFLOW_CMD_MAX] __ro_after_init;
 
-/* With no attribute at all in its policy, an op would not look at them. */
+/* An op with an empty policy would ignore attributes instead of rejecting them. */
 static const struct nla_policy no_attributes[] = {
 	[1] = { .type = NLA_REJECT },
 };
@@ -21,7 +21,7 @@ static void __init add_op(u8 number, const struct cf_command *command)
 	cf_commands[number] = command;
 	op->cmd = number;
 	op->flags = GENL_ADMIN_PERM;
-	/* cf_nl_doit() parses what is staged. */
+	/* cf_nl_doit() parses the attributes of staging commands itself. */
 	if (!(command->flags & CF_NL_STAGES)) {
 		op->policy = command->policy ?: no_attributes;
 		op->maxattr = command->maxattr ?: ARRAY_SIZE(no_attributes) - 1;

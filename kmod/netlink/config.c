@@ -20,7 +20,7 @@ static int put_settings(struct sk_buff *skb, const struct cf_settings *settings,
 	return err;
 }
 
-/* Returns a bit for each that the request has. */
+/* Returns a bit for each setting that the request has. */
 static u64 get_settings(const struct cf_request *request, struct cf_settings *settings)
 {
 	u64 which = 0;
@@ -69,7 +69,7 @@ const struct cf_command cf_nl_config_set = {
 	.run = config_set,
 };
 
-/* The commit checks them, together with those that they do not replace. */
+/* Staged settings are checked at the commit, together with those that they do not replace. */
 static int setting_stage(struct cf_request *request)
 {
 	struct cf_ruleset *set = request->trans->policy->set;

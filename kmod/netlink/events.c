@@ -2,8 +2,8 @@
 /*
  * The hook may not allocate, so each CPU queues its events in a ring, and a
  * worker packs them into messages. The rings exist only while someone listens.
- * The kernel does not tell every module when that begins, so the namespace's
- * tick and each of its commands look.
+ * Not every kernel tells a module when a listener joins, so the namespace's
+ * tick and each of its commands check for one.
  */
 #include "clock.h"
 #include "events.h"
@@ -28,7 +28,7 @@ struct ring {
 	u32 head;	/* its CPU writes this and @lost */
 	u32 lost;
 	u32 tail ____cacheline_aligned;	/* the holder of events_mutex writes these */
-	u32 lost_told;
+	u32 lost_reported;
 };
 
 struct cf_events {
@@ -43,7 +43,7 @@ static void enqueue(struct cf_observer *observer, const void *what, size_t size,
 	struct cf_events *events = container_of(observer, struct cf_events, observer);
 	struct cf_cpu *cpu = this_cpu_ptr(events->cn->tracker->shared.cpu);
 	struct ring *ring = this_cpu_ptr(events->ring);
-	/* The reader is done with the slot. Pairs with the release in send_ring(). */
+	/* The reader must be done with a slot before its reuse. Pairs with send_ring(). */
 	u32 queued = ring->head - smp_load_acquire(&ring->tail);
 
 	cf_count(cpu, EVENTS);
@@ -55,13 +55,13 @@ static void enqueue(struct cf_observer *observer, const void *what, size_t size,
 
 		memcpy(event, what, size);
 		event->kind = kind;
-		/* The event before the head. Pairs with the acquire in send_ring(). */
+		/* Write the event before the head. Pairs with the acquire in send_ring(). */
 		smp_store_release(&ring->head, ring->head + 1);
 	}
 
-	/* The head before the pending bit. Pairs with the workqueue's, as it clears that bit. */
+	/* Write the head before testing the pending bit. Pairs with the workqueue's barrier. */
 	smp_mb();
-	/* A tick's delay fills whole messages, unless the ring would not last that long. */
+	/* Wait a tick, so that messages are full, unless the ring is filling too fast for that. */
 	if (queued == RING_EVENTS / 4)
 		mod_delayed_work(cf_workqueue, &events->work, 0);
 	else if (!delayed_work_pending(&events->work))
@@ -98,7 +98,7 @@ static bool put_flow(struct sk_buff *skb, const struct event *event, u64 sequenc
 	       nla_put_u64_64bit(skb, CUCKOOFLOW_A_FLOW_SEQUENCE, sequence, CUCKOOFLOW_A_FLOW_PAD);
 }
 
-/* A block's event takes no number, or a listener that does not know it would count a loss. */
+/* A block event has no sequence number, or a listener that skips it would count a loss. */
 static int put_event(struct sk_buff *skb, const struct event *event, u64 *sequence, s64 offset)
 {
 	bool block = event->kind == BLOCK_EVENT;
@@ -136,15 +136,15 @@ static u32 send_some(struct cf_net *cn, const struct ring *ring, u32 tail, u32 h
 
 static void send_ring(struct cf_net *cn, struct ring *ring)
 {
-	/* The head before the events. Pairs with the release in enqueue(). */
+	/* Read the head before the events. Pairs with the release in enqueue(). */
 	u32 head = smp_load_acquire(&ring->head);
 	u32 lost = READ_ONCE(ring->lost);
 
 	/* Lost events use up their numbers, so that listeners see the gap. */
-	cn->event_sequence += lost - ring->lost_told;
-	ring->lost_told = lost;
+	cn->event_sequence += lost - ring->lost_reported;
+	ring->lost_reported = lost;
 	while (ring->tail != head) {
-		/* The events before the tail. Pairs with the acquire in enqueue(). */
+		/* Read the events before moving the tail. Pairs with the acquire in enqueue(). */
 		smp_store_release(&ring->tail, send_some(cn, ring, ring->tail, head));
 		cond_resched();
 	}
@@ -169,7 +169,7 @@ void cf_events_send(struct cf_net *cn)
 	mutex_unlock(&cn->events_mutex);
 }
 
-/* Every event raised so far has been sent or lost, and this is the last one's number. */
+/* Flushes the rings, and returns the sequence number of the last event that was sent or lost. */
 u64 cf_events_sequence(struct cf_net *cn)
 {
 	u64 sequence;
@@ -225,7 +225,7 @@ fail:
 	return NULL;
 }
 
-static int note_listener(struct sock *sk, struct sk_buff *skb, void *found)
+static int detect_listener(struct sock *sk, struct sk_buff *skb, void *found)
 {
 	*(bool *)found |= !cf_family_refuses(sk, skb, NULL);
 	return 1;
@@ -238,17 +238,23 @@ static bool has_listeners(struct net *net)
 
 	if (!cf_family_has_listeners(net, CF_GROUP_EVENTS))
 		return false;
-	/* That answer is for all namespaces together. A message that nobody gets tells more. */
+	/*
+	 * That answer covers all namespaces. To ask about this one, multicast a
+	 * message with a filter that sees each listener and delivers to none.
+	 */
 	skb = CF_MULTICAST_FILTERS ? nlmsg_new(0, GFP_KERNEL) : NULL;
 	if (!skb)
 		return true;
-	/* Netlink warns of an empty one. */
+	/* Netlink warns about an empty skb. */
 	nlmsg_put(skb, 0, 0, NLMSG_NOOP, 0, 0);
-	cf_multicast(&cf_family, net, skb, CF_GROUP_EVENTS, GFP_KERNEL, note_listener, &found);
+	cf_multicast(&cf_family, net, skb, CF_GROUP_EVENTS, GFP_KERNEL, detect_listener, &found);
 	return found;
 }
 
-/* It looks under the mutex, or a tick's old answer could undo a command's new one. */
+/*
+ * Creates or frees the rings. It checks for listeners under the mutex, or a
+ * tick's stale answer could undo a command's newer one.
+ */
 static void follow(struct cf_net *cn, bool allowed)
 {
 	struct cf_events *old = NULL;

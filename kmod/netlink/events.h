@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Flow events, on their way to the multicast group. All of these may sleep. */
+/* Delivery of flow events to the multicast group. All of these may sleep. */
 #ifndef CF_EVENTS_H
 #define CF_EVENTS_H
 
 #include "net.h"
 
-/* Code that ends or starts many flows sends after each this many, so that none is lost. */
+/* Code that ends or starts many flows flushes the rings this often, so that no event is lost. */
 #define CF_EVENTS_BURST 2048
 
 void cf_events_follow_listeners(struct cf_net *cn);

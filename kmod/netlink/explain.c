@@ -17,7 +17,7 @@ static const struct nla_policy explain_policy[] = {
 	[CUCKOOFLOW_A_EXPLAIN_FWMARK]	= { .type = NLA_U32 },
 };
 
-/* A rule or a nat line, and its place. */
+/* Puts a rule or a nat line, and its index. */
 static int put_line(struct cf_request *request,
 		    int (*put)(struct sk_buff *skb, const struct cf_policy *policy, u32 index),
 		    int index_type, int line_type, u32 index)

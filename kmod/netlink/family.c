@@ -22,7 +22,11 @@ struct genl_family cf_family __ro_after_init = {
 	.n_mcgrps = ARRAY_SIZE(groups),
 };
 
-/* Joining is checked too, but not for a socket that took the group's number before we did. */
+/*
+ * A multicast filter that skips listeners without CAP_NET_ADMIN. Joining is
+ * checked too, but not for a socket that joined the group's number before this
+ * family registered it.
+ */
 int cf_family_refuses(struct sock *sk, struct sk_buff *skb, void *data)
 {
 	const struct file *file = sk->sk_socket ? sk->sk_socket->file : NULL;

@@ -16,7 +16,7 @@ extern const struct cf_command *cf_commands[CUCKOOFLOW_CMD_MAX + 1];
 
 int cf_family_refuses(struct sock *sk, struct sk_buff *skb, void *data);
 
-/* Whoever owns a namespace may join its groups, so one that a user made gets no events. */
+/* A namespace's owner may join its groups, so namespaces of other user namespaces get no events. */
 static inline bool cf_family_has_listeners(struct net *net, unsigned int group)
 {
 	return net->user_ns == &init_user_ns && genl_has_listeners(&cf_family, net, group) > 0;

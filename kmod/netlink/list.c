@@ -9,7 +9,7 @@
 #define PREFIXES_A_MESSAGE 512U
 
 struct list_dump {
-	const struct cf_list *list;	/* the dump's policy keeps it */
+	const struct cf_list *list;	/* held by the dump's policy */
 	enum cf_family family;
 	struct cf_list_cursor cursor;
 	u32 sent;			/* of this family */
@@ -80,7 +80,7 @@ static int need_open_list(struct cf_request *request)
 	return cf_refuse(request, -EINVAL, "no list is being staged: begin one with its name");
 }
 
-/* The lease of the message's prefix number @i. */
+/* The expiry of the message's prefix number @i. */
 static int get_expiry(struct cf_request *request, u32 i, u32 second, u32 *expires)
 {
 	const struct nlattr *attr = request->attr[CUCKOOFLOW_A_LIST_TIMEOUTS];
@@ -234,7 +234,7 @@ static int put_summary(struct cf_dump *dump, struct sk_buff *skb, const struct c
 	return 1;
 }
 
-/* An entry whose time is up is still in force until the sweep, so it has a second left. */
+/* Seconds left. An expired element is in force until the sweep, so it reports one second. */
 static u32 timeout_of(u32 expires, u32 second)
 {
 	u32 end = expires & CF_EXPIRES_END;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The policy as a whole, and the changes to one object that make a new one of it. */
+/* Commands on the policy as a whole, and changes to one object, which make a new policy. */
 #include "clock.h"
 #include "commands.h"
 #include "policy.h"
@@ -81,7 +81,8 @@ static int policy_commit(struct cf_request *request)
 	       get_devices(request, CUCKOOFLOW_A_POLICY_CLAMP_MSS, &trans->policy->set->clamp) ?:
 	       cf_policy_finish_with(trans->policy, &otherwise, error) ?:
 	       cf_commit_confirmed(request->cn, trans->policy,
-				   cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN], 0), error);
+				   cf_nla_get(u32, attr[CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN],
+					      0), error);
 }
 
 const struct cf_command cf_nl_policy_commit = {
@@ -120,7 +121,8 @@ static int policy_get(struct cf_request *request)
 	struct sk_buff *skb = request->reply;
 
 	if (nla_put_u32(skb, CUCKOOFLOW_A_POLICY_DEFAULT, policy->set->rule[rules].action.kind) ||
-	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN, cf_rollback_seconds_left(request->cn)) ||
+	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_CONFIRM_WITHIN,
+			cf_rollback_seconds_left(request->cn)) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_POLICY_GENERATION, policy->generation,
 			      CUCKOOFLOW_A_POLICY_PAD) ||
 	    nla_put_u32(skb, CUCKOOFLOW_A_POLICY_RULES, rules) ||

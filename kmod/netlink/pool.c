@@ -8,7 +8,7 @@
 #include "policy.h"
 #include "trans.h"
 
-/* Flows by the pool's place in the policy and the backend's in the pool. */
+/* Flow counts, by the pool's index in the policy and the backend's in the pool. */
 struct pool_census {
 	u32 flows[CF_MAX_OBJECTS][CF_MAX_BACKENDS];
 };

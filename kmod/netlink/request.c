@@ -28,7 +28,7 @@ static int enter(struct cf_request *request, const struct cf_command *command)
 	return 0;
 }
 
-static int leave(struct cf_request *request, int err, struct netlink_ext_ack *extack)
+static int finish(struct cf_request *request, int err, struct netlink_ext_ack *extack)
 {
 	mutex_unlock(&request->cn->mutex);
 	if (err && extack && *request->error.text)
@@ -56,7 +56,11 @@ static int run_with_reply(struct cf_request *request, const struct cf_command *c
 	return genlmsg_reply(request->reply, info);
 }
 
-/* The family would refuse a malformed message before we heard of it, and the commit would go on. */
+/*
+ * Parses a staging command's attributes. If genetlink did, it would reject a
+ * malformed message without calling us, and the transaction would be committed
+ * without that part.
+ */
 static int parse_staged(struct cf_request *request, const struct cf_command *command,
 			struct netlink_ext_ack *extack)
 {
@@ -68,8 +72,9 @@ static int parse_staged(struct cf_request *request, const struct cf_command *com
 }
 
 /*
- * What follows a refusal belongs to the change that was refused, and fails too. Only
- * a program that has read every answer can have seen it, and be starting again.
+ * Once a message is refused, the rest of its transaction must fail too. A
+ * staging command starts a new transaction only if the sender has read all its
+ * replies, since only then can it have seen the refusal.
  */
 static int check_refusal(struct cf_request *request, const struct cf_command *command,
 			 const struct sk_buff *skb)
@@ -107,7 +112,7 @@ int cf_nl_doit(struct sk_buff *skb, struct genl_info *info)
 		cf_trans_set_refused(request.cn, info->snd_portid);
 	if (request.attr != info->attrs)
 		kfree(request.attr);
-	return leave(&request, err, info->extack);
+	return finish(&request, err, info->extack);
 }
 
 static struct cf_dump *dump_of(struct netlink_callback *cb)
@@ -130,7 +135,7 @@ int cf_nl_dump_start(struct netlink_callback *cb)
 	}
 	if (!err && command->dump_start)
 		err = command->dump_start(&request, dump);
-	dump->err = leave(&request, err, cb->extack);
+	dump->err = finish(&request, err, cb->extack);
 	if (!err)
 		return 0;
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The frame around every command: locking, errors, replies and the loop of a dump. */
+/* What all commands share: locking, errors, replies and the dump loop. */
 #ifndef CF_NETLINK_REQUEST_H
 #define CF_NETLINK_REQUEST_H
 
@@ -12,7 +12,7 @@
 
 struct cf_request {
 	struct cf_net *cn;		/* locked, and with a tracker */
-	const struct nlmsghdr *header;	/* the policy has passed it */
+	const struct nlmsghdr *header;	/* validated against the command's policy */
 	struct nlattr **attr;		/* not for a dump */
 	struct sk_buff *reply;		/* for a command with a @reply_size */
 	struct cf_trans *trans;		/* for one that is CF_NL_STAGES or CF_NL_COMMITS */
@@ -24,7 +24,7 @@ struct cf_dump {
 	struct cf_policy *policy;	/* as it was at the start, unless CF_NL_FLOWS */
 	u32 index;
 	int err;			/* with @refusal */
-	struct cf_error *refusal;	/* of the start, on a kernel that could not tell it then */
+	struct cf_error *refusal;	/* from dump start, if that had no extack */
 	void *state;			/* freed with kvfree() */
 };
 

@@ -95,7 +95,7 @@ static int get_action(struct cf_request *request, struct cf_action *action)
 	       get_limit(request, CUCKOOFLOW_A_RULE_FLOWS_OVER, &action->flows);
 }
 
-/* As far as is known before the commit, which checks the rules again. */
+/* The mark mask as far as it is known before the commit, which checks the rules again. */
 static u32 mark_mask(const struct cf_request *request)
 {
 	const struct cf_ruleset *set = request->trans->policy->set;
@@ -108,7 +108,7 @@ static u32 mark_mask(const struct cf_request *request)
 static int rule_stage(struct cf_request *request)
 {
 	u32 terms, mask = mark_mask(request);
-	struct cf_policy *trans = request->trans->policy;
+	struct cf_policy *policy = request->trans->policy;
 	struct cf_error *error = &request->error;
 	struct cf_action action = {};
 	struct cf_term *term;
@@ -119,8 +119,8 @@ static int rule_stage(struct cf_request *request)
 	term = cf_nl_get_terms(request, CUCKOOFLOW_A_RULE_TERM, false, &terms);
 	if (IS_ERR(term))
 		return PTR_ERR(term);
-	err = cf_policy_add_rule(trans, &action, term, terms, error) ?:
-	      cf_policy_check_rule(trans, trans->set->rules - 1, mask, error);
+	err = cf_policy_add_rule(policy, &action, term, terms, error) ?:
+	      cf_policy_check_rule(policy, policy->set->rules - 1, mask, error);
 	kfree(term);
 	return err;
 }

@@ -8,7 +8,7 @@
 #define KEYS_A_MESSAGE 64U
 
 /* The rules of a selector that is being staged. */
-struct trans {
+struct staged_selector {
 	struct cf_object object;
 	struct cf_selector_spec spec;
 	struct cf_rect *rule;
@@ -18,7 +18,7 @@ struct trans {
 };
 
 struct key_dump {
-	const struct cf_selector *selector;	/* the dump's policy keeps it */
+	const struct cf_selector *selector;	/* held by the dump's policy */
 	u32 sent;
 };
 
@@ -58,26 +58,26 @@ static const struct nla_policy name_policy[] = {
 	[CUCKOOFLOW_A_SELECTOR_NAME]	= CF_NLA_NAME,
 };
 
-static void trans_free(struct cf_object *object)
+static void staged_free(struct cf_object *object)
 {
-	struct trans *trans = container_of(object, struct trans, object);
+	struct staged_selector *staged = container_of(object, struct staged_selector, object);
 
-	kvfree(trans->rule);
-	kvfree(trans);
+	kvfree(staged->rule);
+	kvfree(staged);
 }
 
-static const struct cf_object_ops trans_ops = { CF_OBJECT_SELECTOR, trans_free };
+static const struct cf_object_ops staged_ops = { CF_OBJECT_SELECTOR, staged_free };
 
-static struct trans *open_trans(const struct cf_trans *trans)
+static struct staged_selector *open_selector(const struct cf_trans *trans)
 {
-	if (!trans->open || trans->open->ops != &trans_ops)
+	if (!trans->open || trans->open->ops != &staged_ops)
 		return NULL;
-	return container_of(trans->open, struct trans, object);
+	return container_of(trans->open, struct staged_selector, object);
 }
 
 static int seal(struct cf_trans *trans, struct cf_error *error)
 {
-	if (!open_trans(trans))
+	if (!open_selector(trans))
 		return 0;
 	return cf_fail(error, -EINVAL, "%s has fewer rules than were announced", trans->open->name);
 }
@@ -88,36 +88,37 @@ static int begin(struct cf_request *request)
 	u32 capacity = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_RULES], 0);
 	u32 files_len = files ? nla_len(files) : 0;
 	int err = cf_trans_close(request->trans, &request->error);
-	struct trans *trans;
+	struct staged_selector *staged;
 
 	if (err)
 		return err;
 	if (!capacity || capacity > CF_SELECTOR_MAX_RULES)
 		return cf_refuse(request, -EINVAL, "a selector has 1 to %u rules, not %u",
 				 CF_SELECTOR_MAX_RULES, capacity);
-	trans = kvzalloc(struct_size(trans, files, files_len), CF_GFP);
-	if (!trans)
+	staged = kvzalloc(struct_size(staged, files, files_len), CF_GFP);
+	if (!staged)
 		return cf_refuse(request, -ENOMEM, "no memory to stage a selector");
-	cf_object_init(&trans->object, &trans_ops, nla_data(attr[CUCKOOFLOW_A_SELECTOR_NAME]));
-	request->trans->open = &trans->object;
+	cf_object_init(&staged->object, &staged_ops, nla_data(attr[CUCKOOFLOW_A_SELECTOR_NAME]));
+	request->trans->open = &staged->object;
 	request->trans->seal = seal;
 
 	if (files)
-		memcpy(trans->files, nla_data(files), files_len);
-	trans->spec = (struct cf_selector_spec){
-		.name = trans->object.name,
-		.files = trans->files,
+		memcpy(staged->files, nla_data(files), files_len);
+	staged->spec = (struct cf_selector_spec){
+		.name = staged->object.name,
+		.files = staged->files,
 		.files_len = files_len,
 		.budget = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_BUDGET], 0),
 		.prefilter = cf_nla_get(u32, attr[CUCKOOFLOW_A_SELECTOR_PREFILTER],
 					CF_PREFILTER_DEFAULT),
 	};
-	trans->capacity = capacity;
-	trans->rule = kvmalloc_array(capacity, sizeof(*trans->rule), CF_GFP);
-	return trans->rule ? 0 : cf_refuse(request, -ENOMEM, "no memory to stage %u rules", capacity);
+	staged->capacity = capacity;
+	staged->rule = kvmalloc_array(capacity, sizeof(*staged->rule), CF_GFP);
+	return staged->rule ? 0 : cf_refuse(request, -ENOMEM, "no memory to stage %u rules", capacity);
 }
 
-static int append(struct cf_request *request, struct trans *trans, int type, enum cf_family family)
+static int append(struct cf_request *request, struct staged_selector *staged, int type,
+		  enum cf_family family)
 {
 	const struct nlattr *attr = request->attr[type];
 	unsigned int size = cf_rect_packed_size(family);
@@ -125,32 +126,32 @@ static int append(struct cf_request *request, struct trans *trans, int type, enu
 
 	if (len % size)
 		return cf_refuse(request, -EINVAL, "%d bytes are no whole number of rules", len);
-	if (len / size > trans->capacity - trans->count)
+	if (len / size > staged->capacity - staged->count)
 		return cf_refuse(request, -E2BIG, "more rules than were announced");
 	for (at = 0; at < len; at += size)
-		trans->rule[trans->count++] = cf_rect_unpack(family, nla_data(attr) + at);
+		staged->rule[staged->count++] = cf_rect_unpack(family, nla_data(attr) + at);
 	return 0;
 }
 
 static int selector_stage(struct cf_request *request)
 {
 	int err = request->attr[CUCKOOFLOW_A_SELECTOR_NAME] ? begin(request) : 0;
-	struct trans *trans = open_trans(request->trans);
+	struct staged_selector *staged = open_selector(request->trans);
 	struct cf_selector *selector;
 
-	if (!err && !trans)
+	if (!err && !staged)
 		return cf_refuse(request, -EINVAL,
 				 "no selector is being staged: begin one with its name");
-	err = err ?: append(request, trans, CUCKOOFLOW_A_SELECTOR_IPV4_RULES, CF_IPV4) ?:
-		     append(request, trans, CUCKOOFLOW_A_SELECTOR_IPV6_RULES, CF_IPV6);
-	if (err || trans->count < trans->capacity)
+	err = err ?: append(request, staged, CUCKOOFLOW_A_SELECTOR_IPV4_RULES, CF_IPV4) ?:
+		     append(request, staged, CUCKOOFLOW_A_SELECTOR_IPV6_RULES, CF_IPV6);
+	if (err || staged->count < staged->capacity)
 		return err;
 
-	selector = cf_selector_build(&trans->spec, trans->rule, trans->count, &request->error);
+	selector = cf_selector_build(&staged->spec, staged->rule, staged->count, &request->error);
 	if (IS_ERR(selector))
 		return PTR_ERR(selector);
 	request->trans->open = &selector->object;
-	cf_object_put(&trans->object);
+	cf_object_put(&staged->object);
 	return 0;
 }
 
@@ -160,7 +161,7 @@ const struct cf_command cf_nl_selector_stage = {
 	.run = selector_stage,
 };
 
-/* A length that is absent is the whole field's, so that an oversight makes a key too narrow. */
+/* An absent length defaults to the whole field, so that an omission can only narrow a key. */
 static int get_key(struct cf_request *request, const struct nlattr *nest, struct cf_prekey *key)
 {
 	struct nlattr *attr[ARRAY_SIZE(key_policy)];

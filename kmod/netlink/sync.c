@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What 'flowctl sync' asks, to keep a peer's copies of this box's flows and this box's of its. */
+/* The commands of 'flowctl sync', which replicates flows between this box and its peer. */
 #include <linux/netdevice.h>
 
 #include "clock.h"
@@ -40,7 +40,7 @@ static const struct nla_policy begin_policy[] = {
 	[CUCKOOFLOW_A_SYNC_IPV6_COUNT]	= { .type = NLA_U32 },
 };
 
-/* To a client that missed a stop and a start, every flow would seem to have ended. */
+/* Refuses a client that missed a stop and a start: to it, every flow would seem to have ended. */
 static int check_attached(struct cf_request *request)
 {
 	if (request->cn->sync.notes & CUCKOOFLOW_SYNC_NOTES_ATTACHED)
@@ -150,7 +150,7 @@ const struct cf_command cf_nl_sync_due = {
 	.dump_done = due_done,
 };
 
-/* The peer's devices have the same names as ours, but other numbers. */
+/* The peer's devices have the same names as ours, but other ifindexes. */
 static void renumber_devices(struct net *net, struct cf_path *path)
 {
 	const struct net_device *dev;
@@ -206,7 +206,7 @@ static int sync_begin(struct cf_request *request)
 		count = min_t(u32, count, CF_MAX_FLOWS);
 		more[family] = count - min(count, cf_table_count(&tracker->table[family]));
 	}
-	/* This only spares it the steps in which it would otherwise grow. */
+	/* Growing now only saves several smaller resizes, so a failure is harmless. */
 	if (!cf_tracker_reserve(tracker, more, cf_clock_now(), &ignored))
 		cf_tracker_release(tracker);
 	request->cn->sync.began = cf_clock_now();

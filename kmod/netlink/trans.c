@@ -3,7 +3,7 @@
 
 #include "trans.h"
 
-/* Finds the socket's draft, or makes an empty one. */
+/* Finds the socket's transaction, or makes an empty one. */
 int cf_trans_get(struct cf_net *cn, u32 portid, struct cf_trans **result, struct cf_error *error)
 {
 	struct cf_trans *trans;
@@ -34,7 +34,7 @@ int cf_trans_get(struct cf_net *cn, u32 portid, struct cf_trans **result, struct
 	return 0;
 }
 
-/* Moves the open object, if there is one, into the draft. */
+/* Moves the open object, if there is one, into the transaction. */
 int cf_trans_close(struct cf_trans *trans, struct cf_error *error)
 {
 	int err;
@@ -87,7 +87,10 @@ void cf_trans_set_refused(struct cf_net *cn, u32 portid)
 	cn->refused[0] = portid;
 }
 
-/* Returns whether the socket had one. No socket of a program's has the number 0. */
+/*
+ * Clears the socket's refused mark, and returns whether it was set. 0 marks an
+ * unused element, since no userspace socket has that port ID.
+ */
 bool cf_trans_take_refusal(struct cf_net *cn, u32 portid)
 {
 	unsigned int i, kept = 0;

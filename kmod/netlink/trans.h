@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What a socket has sent ahead of a commit. All of this needs the namespace's mutex. */
+/* A transaction: what a socket has staged for a commit. All of this needs the namespace's mutex. */
 #ifndef CF_NETLINK_TRANS_H
 #define CF_NETLINK_TRANS_H
 
@@ -15,7 +15,7 @@ struct cf_trans {
 	u32 portid;
 	struct cf_policy *policy;
 
-	/* The object that is still being filled, and how to tell that it is whole. */
+	/* The object that is still being filled, and how to tell that it is complete. */
 	struct cf_object *open;
 	int (*seal)(struct cf_trans *trans, struct cf_error *error);
 

@@ -98,7 +98,7 @@ static void outlasts_fifty_days(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, rig_usage(tracker, CF_IPV6).flows, 0);
 }
 
-/* Otherwise a stranger could begin with a SYN-ACK, and then connect as the flow's reply. */
+/* Otherwise an attacker could begin with a SYN-ACK, and then connect as the flow's reply. */
 static void a_syn_from_the_answering_side_is_a_new_flow(struct kunit *test)
 {
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, 1);

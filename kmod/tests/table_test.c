@@ -5,7 +5,7 @@
 
 #include "rig.h"
 
-#define ROOM	1000
+#define CAPACITY	1000
 #define LASTING	900
 
 struct reader {
@@ -36,12 +36,12 @@ static void flood_spares_two_way_flows(struct kunit *test)
 	struct cf_tracker *tracker = test->priv;
 	u32 n, found;
 
-	for (n = LASTING; n < 5 * ROOM; n++)
+	for (n = LASTING; n < 5 * CAPACITY; n++)
 		KUNIT_ASSERT_FALSE(test, rig_send(tracker, rig_tuple(CF_IPV4, n), 0, RIG_START).drop);
 	KUNIT_EXPECT_EQ(test, packets_of_lasting(tracker, &found), LASTING);
-	KUNIT_EXPECT_EQ(test, rig_usage(tracker, CF_IPV4).flows, ROOM);
+	KUNIT_EXPECT_EQ(test, rig_usage(tracker, CF_IPV4).flows, CAPACITY);
 	KUNIT_EXPECT_EQ(test, rig_counter(tracker, EVICTIONS) + rig_counter(tracker, UNTRACKED),
-			4 * ROOM);
+			4 * CAPACITY);
 }
 
 static int read_on(void *data)
@@ -71,7 +71,7 @@ static void reader_races_moves_and_resizes(struct kunit *test)
 
 	for (round = 1; round <= 6; round++) {
 		for (n = 0; n < 300; n++)
-			rig_send(tracker, rig_tuple(CF_IPV4, round * ROOM + n), 0, RIG_START);
+			rig_send(tracker, rig_tuple(CF_IPV4, round * CAPACITY + n), 0, RIG_START);
 		KUNIT_EXPECT_EQ(test, rig_split(tracker, 3 + round % 2, 2, RIG_START), 0);
 		packets_of_lasting(tracker, &found);
 		KUNIT_EXPECT_EQ(test, found, LASTING);
@@ -99,7 +99,7 @@ static void policy_reaches_known_flows(struct kunit *test)
 
 static int set_up(struct kunit *test)
 {
-	test->priv = rig_create(ROOM, ROOM);
+	test->priv = rig_create(CAPACITY, CAPACITY);
 	if (!test->priv)
 		return -ENOMEM;
 	rig_answer(test->priv, 0, LASTING, RIG_START);
