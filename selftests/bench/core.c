@@ -37,7 +37,7 @@ static void comparisons(char **arg)
 			     (double)rig_counter(tracker, HITS));
 }
 
-/* 1,000 rounds of the same strangers. After a round that changes no cell, all are alike. */
+/* 1,000 rounds of the same absent keys. Once a round changes no cell, the rest would repeat it. */
 static void strangers(char **arg)
 {
 	struct cf_tracker *tracker = rig_create(MILLION, MILLION);
@@ -79,7 +79,7 @@ static void *send_known(void *data)
 	return NULL;
 }
 
-/* Nanoseconds of the clock on the wall for each packet. A thread each, if @second is given. */
+/* Wall-clock nanoseconds per packet. With @second, each tracker gets a thread. */
 static double known_ns(struct cf_tracker *first, struct cf_tracker *second, u32 flows)
 {
 	unsigned int threads = second ? 2 : 1;

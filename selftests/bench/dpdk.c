@@ -8,7 +8,7 @@
 
 static struct cf_tracker *tracker;
 
-/* The peer too gets the key that serves both directions. */
+/* rte_hash gets the same direction-independent key as our table. */
 static __always_inline struct peer_key peer_key_of(u32 n)
 {
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, n);

@@ -45,7 +45,10 @@ static double cycle_ns(struct cf_tracker *tracker, const u32 *flows)
 	return (double)(clock_ns() - start) / PACKETS;
 }
 
-/* A known flow; colliding new flows, as they evict each other and as they find no room; strangers. */
+/*
+ * Times a known flow; colliding new flows, as they evict each other and as they
+ * find no room; and packets with no flow.
+ */
 static void collisions(void)
 {
 	struct cf_tracker *tracker = rig_create(FLOWS, FLOWS);

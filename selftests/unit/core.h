@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the core's tests share beyond the rig: cmocka, and numbers that repeat. */
+/* What the core's tests share beyond the rig: cmocka, and repeatable random numbers. */
 #ifndef SELFTESTS_CORE_H
 #define SELFTESTS_CORE_H
 
@@ -14,23 +14,23 @@
 #include "core/policy/list.h"
 #include "tests/rig.h"
 
-static __thread u64 dice;
+static __thread u64 random_state;
 
-/* Below @n. */
+/* A random number below @n. */
 static inline u32 roll(u32 n)
 {
-	return reciprocal_scale(cf_mix64(++dice), n);
+	return reciprocal_scale(cf_mix64(++random_state), n);
 }
 
-static inline int seed_dice(void **state)
+static inline int set_up_group(void **state)
 {
-	dice = 0;
+	random_state = 0;
 	shim_random_seed(1);
 	urcu_memb_register_thread();
 	return 0;
 }
 
-static inline int put_dice_away(void **state)
+static inline int tear_down_group(void **state)
 {
 	urcu_memb_unregister_thread();
 	return 0;
@@ -38,7 +38,7 @@ static inline int put_dice_away(void **state)
 
 #define run_core_tests(tests) \
 	(cmocka_set_message_output(CM_OUTPUT_TAP), \
-	 cmocka_run_group_tests(tests, seed_dice, put_dice_away))
+	 cmocka_run_group_tests(tests, set_up_group, tear_down_group))
 
 static inline struct cf_term range_term(u8 field, u32 low, u32 high)
 {

@@ -75,7 +75,7 @@ static void churn(const char *name, struct lab_config config, bool roomy)
 
 static void every_scheme_counts_like_an_array(void **state)
 {
-	static const char *const odd[] = {
+	static const char *const unusual[] = {
 		"cucotrack-6-0-0", "cucotrack-5-1-1", "cucotrack-7-4-4", "cuckooflow-6-5-5",
 	};
 
@@ -85,8 +85,8 @@ static void every_scheme_counts_like_an_array(void **state)
 
 			churn(lab_schemes[i].name, lab_config_for(family, FLOWS << 2 * arrays), true);
 		}
-		for (unsigned int i = 0; i < ARRAY_SIZE(odd); i++)
-			churn(odd[i], lab_config_for(family, FLOWS), true);
+		for (unsigned int i = 0; i < ARRAY_SIZE(unusual); i++)
+			churn(unusual[i], lab_config_for(family, FLOWS), true);
 	}
 }
 

@@ -22,7 +22,7 @@ static bool is_over(struct cf_meter *meter, u32 source, u64 now)
 	return cf_meter_charge(meter, &tuple, 1, now);
 }
 
-/* Of twice what the rate allows in ten seconds, on a clock that ticks each 10 ms. */
+/* Offers twice what the rate allows for ten seconds, on a clock that ticks each 10 ms. */
 static u32 passed(u32 count, u32 burst)
 {
 	struct cf_meter *meter = meter_of(count, 1, burst);
@@ -69,7 +69,7 @@ static void a_flood_moves_no_verdict_on_flows(void **state)
 		cf_meter_count_flow(meter, &other, 7, true);
 		assert_false(cf_meter_is_full(meter, &other, 7));
 	}
-	/* Most have been forgotten, and their ends must not be taken from anyone else. */
+	/* Most were evicted from the meter. Ending their flows must not lower another's count. */
 	for (u32 n = 0; n < FORGED; n++) {
 		other = from(1000 + n);
 		cf_meter_count_flow(meter, &other, 7, false);

@@ -205,7 +205,8 @@ static void elements_expire_and_outlive_policies(void **state)
 			if (edit == APPLY)
 				asked.declared[roll(HOSTS)] = true;
 			else
-				asked.end[roll(HOSTS)] = roll(20) ? second + roll(20) : CF_EXPIRES_NEVER;
+				asked.end[roll(HOSTS)] = roll(20) ? second + roll(20) :
+							 CF_EXPIRES_NEVER;
 		change = list_with(&asked);
 		next = edit == APPLY ? cf_list_inherit(change, list, &error) :
 		       edit == EXPIRE ? cf_list_expire(list, second, &error) :

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Races by design, not by chance. A reader stops before its nth read of shared
+ * Deterministic races. A reader stops before its nth read of shared
  * memory, for every n, and a writer runs there until it is done or has to wait
  * for the reader.
  */
@@ -10,7 +10,7 @@
 #include "core.h"
 #include "core/table/lookup.h"
 
-#define ROOM	48
+#define CAPACITY	48
 #define LASTING	40
 
 static struct {
@@ -77,14 +77,14 @@ static void move(void)
 	for (u32 n = LASTING; n < 3000 && find(&after) && after.idx == before.idx; n++) {
 		struct cf_tuple old = rig_tuple(CF_IPV4, n);
 
-		rig_send(race.tracker, rig_tuple(CF_IPV4, n + ROOM - LASTING - 1), 0, RIG_START);
+		rig_send(race.tracker, rig_tuple(CF_IPV4, n + CAPACITY - LASTING - 1), 0, RIG_START);
 		cf_manual_delete(race.tracker, &old, RIG_START);
 	}
 }
 
 static void resize(void)
 {
-	rig_set(race.tracker, CF_SETTING(FLOWS), 4 * ROOM, RIG_START);
+	rig_set(race.tracker, CF_SETTING(FLOWS), 4 * CAPACITY, RIG_START);
 }
 
 static void commit_policy(void)
@@ -125,14 +125,14 @@ static u32 send_first(void)
 static void set_up(u32 flow, bool compact)
 {
 	shim_random_seed(flow);
-	race.tracker = rig_create(ROOM, ROOM);
+	race.tracker = rig_create(CAPACITY, CAPACITY);
 	race.tuple = rig_tuple(CF_IPV4, flow);
 	rig_set(race.tracker, CF_SETTING(RECENT_CACHE), flow % 2, RIG_START);
 	rig_apply(race.tracker, balancing_policy(3, compact), CUCKOOFLOW_ACTION_DROP, RIG_START);
 	rig_answer(race.tracker, 0, LASTING, RIG_START);
 }
 
-/* @others is the number of packets that the flow gets but for the reader's. */
+/* @others is the number of packets that the flow gets besides the reader's. */
 static void at_each_step(u32 (*read)(void), void (*write)(void), u32 first, u32 flows, u32 others)
 {
 	sem_init(&race.resume, 0, 0);

@@ -12,7 +12,7 @@
 static const u8 protos[PROTOS] = { IPPROTO_UDP, IPPROTO_SCTP, IPPROTO_GRE };
 static const char *const devs[LINKS] = { "eth0", "eth1", "wan0" };
 
-/* Hosts 0 to 7 are IPv4 and the rest IPv6. A host is behind the link of its number, modulo 3. */
+/* Hosts 0 to 7 are IPv4 and the rest IPv6. A host is behind the device of its number, modulo 3. */
 struct naive_packet {
 	u8 src, dst, proto, sport, dport;
 };
@@ -172,7 +172,7 @@ static void agrees_with_a_naive_matcher(void **state)
 	cf_tracker_free(tracker);
 }
 
-/* A flow sits idle until its rule's number comes round again, in a policy that drops it. */
+/* A flow stays idle until rule numbers wrap round to its cached one, in a policy that drops it. */
 static void a_reused_rule_number_is_not_taken_for_current(void **state)
 {
 	const struct cf_action drop = { CUCKOOFLOW_ACTION_DROP };
@@ -196,7 +196,7 @@ static void a_reused_rule_number_is_not_taken_for_current(void **state)
 	cf_tracker_free(tracker);
 }
 
-/* Such a policy skips the lookup, but only in an empty table. */
+/* A stateless policy skips the lookup, but only in an empty table. */
 static void a_stateless_policy_still_finds_older_flows(void **state)
 {
 	struct cf_tracker *tracker = rig_create(16, 16);
@@ -227,7 +227,7 @@ static void a_syn_ack_cannot_pose_as_a_reply(void **state)
 	cf_tracker_free(tracker);
 }
 
-static void a_flow_without_room_is_judged_packet_by_packet(void **state)
+static void a_flow_without_room_is_evaluated_packet_by_packet(void **state)
 {
 	struct cf_tracker *tracker = rig_create(8, 8);
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, 100);
@@ -307,7 +307,7 @@ int main(void)
 		cmocka_unit_test(a_reused_rule_number_is_not_taken_for_current),
 		cmocka_unit_test(a_stateless_policy_still_finds_older_flows),
 		cmocka_unit_test(a_syn_ack_cannot_pose_as_a_reply),
-		cmocka_unit_test(a_flow_without_room_is_judged_packet_by_packet),
+		cmocka_unit_test(a_flow_without_room_is_evaluated_packet_by_packet),
 		cmocka_unit_test(a_hidden_header_neither_dodges_a_drop_nor_earns_a_pass),
 		cmocka_unit_test(a_reply_by_another_route_cannot_ban_its_flow),
 	};

@@ -45,7 +45,7 @@ static void shares_follow_weights_and_only_the_changed_backend_moves(void **stat
 	cf_object_put(&drained->object);
 }
 
-/* Balancers of different releases and architectures stand side by side. */
+/* Balancers of different releases and architectures must choose the same backends. */
 static void the_choice_never_changes(void **state)
 {
 	struct cf_pool *even = make_pool("web", 3);
@@ -78,7 +78,7 @@ static void check_flows_keep_their_backends(bool compact)
 
 	rig_apply(tracker, balancing_policy(3, compact), CUCKOOFLOW_ACTION_DROP, RIG_START);
 	for (u32 n = 0; n < 2000; n++) {
-		/* A newcomer with a false positive would borrow a backend, and get no entry. */
+		/* A new flow with a false positive would borrow a backend, and get no entry. */
 		struct cf_tuple tuple = rig_tuple(CF_IPV4, n);
 
 		tuple.proto = IPPROTO_TCP;

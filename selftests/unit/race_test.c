@@ -28,7 +28,7 @@ static void *racer_main(void *data)
 	struct racer *racer = data;
 
 	shim_cpu = racer->cpu;
-	dice = (u64)racer->cpu << 32;
+	random_state = (u64)racer->cpu << 32;
 	urcu_memb_register_thread();
 	racer->run(racer);
 	urcu_memb_unregister_thread();
@@ -55,8 +55,8 @@ static void send_replies(struct racer *racer)
 	}
 }
 
-/* Their false positives make cells adapt. */
-static void send_strangers(struct racer *racer)
+/* Sends keys that are not in the table. Their false positives make cells adapt. */
+static void send_unknown_keys(struct racer *racer)
 {
 	for (; !READ_ONCE(racer->race->over); racer->sent++)
 		racer->faults += !rig_send(racer->race->tracker,
@@ -106,7 +106,7 @@ static void reshape_again_and_again(struct racer *racer)
 	}
 }
 
-/* This thread comes and goes in the table's last free places, which moves the lasting flows. */
+/* This thread adds and removes flows in the last free slots, which moves the lasting ones. */
 static void race_against(void (*third)(struct racer *racer), u32 capacity, u32 churn, bool recent)
 {
 	struct race race = { rig_create(capacity, capacity), .lasting = capacity - capacity / 16 };
@@ -142,8 +142,8 @@ static void race_against(void (*third)(struct racer *racer), u32 capacity, u32 c
 
 static void moves_hide_no_flow_and_lose_no_count(void **state)
 {
-	race_against(send_strangers, 200, 400000, false);
-	race_against(send_strangers, 200, 200000, true);
+	race_against(send_unknown_keys, 200, 400000, false);
+	race_against(send_unknown_keys, 200, 200000, true);
 }
 
 static void walks_see_each_flow_once_while_flows_move(void **state)

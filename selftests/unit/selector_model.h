@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Random rules and tuples that often meet, and the naive matcher that judges them. */
+/* Random rules and tuples that often overlap, and a naive matcher as the reference. */
 #ifndef SELECTOR_MODEL_H
 #define SELECTOR_MODEL_H
 
@@ -84,12 +84,12 @@ static inline struct cf_rect crowded_rule(void)
 	return rule;
 }
 
-static inline bool intervals_meet(struct cf_interval a, struct cf_interval b)
+static inline bool intervals_overlap(struct cf_interval a, struct cf_interval b)
 {
 	return a.low <= b.high && b.low <= a.high;
 }
 
-static inline bool prefixes_meet(struct cf_addr a, u8 a_len, struct cf_addr b, u8 b_len)
+static inline bool prefixes_overlap(struct cf_addr a, u8 a_len, struct cf_addr b, u8 b_len)
 {
 	return cf_addr_equal(cf_addr_mask(a, b_len), cf_addr_mask(b, a_len));
 }
@@ -97,11 +97,11 @@ static inline bool prefixes_meet(struct cf_addr a, u8 a_len, struct cf_addr b, u
 static inline bool naive_overlaps(const struct cf_rect *rules, u32 n, struct cf_rect rect)
 {
 	for (const struct cf_rect *rule = rules; rule < rules + n; rule++)
-		if (rule->family == rect.family && intervals_meet(rule->proto, rect.proto) &&
-		    intervals_meet(rule->sport, rect.sport) &&
-		    intervals_meet(rule->dport, rect.dport) &&
-		    prefixes_meet(rule->src, rule->src_len, rect.src, rect.src_len) &&
-		    prefixes_meet(rule->dst, rule->dst_len, rect.dst, rect.dst_len))
+		if (rule->family == rect.family && intervals_overlap(rule->proto, rect.proto) &&
+		    intervals_overlap(rule->sport, rect.sport) &&
+		    intervals_overlap(rule->dport, rect.dport) &&
+		    prefixes_overlap(rule->src, rule->src_len, rect.src, rect.src_len) &&
+		    prefixes_overlap(rule->dst, rule->dst_len, rect.dst, rect.dst_len))
 			return true;
 	return false;
 }
@@ -139,7 +139,8 @@ static inline u32 sort_rules(struct cf_rect *rules, u32 n)
 	return set.count;
 }
 
-static inline struct cf_selector *must_build(struct cf_rect *rules, u32 n, u32 budget, u32 prefilter)
+static inline struct cf_selector *must_build(struct cf_rect *rules, u32 n, u32 budget,
+					     u32 prefilter)
 {
 	struct cf_selector_spec spec = { "test", .budget = budget, .prefilter = prefilter };
 	struct cf_error error;

@@ -21,7 +21,7 @@ static void sparse_rules(u32 n)
 	assert_int_equal(sort_rules(rules, n), n);
 }
 
-static u32 strangers_selected(const struct cf_selector *selector, u32 n)
+static u32 unwanted_selected(const struct cf_selector *selector, u32 n)
 {
 	u32 selected = 0;
 
@@ -92,7 +92,7 @@ static void each_bit_halves_the_false_positives(void **state)
 		struct cf_selector *selector = must_build(rules, MANY, least * bits / 6 + 64, 0);
 		u32 expected = 100000 * 8 >> bits;
 
-		assert_in_range(strangers_selected(selector, 100000), expected * 3 / 4,
+		assert_in_range(unwanted_selected(selector, 100000), expected * 3 / 4,
 				expected * 5 / 4);
 		cf_object_put(&selector->object);
 	}
@@ -117,7 +117,7 @@ static void a_generous_budget_tells_neighbours_and_ports_apart(void **state)
 	cf_object_put(&selector->object);
 }
 
-static void two_builds_err_on_different_strangers(void **state)
+static void two_builds_err_on_different_tuples(void **state)
 {
 	u32 budget = cf_selector_least_budget(MANY, 0), first = 0, both = 0;
 	struct cf_selector *a, *b;
@@ -310,7 +310,7 @@ int main(void)
 		cmocka_unit_test(approximate_never_misses_and_keeps_its_budget),
 		cmocka_unit_test(each_bit_halves_the_false_positives),
 		cmocka_unit_test(a_generous_budget_tells_neighbours_and_ports_apart),
-		cmocka_unit_test(two_builds_err_on_different_strangers),
+		cmocka_unit_test(two_builds_err_on_different_tuples),
 		cmocka_unit_test(the_smallest_budget_is_named_and_works),
 		cmocka_unit_test(bad_rules_and_sizes_are_refused),
 		cmocka_unit_test(a_set_that_would_make_lookups_long_is_refused),

@@ -193,7 +193,7 @@ static void a_new_flow_never_displaces_an_assured_one(void **state)
 	cf_tracker_free(tracker);
 }
 
-/* The answered flows may be forged, so some give way. But the flood then mostly eats itself. */
+/* The answered flows may be forged, so some are evicted. But the flood mostly evicts its own. */
 static void one_way_datagrams_take_little_of_a_table_of_answered_flows(void **state)
 {
 	struct cf_tracker *tracker = rig_create(2000, 2000);
@@ -257,7 +257,7 @@ static void members_never_match_each_other(void **state)
 	cf_tracker_free(tracker);
 }
 
-/* The false positives of the last of three rounds of the same strangers. */
+/* The false positives of the last of three rounds of the same absent keys. */
 static u64 repeated_false_positives(u32 adapt_rate, u64 *adaptations)
 {
 	struct cf_tracker *tracker = rig_create(20000, 20000);

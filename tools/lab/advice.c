@@ -27,7 +27,7 @@ static u64 memory_for(u32 flows)
 
 /*
  * Fills in the expectations for @advice's split. Returns the entries that a packet
- * reads in vain: its false positives, and the members with a newcomer's fixed
+ * reads in vain: its false positives, and the members with a new key's fixed
  * fingerprint, which an insertion must read. Refused flows are taken to be as
  * large and as long-lived as the others.
  */
@@ -52,22 +52,22 @@ static double expect(struct lab_advice *advice, const struct lab_traffic *traffi
 
 static void choose_split(struct lab_advice *advice, const struct lab_traffic *traffic)
 {
-	struct lab_advice trial = *advice;
+	struct lab_advice candidate = *advice;
 	double least = INFINITY;
 
 	for (u8 fixed = CF_CELL_BITS; fixed; fixed--) {
 		for (u8 selector = 0; fixed + selector <= CF_CELL_BITS; selector++) {
 			double waste;
 
-			trial.split = (struct lab_split){
+			candidate.split = (struct lab_split){
 				fixed, CF_CELL_BITS - fixed - selector, selector,
 			};
-			if (!lab_core_takes(trial.split))
+			if (!lab_core_takes(candidate.split))
 				continue;
-			waste = expect(&trial, traffic);
+			waste = expect(&candidate, traffic);
 			if (waste < least) {
 				least = waste;
-				*advice = trial;
+				*advice = candidate;
 			}
 		}
 	}

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The peer's side, apart, since DPDK's headers and the kernel stand-ins do not mix. */
+/* The rte_hash side, in its own file since DPDK's headers and the kernel stand-ins do not mix. */
 #include <err.h>
 #include <sys/mman.h>
 #include <rte_eal.h>

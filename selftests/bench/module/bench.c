@@ -193,7 +193,7 @@ static u64 tail_cycles(const u32 *histogram)
 	return at;
 }
 
-/* As if every batch took the median time, and none had lost its CPU to the host. */
+/* Total time from the median batch, which leaves out batches that the host preempted. */
 static u64 steady_ns(struct outcome *outcome)
 {
 	u32 batches = packets / BATCH;

@@ -83,12 +83,12 @@ static u32 scatter(u32 n)
 /* The next segment of flow @n from @side, with the inside's addresses. */
 static struct segment next_segment(struct connection *connection, u32 n, enum side side, u8 flags)
 {
-	u64 dice = cf_mix64(n + 1ULL);
-	u32 start[2] = { dice, dice >> 32 };
+	u64 seed = cf_mix64(n + 1ULL);
+	u32 start[2] = { seed, seed >> 32 };
 	struct segment segment = { .ipv6 = ipv6, .flags = flags, .ttl = 64 };
 
 	segment.addr[side] = CLIENT_NET + (server ? scatter(n) : 1 + n % CLIENTS);
-	segment.port[side] = server ? 1024 + cf_mix64(dice) % 64512 : 40000;
+	segment.port[side] = server ? 1024 + cf_mix64(seed) % 64512 : 40000;
 	segment.addr[!side] = SERVER_NET + (server ?: scatter(n));
 	segment.port[!side] = 443;
 	segment.seq = start[side] + connection->sent[side];
@@ -100,12 +100,12 @@ static struct segment next_segment(struct connection *connection, u32 n, enum si
 
 static struct segment stranger(u32 n)
 {
-	u64 dice = cf_mix64(n + 1ULL);
+	u64 seed = cf_mix64(n + 1ULL);
 
 	return (struct segment){
 		.addr = { SERVER_NET + scatter(n), CLIENT_NET + 1 + n % CLIENTS },
-		.port = { dice | 1024, dice >> 16 | 1 },
-		.seq = dice >> 32, .ipv6 = ipv6, .flags = TCPHDR_SYN, .ttl = 64,
+		.port = { seed | 1024, seed >> 16 | 1 },
+		.seq = seed >> 32, .ipv6 = ipv6, .flags = TCPHDR_SYN, .ttl = 64,
 	};
 }
 
@@ -124,7 +124,7 @@ static bool is_right(struct run *run, const struct sk_buff *skb, enum side from,
 		expected->addr[0] = OUTSIDE;
 		expected->port[0] = connection->outside_port;
 	}
-	/* A second copy then has the wrong TTL. */
+	/* So that a duplicate of the packet fails the TTL check. */
 	expected->ttl--;
 	return !memcmp(&got, expected, sizeof(got));
 }
@@ -259,8 +259,9 @@ static void send_strangers(struct run *run)
 }
 
 /*
- * As if no batch had lost its CPU to the host. The cost may change as a table
- * fills, so each stretch of the run has a median of its own.
+ * Total time from medians, which leave out batches that the host preempted. The
+ * cost may change as a table fills, so each stretch of the run has a median of
+ * its own.
  */
 static u64 steady_cycles(struct run *run)
 {

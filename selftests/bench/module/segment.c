@@ -49,7 +49,7 @@ static void *put_ipv6(struct sk_buff *skb, const struct segment *segment)
 	return ip;
 }
 
-/* As a driver hands it over, with the checksum found good. */
+/* Builds a frame as a driver would hand it over, with its checksum marked as verified. */
 struct sk_buff *segment_build(struct net_device *dev, const struct segment *segment)
 {
 	struct sk_buff *skb = netdev_alloc_skb_ip_align(dev, 128);

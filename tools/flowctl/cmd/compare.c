@@ -150,8 +150,8 @@ static void print_rows(const struct comparison *comparison)
 
 static void add_row(struct comparison *comparison, const struct lab_scheme *scheme)
 {
-	comparison->rows = xgrow(comparison->rows, &comparison->rows_capacity, comparison->n_rows + 1,
-				 sizeof(*comparison->rows));
+	comparison->rows = xgrow(comparison->rows, &comparison->rows_capacity,
+				 comparison->n_rows + 1, sizeof(*comparison->rows));
 	comparison->rows[comparison->n_rows++] = (struct row){ *scheme };
 }
 

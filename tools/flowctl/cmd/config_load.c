@@ -80,7 +80,7 @@ static int load(struct args *args)
 	get_defaults(&settings);
 	if (cf_settings_change(&settings, &new.settings, new.which, &error))
 		return fail("%s: %s", path, error.text);
-	/* One of the two may have given way to the other. */
+	/* One of the two may have been adjusted to fit the other. */
 	if (gone & SIZES)
 		gone |= SIZES;
 	return state_set_settings(command_connect(args), &settings, new.which | gone);

@@ -17,7 +17,7 @@ struct in_force {
 	struct prefixes set;
 };
 
-static void note_entry(const struct list_entry *entry, void *data)
+static void collect_entry(const struct list_entry *entry, void *data)
 {
 	struct in_force *list = data;
 
@@ -64,7 +64,7 @@ static int check(struct client *client, const struct list_info *info, const stru
 {
 	struct in_force old = { info };
 	int err = lists_dump(client, info->name,
-			     &(struct list_reader){ .entry = note_entry, .data = &old }) ?:
+			     &(struct list_reader){ .entry = collect_entry, .data = &old }) ?:
 		  check_change(info->name, &old.set, set);
 
 	prefixes_free(&old.set);

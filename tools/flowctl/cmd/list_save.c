@@ -6,7 +6,7 @@
 #include "lib/replace.h"
 #include "save/lists.h"
 
-static void note_entry(const struct list_entry *entry, void *data)
+static void collect_entry(const struct list_entry *entry, void *data)
 {
 	struct saved_list *list = data;
 
@@ -25,7 +25,7 @@ static int fetch(struct client *client, struct saved_lists *saved)
 		strscpy(list->name, lists.info[i].name, sizeof(list->name));
 		list->keep = lists.info[i].keep;
 		err = lists_dump(client, list->name,
-				 &(struct list_reader){ .entry = note_entry, .data = list });
+				 &(struct list_reader){ .entry = collect_entry, .data = list });
 	}
 	return err;
 }

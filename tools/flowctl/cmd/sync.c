@@ -72,7 +72,7 @@ static void *run_direction(void *data)
 
 /* Signals are left to the first thread. */
 static int start_direction(struct direction *direction, void (*run)(struct sync_session *),
-			   struct sync_way *path)
+			   struct sync_progress *progress)
 {
 	sigset_t all, before;
 	pthread_t thread;
@@ -80,7 +80,7 @@ static int start_direction(struct direction *direction, void (*run)(struct sync_
 
 	direction->run = run;
 	direction->session.pair = &pair;
-	direction->session.path = path;
+	direction->session.progress = progress;
 	direction->session.client = client_open();
 	if (!direction->session.client)
 		return -1;

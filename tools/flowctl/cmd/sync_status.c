@@ -38,9 +38,9 @@ static u64 value_of(const struct report *report, const struct count *count)
 	return *(const u64 *)((const u8 *)&report->board + count->offset);
 }
 
-static const char *phase_of(const struct sync_way *path)
+static const char *phase_of(const struct sync_progress *progress)
 {
-	return phases[min_t(u32, path->phase, SYNC_LIVE)];
+	return phases[min_t(u32, progress->phase, SYNC_LIVE)];
 }
 
 static const char *state_of(const struct sync_board *board)
@@ -80,10 +80,11 @@ static int gather(struct report *report)
 	return 0;
 }
 
-static void json_path(const char *key, const char *error_key, const struct sync_way *path)
+static void json_progress(const char *key, const char *error_key,
+			  const struct sync_progress *progress)
 {
-	json_string(key, phase_of(path));
-	json_string(error_key, *path->error.text ? path->error.text : NULL);
+	json_string(key, phase_of(progress));
+	json_string(error_key, *progress->error.text ? progress->error.text : NULL);
 }
 
 static void print_json(const struct report *report)
@@ -97,17 +98,17 @@ static void print_json(const struct report *report)
 		json_seconds("lag", report->lag_ms);
 	else
 		json_string("lag", NULL);
-	json_path("sending", "send_error", &report->board.out);
-	json_path("receiving", "receive_error", &report->board.in);
+	json_progress("sending", "send_error", &report->board.out);
+	json_progress("receiving", "receive_error", &report->board.in);
 	for (size_t i = 0; i < ARRAY_SIZE(counts); i++)
 		json_number(counts[i].name, value_of(report, &counts[i]));
 	json_end();
 }
 
-static void print_path(const char *name, const struct sync_way *path)
+static void print_progress(const char *name, const struct sync_progress *progress)
 {
-	printf("%s: %s%s", name, phase_of(path), *path->error.text ? ": " : "");
-	print_text(stdout, path->error.text);
+	printf("%s: %s%s", name, phase_of(progress), *progress->error.text ? ": " : "");
+	print_text(stdout, progress->error.text);
 	putchar('\n');
 }
 
@@ -121,8 +122,8 @@ static void print_summary(const struct report *report)
 	if (report->has_lag)
 		printf(", lag %.3f s", (double)report->lag_ms / 1000);
 	putchar('\n');
-	print_path("sending", &report->board.out);
-	print_path("receiving", &report->board.in);
+	print_progress("sending", &report->board.out);
+	print_progress("receiving", &report->board.in);
 	putchar('\n');
 	for (size_t i = 0; i < ARRAY_SIZE(counts); i++)
 		printf("%12llu  %s\n", value_of(report, &counts[i]), counts[i].help);

@@ -117,7 +117,8 @@ static int begin_session(struct ipfix *ipfix)
 		good = add_template(encoder, session, FIRST_TEMPLATE + i, templates[i], &error);
 	encoder->capacity = sizeof(encoder->message);
 	encoder->buffer = fBufAllocForExport(session,
-					     fbExporterAllocBuffer(encoder->message, encoder->capacity));
+					     fbExporterAllocBuffer(encoder->message,
+								   encoder->capacity));
 	encoder->templates_at = 0;
 	if (!good || !fBufSetInternalTemplate(encoder->buffer, FIRST_TEMPLATE, &error))
 		return library_failed(error);
@@ -208,9 +209,9 @@ int ipfix_flush(struct ipfix *ipfix)
 	return err;
 }
 
-static void fill_ends(struct ends *ends, struct cf_tuple tuple, enum cf_direction path)
+static void fill_ends(struct ends *ends, struct cf_tuple tuple, enum cf_direction dir)
 {
-	if (path == CF_REPLY)
+	if (dir == CF_REPLY)
 		cf_tuple_reverse(&tuple);
 	if (tuple.family == CF_IPV4) {
 		ends->addresses4[0] = tuple.src.hi >> 32;
@@ -226,7 +227,7 @@ static void fill_ends(struct ends *ends, struct cf_tuple tuple, enum cf_directio
 	}
 }
 
-static u16 icmp_type_and_code(const struct cf_flow *flow, enum cf_direction path)
+static u16 icmp_type_and_code(const struct cf_flow *flow, enum cf_direction dir)
 {
 	bool ipv4 = flow->tuple.family == CF_IPV4;
 	u8 request = ipv4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST, type = flow->icmp_type;
@@ -235,12 +236,13 @@ static u16 icmp_type_and_code(const struct cf_flow *flow, enum cf_direction path
 	if (flow->tuple.proto != cf_proto_icmp(flow->tuple.family))
 		return 0;
 	if (type == request || type == reply)
-		type = path == CF_REPLY ? reply : request;
+		type = dir == CF_REPLY ? reply : request;
 	return type << 8 | flow->icmp_code;
 }
 
 /* A record has its packets' addresses as they came in, and with NAT as they went out too. */
-static void fill(struct record *record, const struct cf_flow *flow, enum cf_direction dir, bool basic)
+static void fill(struct record *record, const struct cf_flow *flow, enum cf_direction dir,
+		 bool basic)
 {
 	const struct cf_tuple *side[] = { &flow->tuple, flow->nat ? &flow->translated : &flow->tuple };
 

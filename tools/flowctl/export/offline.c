@@ -57,7 +57,8 @@ static void list_tuple(struct replay *replay, const struct cf_tuple *tuple)
 	if (ledger_find(&offline->listed, tuple, 0))
 		return;
 	ledger_open(&offline->listed, tuple, 0);
-	offline->busy = xgrow(offline->busy, &offline->capacity, offline->count + 1, sizeof(*tuple));
+	offline->busy = xgrow(offline->busy, &offline->capacity, offline->count + 1,
+			      sizeof(*tuple));
 	offline->busy[offline->count++] = *tuple;
 	/* Its next record then starts at the last scan, and not before its pause. */
 	visit(replay, tuple);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* libfixbuf has transports too, but cannot pace one, or tell that its collector has restarted. */
+/* libfixbuf has transports too, but cannot throttle one, or detect a collector's restart. */
 #include <fcntl.h>
 #include <linux/sockios.h>
 #include <linux/string.h>
@@ -158,7 +158,7 @@ int transport_close(struct transport *transport, int err)
 }
 
 /* A burst would overflow the collector's socket, and UDP would not tell. */
-static void pace(struct transport *transport)
+static void throttle(struct transport *transport)
 {
 	u64 now = clock_ms(CLOCK_MONOTONIC);
 	u64 due = transport->window_at + transport->window_sent * 1000 / transport->rate;
@@ -176,7 +176,7 @@ static enum transport_result send_datagram(struct transport *transport, const vo
 					   size_t len)
 {
 	if (transport->rate)
-		pace(transport);
+		throttle(transport);
 	if (send(transport->fd, message, len, 0) >= 0)
 		return TRANSPORT_SENT;
 	if (trouble(transport, strerror(errno)))

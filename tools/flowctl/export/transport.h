@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The way to a collector or a file, for whole IPFIX messages. */
+/* The transport to a collector or a file, for whole IPFIX messages. */
 #ifndef FLOWCTL_EXPORT_TRANSPORT_H
 #define FLOWCTL_EXPORT_TRANSPORT_H
 

@@ -194,16 +194,16 @@ struct update controller_end_period(struct controller *controller, size_t most)
 
 	for (size_t i = 0; i < controller->n_pending; i++) {
 		const struct cf_tuple *tuple = &controller->pending[i].tuple;
-		struct cf_tuple path[2] = { *tuple, *tuple };
+		struct cf_tuple tuples[2] = { *tuple, *tuple };
 		bool wanted[2];
 
-		cf_tuple_reverse(&path[1]);
+		cf_tuple_reverse(&tuples[1]);
 		for (int j = 0; j < 2; j++)
-			wanted[j] = cf_exact_match(controller->rules, &path[j]);
+			wanted[j] = cf_exact_match(controller->rules, &tuples[j]);
 		for (int j = 0; j < 2; j++)
 			if (wanted[j] || !wanted[!j])
 				update.keys[update.count++] =
-					make_key(controller, path[j], wanted[j]);
+					make_key(controller, tuples[j], wanted[j]);
 	}
 	controller->n_pending = 0;
 	controller->traffic = (struct cf_selector_traffic){};

@@ -70,9 +70,9 @@ void sketch_add(struct sketch *sketch, const struct cf_tuple *tuple, u64 bytes)
 	u64 hash = hash_pair(sketch, tuple), estimate = count(sketch, hash, bytes);
 	struct candidate *set = sketch->candidate[cf_mix64(hash) % SETS], *place = set;
 
-	for (int dir = 0; dir < WAYS && place->hash != hash; dir++)
-		if (set[dir].hash == hash || set[dir].seen.bytes < place->seen.bytes)
-			place = &set[dir];
+	for (int way = 0; way < WAYS && place->hash != hash; way++)
+		if (set[way].hash == hash || set[way].seen.bytes < place->seen.bytes)
+			place = &set[way];
 	if (place->seen.bytes < estimate)
 		*place = (struct candidate){ hash, { *tuple, estimate } };
 	sketch->used = true;

@@ -116,11 +116,11 @@ static void print_row(const char *const text[COLUMNS], const struct cf_flow *flo
 
 	for (int i = 0; i < (left_as_of ? COLUMNS : LEFT); i++) {
 		int width = columns[i].width, len = (int)strlen(text[i]);
-		int capacity = max(len, width < 0 ? -width : width);
+		int field = max(len, width < 0 ? -width : width);
 
-		memset(at, ' ', capacity + 1);
-		memcpy(width < 0 ? at : at + capacity - len, text[i], len);
-		at += capacity + 1;
+		memset(at, ' ', field + 1);
+		memcpy(width < 0 ? at : at + field - len, text[i], len);
+		at += field + 1;
 	}
 	if (flow && flow->nat) {
 		at = flow_format_endpoint(stpcpy(at, " as "), &flow->translated, true);

@@ -6,7 +6,7 @@
 #include "ledger.h"
 #include "lib/memory.h"
 
-/* Strangers choose the tuples. A replay's get_random_bytes() would repeat. */
+/* Remote hosts choose the tuples. A replay's get_random_bytes() would repeat. */
 static siphash_key_t secret;
 
 static guint hash_account(gconstpointer data)

@@ -12,6 +12,7 @@ void *xcalloc(size_t n, size_t size) __attribute__((returns_nonnull));
 char *xstrdup(const char *text) __attribute__((returns_nonnull));
 
 /* Makes room for @need items in an array that has @capacity. Growth doubles it. */
-void *xgrow(void *array, size_t *capacity, size_t need, size_t size) __attribute__((returns_nonnull));
+void *xgrow(void *array, size_t *capacity, size_t need,
+	    size_t size) __attribute__((returns_nonnull));
 
 #endif

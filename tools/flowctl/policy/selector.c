@@ -26,15 +26,15 @@ static int add_file(struct selector_definition *selector, const struct document 
 		    struct words *words, const char *name)
 {
 	char *path = document_path(document, name), *directory = getcwd(NULL, 0);
-	size_t capacity = sizeof(selector->files) - selector->spec.files_len;
+	size_t space = sizeof(selector->files) - selector->spec.files_len;
 	char *to = selector->files + selector->spec.files_len;
 	bool relative = *path != '/' && directory;
-	size_t len = snprintf(to, capacity, "%s%s%s", relative ? directory : "", relative ? "/" : "",
+	size_t len = snprintf(to, space, "%s%s%s", relative ? directory : "", relative ? "/" : "",
 			      path);
 
 	free(directory);
 	free(path);
-	if (len >= capacity)
+	if (len >= space)
 		return words_fail(words, "a selector's file names take %u bytes at most",
 				  CF_SELECTOR_MAX_FILES);
 	for (const char *at = to; *at; at += printable_len(at))

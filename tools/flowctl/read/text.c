@@ -108,7 +108,7 @@ struct text *text_open(const char *path)
 }
 
 /* Gives the text before a bad code unit first, so that the next call can name its line. */
-static ssize_t read_wide(struct text *text, char *to, size_t capacity)
+static ssize_t read_wide(struct text *text, char *to, size_t space)
 {
 	ssize_t n = source_read(text->source, text->units + text->undecoded,
 				CHUNK - text->undecoded);
@@ -117,7 +117,7 @@ static ssize_t read_wide(struct text *text, char *to, size_t capacity)
 	if (n < 0)
 		return -1;
 	text->undecoded += n;
-	iconv(text->decoder, &from, &text->undecoded, &end, &capacity);
+	iconv(text->decoder, &from, &text->undecoded, &end, &space);
 	memmove(text->units, from, text->undecoded);
 	if (end > to || !text->undecoded || (text->undecoded == 1 && *text->units == DOS_END))
 		return end - to;
@@ -194,20 +194,20 @@ static bool is_utf8(const char *line)
 static char *recode(struct text *text, char *line)
 {
 	iconv_t decoder = iconv_open("UTF-8", "WINDOWS-1252");
-	size_t left = strlen(line), capacity = 3 * left;
+	size_t left = strlen(line), space = 3 * left;
 	char *to;
 
-	text->recoded = xgrow(text->recoded, &text->recoded_capacity, capacity + 1, 1);
+	text->recoded = xgrow(text->recoded, &text->recoded_capacity, space + 1, 1);
 	to = text->recoded;
 	while (left) {
 		if (decoder != (iconv_t)-1)
-			iconv(decoder, &line, &left, &to, &capacity);
+			iconv(decoder, &line, &left, &to, &space);
 		if (!left)
 			break;
 		*to++ = (u8)*line < 0x80 ? *line : '?';
 		line++;
 		left--;
-		capacity--;
+		space--;
 	}
 	*to = '\0';
 	if (decoder != (iconv_t)-1)

@@ -23,7 +23,7 @@ struct hint {
 	u8 ttl;
 };
 
-/* The way that it went, and in the newer header the device. */
+/* The packet's direction, and in the newer header the device. */
 static u64 place_of(const struct capture_packet *frame)
 {
 	if (frame->link_type == DLT_LINUX_SLL)

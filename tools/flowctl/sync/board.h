@@ -11,7 +11,7 @@
 enum sync_phase { SYNC_DOWN, SYNC_COPYING, SYNC_LIVE };
 
 /* One direction. Its thread alone writes it. Times are CLOCK_MONOTONIC's, in milliseconds. */
-struct sync_way {
+struct sync_progress {
 	u32 phase;
 	u64 flows;
 	u64 copies;
@@ -20,8 +20,8 @@ struct sync_way {
 };
 
 struct sync_board {
-	struct sync_way out;
-	struct sync_way in;
+	struct sync_progress out;
+	struct sync_progress in;
 	u64 lost_events;
 	u64 no_room;
 	u64 refused;

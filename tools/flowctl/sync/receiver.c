@@ -16,7 +16,7 @@ static int take_flows(struct sync_session *session, struct frame *frame, enum cu
 	while ((got = frame_next_flow(frame, now, &flow, &session->link.error)) > 0) {
 		if (sync_batch_add(&batch, &flow))
 			return SYNC_FATAL;
-		session->path->flows++;
+		session->progress->flows++;
 	}
 	if (got)
 		return got;
@@ -36,17 +36,17 @@ static int end_copy(struct sync_session *session)
 	if ((session->peer.whole && sync_prune(session->client)) ||
 	    sync_note(session->client, notes, 0, &notes))
 		return SYNC_FATAL;
-	session->path->copies++;
-	WRITE_ONCE(session->path->in_step_at, clock_ms(CLOCK_MONOTONIC));
-	WRITE_ONCE(session->path->phase, SYNC_LIVE);
+	session->progress->copies++;
+	WRITE_ONCE(session->progress->in_step_at, clock_ms(CLOCK_MONOTONIC));
+	WRITE_ONCE(session->progress->phase, SYNC_LIVE);
 	complain("got a full copy from %s", session->pair->board->peer);
 	return 0;
 }
 
 static int answer_mark(struct sync_session *session)
 {
-	if (session->path->phase == SYNC_LIVE)
-		WRITE_ONCE(session->path->in_step_at, clock_ms(CLOCK_MONOTONIC));
+	if (session->progress->phase == SYNC_LIVE)
+		WRITE_ONCE(session->progress->in_step_at, clock_ms(CLOCK_MONOTONIC));
 	frame_write_bare(&session->out, FRAME_MARK);
 	return sync_session_flush(session);
 }
@@ -65,7 +65,7 @@ static int take_frame(struct sync_session *session, struct frame *frame)
 	case FRAME_MARK:
 		return answer_mark(session);
 	case FRAME_END:
-		if (session->path->phase == SYNC_COPYING)
+		if (session->progress->phase == SYNC_COPYING)
 			return end_copy(session);
 	}
 	return sync_session_misplaced(session, frame);

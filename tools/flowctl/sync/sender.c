@@ -91,7 +91,7 @@ static int send_flow(struct sender *sender, enum frame_kind kind, const struct c
 		if (sender->err)
 			return -1;
 	}
-	session->path->flows++;
+	session->progress->flows++;
 	return 0;
 }
 
@@ -264,8 +264,8 @@ static int tick(struct sender *sender)
 			      sweep(sender)) ?: await_peer(session);
 	if (err)
 		return err;
-	WRITE_ONCE(session->path->in_step_at, sender->now);
-	WRITE_ONCE(session->path->phase, SYNC_LIVE);
+	WRITE_ONCE(session->progress->in_step_at, sender->now);
+	WRITE_ONCE(session->progress->phase, SYNC_LIVE);
 	return mend_copies(sender);
 }
 
@@ -279,7 +279,7 @@ static int send_all(struct sync_session *session)
 	sender->now = clock_ms(CLOCK_MONOTONIC);
 	err = outcome(sender, events_open(&sender->listener, session->client, session->pair->buffer)) ?:
 	      send_copy(sender);
-	session->path->copies += !err;
+	session->progress->copies += !err;
 	while (!err) {
 		err = tick(sender);
 		if (!err && clock_ms(CLOCK_MONOTONIC) - sender->now < TICK_MS)

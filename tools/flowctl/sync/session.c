@@ -49,19 +49,19 @@ int sync_session_greet(struct sync_session *session)
 	if (frame.hello.id == session->pair->id)
 		return cf_fail(&session->link.error, -ELOOP, "the peer's address leads to this box");
 	session->peer = frame.hello;
-	session->path->error.text[0] = '\0';
-	WRITE_ONCE(session->path->phase, SYNC_COPYING);
+	session->progress->error.text[0] = '\0';
+	WRITE_ONCE(session->progress->phase, SYNC_COPYING);
 	return 0;
 }
 
 void sync_session_end(struct sync_session *session, const char *doing)
 {
-	struct sync_way *path = session->path;
+	struct sync_progress *progress = session->progress;
 
 	sync_link_close(&session->link);
 	session->out.len = 0;
-	if (strcmp(path->error.text, session->link.error.text) != 0)
+	if (strcmp(progress->error.text, session->link.error.text) != 0)
 		warning("%s %s: %s", doing, session->pair->board->peer, session->link.error.text);
-	path->error = session->link.error;
-	WRITE_ONCE(path->phase, SYNC_DOWN);
+	progress->error = session->link.error;
+	WRITE_ONCE(progress->phase, SYNC_DOWN);
 }

@@ -24,7 +24,7 @@ struct sync_pair {
 
 struct sync_session {
 	struct sync_pair *pair;
-	struct sync_way *path;
+	struct sync_progress *progress;
 	struct client *client;
 	struct sync_link link;
 	bool whole;		/* this table was so when the session began; see struct hello */

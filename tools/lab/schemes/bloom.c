@@ -16,7 +16,7 @@ struct bloom {
 	u8 *lengths;
 };
 
-struct spots {
+struct positions {
 	u8 *counter[FUNCTIONS];
 };
 
@@ -25,12 +25,12 @@ static struct bloom *bloom_of(struct lab_table *table)
 	return container_of(table, struct bloom, chains.table);
 }
 
-static __always_inline struct spots spots_of(struct bloom *bloom, const u64 *key, u64 hash)
+static __always_inline struct positions positions_of(struct bloom *bloom, const u64 *key, u64 hash)
 {
 	u64 more = lab_hash_more(&bloom->chains.table.hasher, key, hash);
 	u32 n = COUNTERS_PER_SLOT * bloom->chains.slots;
 
-	return (struct spots){ {
+	return (struct positions){ {
 		bloom->counters + reciprocal_scale(hash, n),
 		bloom->counters + reciprocal_scale(more, n),
 		bloom->counters + reciprocal_scale(more >> 32, n),
@@ -38,11 +38,11 @@ static __always_inline struct spots spots_of(struct bloom *bloom, const u64 *key
 }
 
 /* A counter that has reached its top no longer knows its count, and stays there. */
-static void count(struct spots spots, int change)
+static void count(struct positions positions, int change)
 {
 	for (unsigned int i = 0; i < FUNCTIONS; i++)
-		if (*spots.counter[i] != U8_MAX)
-			*spots.counter[i] += change;
+		if (*positions.counter[i] != U8_MAX)
+			*positions.counter[i] += change;
 }
 
 static u8 *length_of(struct bloom *bloom, const u32 *bucket)
@@ -55,7 +55,7 @@ static u64 forget(struct bloom *bloom, u32 *bucket, u32 *link)
 	struct lab_table *table = &bloom->chains.table;
 	const u64 *key = lab_entry(table, *link)->key;
 
-	count(spots_of(bloom, key, lab_hash(&table->hasher, key)), -1);
+	count(positions_of(bloom, key, lab_hash(&table->hasher, key)), -1);
 	--*length_of(bloom, bucket);
 	return lab_chain_unlink(&bloom->chains, link);
 }
@@ -66,10 +66,10 @@ static void track(struct lab_table *table, const struct lab_packet *packet)
 	struct lab_chains *chains = &bloom->chains;
 	struct lab_key key;
 	u64 hash = lab_packet_hash(table, packet, &key);
-	struct spots spots = spots_of(bloom, key.word, hash);
+	struct positions positions = positions_of(bloom, key.word, hash);
 	u32 *bucket = lab_chain_bucket(chains, hash), *link, compared;
 
-	if (*spots.counter[0] && *spots.counter[1] && *spots.counter[2]) {
+	if (*positions.counter[0] && *positions.counter[1] && *positions.counter[2]) {
 		link = lab_chain_find(chains, bucket, &key, &compared);
 		table->counts.reads += compared;
 		if (*link) {
@@ -83,7 +83,7 @@ static void track(struct lab_table *table, const struct lab_packet *packet)
 	if (*length_of(bloom, bucket) == LAB_CHAIN_LIMIT)
 		forget(bloom, bucket, lab_chain_stalest(chains, bucket));
 	if (lab_chain_insert(chains, bucket, &key, packet)) {
-		count(spots, 1);
+		count(positions, 1);
 		++*length_of(bloom, bucket);
 	}
 }

@@ -65,8 +65,8 @@ void lab_cuckoo_insert(struct lab_cuckoo *cuckoo, const struct lab_key *key, u64
 {
 	const struct lab_geometry *geometry = cuckoo->geometry;
 	struct lab_table *table = &cuckoo->table;
-	u64 capacity[MAX_ENTRY_WORDS];
-	struct lab_entry *homeless = (struct lab_entry *)capacity;
+	u64 buffer[MAX_ENTRY_WORDS];
+	struct lab_entry *homeless = (struct lab_entry *)buffer;
 	u32 side = lab_random_below(&table->random, geometry->tables);
 
 	lab_entry_init(table, homeless, key, packet);

@@ -77,7 +77,7 @@ bool lab_group_separate(struct lab_group *group)
 	return separate;
 }
 
-/* Separates a newcomer from the members that @alike marks, and returns its selector. */
+/* Separates a new key from the members that @alike marks, and returns its selector. */
 static u32 separate(struct lab_cuckoo *cuckoo, u64 hash, const u32 *first, u32 alike)
 {
 	struct lab_split split = cuckoo->table.scheme.split;

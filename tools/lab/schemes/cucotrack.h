@@ -4,7 +4,7 @@
 
 #include <linux/types.h>
 
-/* The keys that share both buckets and the fixed fingerprint: eight members and a newcomer. */
+/* The keys that share both buckets and the fixed fingerprint: eight members and a new key. */
 struct lab_group {
 	unsigned int n;
 	u64 hash[9];

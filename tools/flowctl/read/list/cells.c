@@ -114,7 +114,8 @@ const char *row_cell(const struct row *row, size_t i)
 
 int row_take(struct row *row, const char *text, size_t len)
 {
-	row->entry = xgrow(row->entry, &row->entries_capacity, row->entries + 1, sizeof(*row->entry));
+	row->entry = xgrow(row->entry, &row->entries_capacity, row->entries + 1,
+			   sizeof(*row->entry));
 	row->culprit = text;
 	if (entry_parse(&row->entry[row->entries], text, len, &row->error))
 		return -1;

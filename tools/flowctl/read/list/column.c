@@ -64,11 +64,11 @@ bool column_find(struct column *column, const char *wanted, struct row *row, con
 	size_t most = 0;
 
 	for (const char *at = separators;; at++) {
-		struct column trial = { { *at ?: ' ', *at ? 0 : '\t' } };
+		struct column candidate = { { *at ?: ' ', *at ? 0 : '\t' } };
 
-		if (row_split(row, line, trial.separators) != ROW_BAD && row->cells > most &&
-		    (*at || most <= 1) && locate_all(&trial, row, header, wanted)) {
-			*column = trial;
+		if (row_split(row, line, candidate.separators) != ROW_BAD && row->cells > most &&
+		    (*at || most <= 1) && locate_all(&candidate, row, header, wanted)) {
+			*column = candidate;
 			most = row->cells;
 		}
 		if (!*at)
@@ -81,7 +81,8 @@ static void scan_cell(struct row *row, const char *cell)
 	struct entry entry;
 
 	for (const char *at = cell; (at = scan_next(cell, at, &entry));) {
-		row->entry = xgrow(row->entry, &row->entries_capacity, row->entries + 1, sizeof(entry));
+		row->entry = xgrow(row->entry, &row->entries_capacity, row->entries + 1,
+				   sizeof(entry));
 		row->entry[row->entries++] = entry;
 	}
 }

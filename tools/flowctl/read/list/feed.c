@@ -35,7 +35,7 @@ static size_t lookalike(const u8 *text, char *plain)
 }
 
 /* Tabs stay at both ends, where they may stand for empty cells. */
-static char *tidy(char *line)
+static char *clean_line(char *line)
 {
 	char *to = line;
 
@@ -83,7 +83,7 @@ static int next_line(struct feed *feed, char **line)
 	int got = text_next(feed->text, line);
 
 	if (got > 0) {
-		*line = tidy(*line);
+		*line = clean_line(*line);
 		feed->may_be_cut = text_unterminated(feed->text) && **line &&
 				   isdigit((u8)strchr(*line, '\0')[-1]);
 	}
@@ -259,7 +259,7 @@ int feed_read(const char *path, const struct feed_options *options, struct prefi
 
 int feed_parse_word(const char *word, struct prefixes *set, struct cf_error *error)
 {
-	char *copy = xstrdup(word), *plain = tidy(copy);
+	char *copy = xstrdup(word), *plain = clean_line(copy);
 	struct entry entry;
 	int err = entry_parse(&entry, plain, strlen(plain), error);
 

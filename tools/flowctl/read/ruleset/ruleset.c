@@ -32,7 +32,7 @@ struct reader {
 };
 
 /* Turns typographic blanks and dashes into plain ones, and closes up ranges: "0 : 65535". */
-static void tidy(char *line)
+static void clean_line(char *line)
 {
 	static const char *const swaps[][2] = {
 		{ "\u00a0", " " }, { "\u202f", " " }, { "\u200b", "" }, { "\u2013", "-" },
@@ -292,7 +292,7 @@ static int read_line(struct reader *reader, char *line)
 	char *field[RULE_FIELDS + 1] = {};
 	const char *start;
 
-	tidy(line);
+	clean_line(line);
 	start = line + strspn(line, SEPARATORS "\"");
 	if (!*start || *start == '#' || !strncmp(start, "//", 2))
 		return 0;
