@@ -8,10 +8,12 @@ subdir-ccflags-y += $(call cc-option,-mmemset-strategy=unrolled_loop:256:noalign
 # Probes for kmod/compat. Sparse does not know __has_include().
 subdir-ccflags-y += $(if $(wildcard $(srctree)/include/linux/unaligned.h),-DCF_HAVE_LINUX_UNALIGNED_H)
 subdir-ccflags-y += $(if $(wildcard $(srctree)/include/net/gso.h),-DCF_HAVE_NET_GSO_H)
-subdir-ccflags-y += $(if $(wildcard $(srctree)/include/net/ipv6_stubs.h),-DCF_HAVE_NET_IPV6_STUBS_H)
 subdir-ccflags-y += $(shell grep -qsw udp_table $(srctree)/include/net/netns/ipv4.h && \
 	echo -DCF_HAVE_NETNS_UDP_TABLE)
-subdir-ccflags-y += $(shell grep -qsw fib6_lookup $(objtree)/Module.symvers && echo -DCF_HAVE_FIB6_LOOKUP)
+subdir-ccflags-y += $(shell grep -qsw nf_skb_duplicated $(srctree)/include/linux/netfilter.h && \
+	echo -DCF_HAVE_NF_SKB_DUPLICATED)
+subdir-ccflags-y += $(shell grep -qs 'int xfrm_decode_session.struct net' $(srctree)/include/net/xfrm.h && \
+	echo -DCF_HAVE_XFRM_DECODE_NET)
 subdir-ccflags-y += $(shell grep -qs genlmsg_multicast_netns_filtered \
 	$(srctree)/include/net/genetlink.h && echo -DCF_HAVE_MULTICAST_FILTERED)
 

@@ -3,6 +3,7 @@
 #ifndef CF_NET_H
 #define CF_NET_H
 
+#include <linux/netfilter.h>
 #include <linux/workqueue.h>
 #include <net/net_namespace.h>
 
@@ -19,17 +20,18 @@ struct cf_hops;
 struct cf_net {
 	struct net *net;
 	struct cf_tracker *tracker;	/* set once */
-	u32 secret;			/* of its tickets */
+	u64 seal_key[10];		/* see datapath/cb.h */
+	bool between_stages;		/* no first hook may be acting */
 	struct cf_backend_routes __percpu *backend_routes;
 	struct cf_hops __rcu *hops;	/* once a policy has had a fast path */
 	struct work_struct grow;
 	struct delayed_work tick;
 
-	/* Lets one command run at a time. Guards @tracker, @hooks, @transactions and the trial. */
+	/* Lets one command run at a time. Guards @tracker, @hooks, @transactions and the rollback. */
 	struct mutex mutex;
 	struct cf_hooks *hooks;		/* NULL while stopped */
 	struct list_head transactions;
-	u32 refused[CF_MAX_TRANS];	/* the sockets whose drafts were, newest first */
+	u32 refused[CF_MAX_TRANS];	/* the sockets whose transactions were, newest first */
 
 	struct cf_settings chosen;	/* by commands; the policy's own lie over them */
 
@@ -40,7 +42,7 @@ struct cf_net {
 		u64 swept;		/* the latest dump of flows that are due */
 	} sync;
 
-	struct cf_policy *fallback;	/* what comes back unless the trial is confirmed */
+	struct cf_policy *fallback;	/* what comes back unless the policy is confirmed */
 	unsigned long rollback_at;
 	struct delayed_work rollback;
 	struct delayed_work sweep;	/* of list entries whose time is up */
@@ -70,5 +72,14 @@ extern bool cf_unloading;
 
 struct cf_net *cf_net_of(const struct net *net);
 int cf_net_prepare(struct cf_net *cn, struct cf_error *error);
+
+/* Drops packets that have passed the first hook, and been counted. Bottom halves are off. */
+static inline unsigned int cf_drop_leaving(struct cf_net *cn, u32 packets, int err)
+{
+	cf_cpu_lock();
+	cf_count_id(this_cpu_ptr(cn->tracker->shared.cpu), CF_COUNTER(DROPPED_LEAVING), packets);
+	cf_cpu_unlock();
+	return NF_DROP_ERR(err);
+}
 
 #endif

@@ -142,6 +142,26 @@ enum cuckooflow_nat_flags {
 };
 
 /**
+ * enum cuckooflow_path_flags - With the first two, conntrack or another hook
+ *   translates that end of the flow. An ambiguous flow has an older one's
+ *   tuple between the translation of its destination and of its source.
+ */
+enum cuckooflow_path_flags {
+	CUCKOOFLOW_PATH_FLAGS_FOREIGN_SOURCE = 1,
+	CUCKOOFLOW_PATH_FLAGS_FOREIGN_DESTINATION = 2,
+	CUCKOOFLOW_PATH_FLAGS_AMBIGUOUS = 4,
+};
+
+/**
+ * enum cuckooflow_conntrack - What conntrack does in a namespace. With nat,
+ *   the namespace has a NAT chain.
+ */
+enum cuckooflow_conntrack {
+	CUCKOOFLOW_CONNTRACK_TRACKS = 1,
+	CUCKOOFLOW_CONNTRACK_NAT = 2,
+};
+
+/**
  * enum cuckooflow_sync_notes - What flowctl sync notes about the tables, for
  *   as long as they last: that it has begun, that they have had a full copy of
  *   the peer's flows, and that this box may take over.
@@ -265,6 +285,7 @@ enum {
 	CUCKOOFLOW_A_STATS_EVENT_SEQUENCE,
 	CUCKOOFLOW_A_STATS_PAD,
 	CUCKOOFLOW_A_STATS_DROP_SEQUENCE,
+	CUCKOOFLOW_A_STATS_CONNTRACK,
 
 	__CUCKOOFLOW_A_STATS_MAX,
 	CUCKOOFLOW_A_STATS_MAX = (__CUCKOOFLOW_A_STATS_MAX - 1)
@@ -327,6 +348,7 @@ enum {
 	CUCKOOFLOW_A_FLOW_OUT_INDEX,
 	CUCKOOFLOW_A_FLOW_IN,
 	CUCKOOFLOW_A_FLOW_OUT,
+	CUCKOOFLOW_A_FLOW_PATH_FLAGS,
 
 	__CUCKOOFLOW_A_FLOW_MAX,
 	CUCKOOFLOW_A_FLOW_MAX = (__CUCKOOFLOW_A_FLOW_MAX - 1)

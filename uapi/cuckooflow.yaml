@@ -79,6 +79,18 @@ definitions:
     entries: [dnat, via-cone, balanced, snat, masquerade, hairpin, mapped, cone]
   -
     type: flags
+    name: path-flags
+    doc: |
+      With the first two, conntrack or another hook translates that end of the flow. An ambiguous
+      flow has an older one's tuple between the translation of its destination and of its source.
+    entries: [foreign-source, foreign-destination, ambiguous]
+  -
+    type: flags
+    name: conntrack
+    doc: What conntrack does in a namespace. With nat, the namespace has a NAT chain.
+    entries: [tracks, nat]
+  -
+    type: flags
     name: sync-notes
     doc: |
       What flowctl sync notes about the tables, for as long as they last: that it has begun, that
@@ -361,6 +373,10 @@ attribute-sets:
         name: drop-sequence
         type: u64
         doc: The number of the last drop that was told of or lost.
+      -
+        name: conntrack
+        type: u32
+        enum: conntrack
   -
     name: term
     doc: |
@@ -534,7 +550,7 @@ attribute-sets:
       -
         name: in-index
         type: u32
-        doc: 0 for this host, and absent if the way is not known.
+        doc: 0 for this host, and absent if the devices are not known.
       -
         name: out-index
         type: u32
@@ -544,6 +560,10 @@ attribute-sets:
       -
         name: out
         type: string
+      -
+        name: path-flags
+        type: u8
+        enum: path-flags
   -
     name: batch
     doc: Flows to restore.
@@ -1147,6 +1167,7 @@ attribute-sets:
       - name: out-index
       - name: in
       - name: out
+      - name: path-flags
   -
     name: nested-rule
     subset-of: rule
@@ -1242,7 +1263,7 @@ operations:
       flags: [admin-perm]
       do:
         reply:
-          attributes: [started, release, counters, table, event-sequence, drop-sequence]
+          attributes: [started, release, counters, table, event-sequence, drop-sequence, conntrack]
     -
       name: config-get
       doc: |
@@ -1287,7 +1308,8 @@ operations:
                        reply-bytes, first, last, state, value, flags,
                        traits, guard, timeout, seq, reply-seq, tcp-flags, reply-tcp-flags,
                        icmp-type, icmp-code, nat-src, nat-dst, nat-sport, nat-dport, nat-flags,
-                       block, block-base, zone, reply-zone, in-index, out-index, in, out]
+                       block, block-base, zone, reply-zone, in-index, out-index, in, out,
+                       path-flags]
       dump:
         request:
           attributes: [term]
@@ -1296,7 +1318,8 @@ operations:
                        reply-bytes, first, last, state, value, flags,
                        traits, guard, timeout, seq, reply-seq, tcp-flags, reply-tcp-flags,
                        icmp-type, icmp-code, nat-src, nat-dst, nat-sport, nat-dport, nat-flags,
-                       block, block-base, zone, reply-zone, in-index, out-index, in, out]
+                       block, block-base, zone, reply-zone, in-index, out-index, in, out,
+                       path-flags]
     -
       name: flow-add
       doc: |
@@ -1327,7 +1350,8 @@ operations:
                      first, last, state, value, flags, event, sequence,
                      traits, guard, timeout, seq, reply-seq, tcp-flags, reply-tcp-flags,
                      icmp-type, icmp-code, nat-src, nat-dst, nat-sport, nat-dport, nat-flags,
-                     block, block-base, zone, reply-zone, in-index, out-index, in, out]
+                     block, block-base, zone, reply-zone, in-index, out-index, in, out,
+                     path-flags]
     -
       name: flow-stage
       doc: |

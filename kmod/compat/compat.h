@@ -73,9 +73,22 @@
 #endif
 
 /* It has taken both a TOS and a DSCP, which differ only in their type and the ECN bits. */
-#define cf_route_input(skb, header) \
-	ip_route_input_noref(skb, (header)->daddr, (header)->saddr, \
-			     (__force dscp_t)((header)->tos & INET_DSCP_MASK), (skb)->dev)
+#define cf_route_input(skb, header, daddr, dev) \
+	ip_route_input_noref(skb, daddr, (header)->saddr, \
+			     (__force dscp_t)((header)->tos & INET_DSCP_MASK), dev)
+
+#ifdef CF_HAVE_XFRM_DECODE_NET
+#define cf_xfrm_decode_session xfrm_decode_session
+#else
+#define cf_xfrm_decode_session(net, skb, flow, family) xfrm_decode_session(skb, flow, family)
+#endif
+
+/* Is nftables' dup, or iptables' TEE, sending its copy? */
+#ifdef CF_HAVE_NF_SKB_DUPLICATED
+#define cf_in_nf_duplicate() this_cpu_read(nf_skb_duplicated)
+#else
+#define cf_in_nf_duplicate() (current->in_nf_duplicate)
+#endif
 
 /* Before multicast groups had flags of their own, they borrowed those of commands. */
 #ifndef GENL_MCAST_CAP_NET_ADMIN

@@ -150,6 +150,18 @@ static inline bool cf_same_target(const struct cf_tuple *a, const struct cf_tupl
 	return cf_addr_equal(a->dst, b->dst) && a->dport == b->dport;
 }
 
+static inline void cf_tuple_set_source(struct cf_tuple *tuple, const struct cf_tuple *from)
+{
+	tuple->src = from->src;
+	tuple->sport = from->sport;
+}
+
+static inline void cf_tuple_set_target(struct cf_tuple *tuple, const struct cf_tuple *from)
+{
+	tuple->dst = from->dst;
+	tuple->dport = from->dport;
+}
+
 static inline bool cf_tuple_equal(const struct cf_tuple *a, const struct cf_tuple *b)
 {
 	return cf_same_source(a, b) && cf_same_target(a, b) && a->proto == b->proto &&

@@ -43,19 +43,27 @@ enum cf_dev_side {
 #define CF_NAT_TARGET	(CF_NAT_INBOUND | CF_NAT_BALANCED)
 #define CF_NAT_SOURCE	(CF_NAT_SNAT | CF_NAT_MASQ | CF_NAT_HAIRPIN)
 
-/* What many flows have in common: the way of their first packet, and the kind of their NAT. */
+/* conntrack, or another hook, translates that end of the flow; see flow/foreign.c. */
+#define CF_PATH_FOREIGN_SRC	CUCKOOFLOW_PATH_FLAGS_FOREIGN_SOURCE
+#define CF_PATH_FOREIGN_DST	CUCKOOFLOW_PATH_FLAGS_FOREIGN_DESTINATION
+#define CF_PATH_FOREIGN		(CF_PATH_FOREIGN_SRC | CF_PATH_FOREIGN_DST)
+/* Between the hooks, an older flow's packets may have the same tuple; see flow/recover.c. */
+#define CF_PATH_AMBIGUOUS	CUCKOOFLOW_PATH_FLAGS_AMBIGUOUS
+
+/* What many flows have in common: the devices of their first packet, and the kind of their NAT. */
 struct cf_path {
 	u32 zone[2];	/* by side: the table of the device's VRF, or 0 */
 	u32 index[2];	/* 0 for this host */
-	char name[2][CF_IFNAMSIZ];
 	u16 block;	/* the size of the block that its port is from, or 0 */
 	u16 block_base;	/* a block's first port, modulo the size */
 	u8 nat;		/* CF_NAT_* */
+	u8 flags;	/* CF_PATH_* */
 	bool known;	/* the devices are */
-	u16 unused;
+	u8 unused;
+	char name[2][CF_IFNAMSIZ];
 };
 
-/* What the TCP guard knows of a flow; see flow/tcp.c. */
+/* What TCP tracking knows of a flow; see flow/tcp.c. */
 #define CF_TRACK_SEEN		CUCKOOFLOW_GUARD_SEEN	/* shifted by the direction */
 #define CF_TRACK_SUSPECT	CUCKOOFLOW_GUARD_DOUBT	/* likewise */
 #define CF_TRACK_LOST		CUCKOOFLOW_GUARD_LOST
@@ -99,6 +107,7 @@ struct cf_binding {
 	u16 block;
 	u16 block_base;
 	u8 nat;
+	u8 flags;	/* CF_PATH_* */
 };
 
 /* All but its tuples. */
@@ -109,6 +118,7 @@ static inline void cf_binding_init(struct cf_binding *binding, const struct cf_p
 	binding->block = path->block;
 	binding->block_base = path->block_base;
 	binding->nat = path->nat;
+	binding->flags = path->flags;
 }
 
 /* An inside host's ports at an outside address. */
@@ -133,6 +143,8 @@ static inline bool cf_flow_is_sound(const struct cf_flow *flow)
 
 	if (flow->traits >= CUCKOOFLOW_TRAITS_TURNED << 1 || path->name[0][CF_IFNAMSIZ - 1] ||
 	    path->name[1][CF_IFNAMSIZ - 1] || path->index[0] > INT_MAX || path->index[1] > INT_MAX)
+		return false;
+	if (path->flags & ~(CF_PATH_FOREIGN | CF_PATH_AMBIGUOUS))
 		return false;
 	if (!flow->nat)
 		return !path->block && !(path->nat & ~CF_NAT_SOURCE) && path->zone[0] == path->zone[1];

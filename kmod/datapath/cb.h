@@ -1,56 +1,40 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What a packet carries from its arrival to its leaving. conntrack has a field
- * of the sk_buff for that. We have the part of the control buffer that IP leaves
- * alone, so the ticket follows clones, queues and changes of CPU.
- *
- * Nothing rests on its survival: a packet without a valid one is judged where
- * it is met. Its stamp has the namespace's secret and the packet's length, so a
- * tunnel's ticket is no good for what the tunnel carried.
+ * The part of skb->cb that IP leaves alone spares a known flow's packet a second lookup at the
+ * last hook. It is only a cache: bridges, tc, IPsec and GSO write there, and a clone has a copy.
+ * So its seal is a keyed hash of its fields and of the packet, down to the sk_buff's address.
+ * If that does not match, core/flow/recover.c finds the same answer the long way.
  */
 #ifndef CF_CB_H
 #define CF_CB_H
 
-#include <linux/ipv6.h>
-#include <linux/netfilter.h>
-#include <net/ip.h>
-
+#include "core/flow/late.h"
+#include "devs.h"
 #include "net.h"
 
-/* Beside enum cf_next. */
+/* It is never zero in a valid control block, so cleared bytes cannot pass for one. */
 enum cf_cb_kind {
-	CF_CB_SOURCE		= 1 << 3,	/* its source becomes @addr and @port */
-	CF_CB_DIRECT		= 1 << 4,	/* it goes to the backend @addr */
-	CF_CB_TUNNEL		= 1 << 5,	/* in a tunnel */
-	CF_CB_ROUTED		= 1 << 6,	/* and has that route now */
-	CF_CB_TRANSLATED	= 1 << 7,	/* its flow is */
-	CF_CB_FRAGMENT		= 1 << 8,	/* good for the whole datagram too */
-	CF_CB_DONE		= 1 << 9,	/* it has left, perhaps only for this host */
-	CF_CB_CLAMP		= 1 << 10,	/* a SYN whose MSS may have to be lowered */
-	CF_CB_VALID		= 1 << 11,	/* not stored */
+	CF_CB_NONE,
+	CF_CB_PLAIN,	/* nothing is left to change */
+	CF_CB_SOURCE,	/* its source becomes @addr and @port */
+	CF_CB_DIRECT,	/* it goes to the backend @addr */
+	CF_CB_TUNNEL,	/* and in IPIP */
 };
 
-#define CF_CB_KIND_BITS		11
-#define CF_CB_KINDS		(CF_CB_VALID - 1)
+#define CF_CB_KINDS 0x7U
 
-/* The stamp is last, where reassembly, IPsec and the bridge do not write. */
 struct cf_cb {
-	struct cf_addr addr;
-	u32 stamp;
+	struct cf_addr addr;	/* unless that is of IPv6, its low half has the whole seal */
+	u32 stamp;		/* the top of the seal, and the kind */
 	union {
-		u16 path;
-		u16 cpu;
+		u16 path;	/* whose output device it must take, or CF_NO_PATH */
+		u16 cpu;	/* with CF_CB_NONE: where its record most likely is */
 	};
-	union {
-		u16 port;
-		u16 pending;
-	};
+	u16 port;
 };
 
-static __always_inline enum cf_family cf_family_of(const struct nf_hook_state *state)
-{
-	return state->pf == NFPROTO_IPV4 ? CF_IPV4 : CF_IPV6;
-}
+extern int cf_cb_scrambling;
+void cf_cb_scramble(struct sk_buff *skb);
 
 static __always_inline struct cf_cb *cf_cb(const struct sk_buff *skb)
 {
@@ -60,39 +44,89 @@ static __always_inline struct cf_cb *cf_cb(const struct sk_buff *skb)
 	return (struct cf_cb *)&skb->cb[at];
 }
 
-static __always_inline u32 cf_cb_seal(const struct cf_net *cn, const struct sk_buff *skb, u32 kind)
+static __always_inline bool cf_cb_is_full(u32 kind, enum cf_family family)
 {
-	u32 sum = kind & CF_CB_FRAGMENT ? 0 : skb->len - skb_network_offset(skb);
-
-	if (kind & (CF_CB_SOURCE | CF_CB_DIRECT)) {
-		u64 addr = cf_cb(skb)->addr.hi ^ cf_cb(skb)->addr.lo;
-
-		sum ^= (addr * 0x9e3779b97f4a7c15ULL) >> 32;
-	}
-	return cn->secret ^ sum << CF_CB_KIND_BITS ^ kind;
+	return family == CF_IPV6 && kind != CF_CB_PLAIN;
 }
 
-/* Once its other fields are set. */
-static __always_inline void cf_cb_stamp(const struct cf_net *cn, struct sk_buff *skb, u32 kind)
+/* A sum of products with secret odd factors, whose terms the CPU can work on at once. */
+static __always_inline u64 cf_cb_seal(const struct cf_net *cn, const struct sk_buff *skb,
+				      const struct cf_packet *packet, const struct cf_tuple *tuple,
+				      const struct cf_cb *cb, u32 kind, u32 in, enum cf_family family)
 {
-	cf_cb(skb)->stamp = cf_cb_seal(cn, skb, kind & CF_CB_KINDS);
+	bool has_seq = tuple->proto == IPPROTO_TCP &&
+		       !(packet->flags & (CF_PACKET_UNPARSED | CF_PACKET_LATER_FRAG | CF_PACKET_NO_NUMBERS));
+	u64 len = skb->len - skb_network_offset(skb);
+	const u64 *key = cn->seal_key;
+	u64 sum = key[0] * ((unsigned long)skb + ((u64)tuple->proto << 48) + ((u64)kind << 56)) +
+		  key[1] * (len << 32 | (has_seq ? packet->seq : 0)) +
+		  key[2] * ((u64)tuple->sport << 48 | (u64)tuple->dport << 32 | (u32)cb->path << 16 | cb->port);
+
+	if (family == CF_IPV4)
+		return sum + key[3] * (tuple->src.hi | tuple->dst.hi >> 32) +
+		       key[4] * (cb->addr.hi + in);
+	return sum + key[3] * tuple->src.hi + key[4] * tuple->src.lo + key[5] * tuple->dst.hi +
+	       key[6] * tuple->dst.lo + key[7] * cb->addr.hi + key[8] * in +
+	       (cf_cb_is_full(kind, family) ? key[9] * cb->addr.lo : 0);
 }
 
-/* Its kind with CF_CB_VALID, or 0. */
-static __always_inline u32 cf_cb_check(const struct cf_net *cn, const struct sk_buff *skb)
+/* For a packet that has @tuple now. @in is what cf_ip_iif() will be at the later hooks. */
+static __always_inline void cf_cb_store(const struct cf_net *cn, struct sk_buff *skb,
+					const struct cf_packet *packet, const struct cf_tuple *tuple,
+					struct cf_cb cb, u32 kind, u32 in, enum cf_family family)
 {
-	u32 stamp = cf_cb(skb)->stamp, kind = (stamp ^ cn->secret) & CF_CB_KINDS;
+	u64 seal = cf_cb_seal(cn, skb, packet, tuple, &cb, kind, in, family);
 
-	return stamp == cf_cb_seal(cn, skb, kind) ? kind | CF_CB_VALID : 0;
+	if (!cf_cb_is_full(kind, family))
+		cb.addr.lo = seal;
+	cb.stamp = (seal >> 32 & ~CF_CB_KINDS) | kind;
+	*cf_cb(skb) = cb;
+	if (unlikely(READ_ONCE(cf_cb_scrambling)))
+		cf_cb_scramble(skb);
 }
 
-/* Drops a packet that has been counted already, or whose note will be. Bottom halves are off. */
-static inline unsigned int cf_drop_leaving(struct cf_net *cn, u32 packets, int err)
+/* For a packet that has a record on this CPU instead, or nothing at all. */
+static __always_inline void cf_cb_clear(struct sk_buff *skb)
 {
-	cf_cpu_lock();
-	cf_count_id(this_cpu_ptr(cn->tracker->shared.cpu), CF_COUNTER(DROPPED_LEAVING), packets);
-	cf_cpu_unlock();
-	return NF_DROP_ERR(err);
+	cf_cb(skb)->stamp = CF_CB_NONE;
+	cf_cb(skb)->cpu = smp_processor_id();
+	if (unlikely(READ_ONCE(cf_cb_scrambling)))
+		cf_cb_scramble(skb);
+}
+
+/* The kind of the packet's control block, or CF_CB_NONE if it is not what the first hook left. */
+static __always_inline enum cf_cb_kind cf_cb_check(const struct cf_net *cn, const struct sk_buff *skb,
+						   const struct cf_packet *packet, enum cf_family family)
+{
+	const struct cf_cb *cb = cf_cb(skb);
+	u32 kind = cb->stamp & CF_CB_KINDS;
+	u64 seal;
+
+	if (kind == CF_CB_NONE)
+		return CF_CB_NONE;
+	seal = cf_cb_seal(cn, skb, packet, &packet->tuple, cb, kind, cf_ip_iif(skb, family), family);
+	if (unlikely((cb->stamp ^ seal >> 32) & ~CF_CB_KINDS))
+		return CF_CB_NONE;
+	if (!cf_cb_is_full(kind, family))
+		return likely(cb->addr.lo == seal) ? kind : CF_CB_NONE;
+	/* An IPv6 address leaves the seal 29 bits. The path's number, which few are, adds to them. */
+	return cb->path == CF_NO_PATH || cf_path_is_live(&cn->tracker->shared.paths, cb->path) ? kind :
+												 CF_CB_NONE;
+}
+
+static __always_inline struct cf_addr cf_cb_addr(const struct sk_buff *skb, enum cf_family family)
+{
+	return (struct cf_addr){ cf_cb(skb)->addr.hi, family == CF_IPV6 ? cf_cb(skb)->addr.lo : 0 };
+}
+
+/* The CPU to look at first for the packet's record. Any will do. */
+static __always_inline u32 cf_cb_cpu(const struct sk_buff *skb)
+{
+	u32 cpu = cf_cb(skb)->cpu;
+
+	if (likely(!cf_cb(skb)->stamp && cpu < nr_cpu_ids && cpu_possible(cpu)))
+		return cpu;
+	return smp_processor_id();
 }
 
 #endif

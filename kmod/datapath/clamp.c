@@ -4,7 +4,7 @@
 
 #include "address.h"
 #include "clamp.h"
-#include "read.h"
+#include "devs.h"
 
 /* The MSS tells the peer what to send, and that comes this way. */
 static u32 mtu_back(const struct nf_hook_state *state, const struct net_device *in,
@@ -56,33 +56,32 @@ static void lower_options(struct sk_buff *skb, struct tcphdr *tcp, u32 len, u16 
 }
 
 /* For a SYN that has been routed, and still has the source that it came with. */
-int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_ifnames *devices)
+int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_packet *packet,
+	     const struct cf_ifnames *devices)
 {
-	bool ipv4 = state->pf == NFPROTO_IPV4;
-	/* Unlike skb_iif, this is a VRF's device and not the VRF. */
-	const struct net_device *in = dev_get_by_index_rcu(state->net,
-							   ipv4 ? IPCB(skb)->iif : IP6CB(skb)->iif);
-	u32 headers = sizeof(struct tcphdr) + (ipv4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr));
-	u32 mtu = U16_MAX, end;
-	struct cf_packet packet;
+	u32 headers = sizeof(struct tcphdr) +
+		      (state->pf == NFPROTO_IPV4 ? sizeof(struct iphdr) : sizeof(struct ipv6hdr));
+	u32 mtu = U16_MAX, end = skb_network_offset(skb) + packet->header_len;
+	const struct net_device *in;
+	struct cf_skb_devs devs;
 
+	cf_skb_devs_late(&devs, skb, state);
+	in = devs.dev[CF_DEV_IN];
 	if (!(in && cf_ifnames_have(devices, in->name)) &&
 	    !(state->out && cf_ifnames_have(devices, state->out->name)))
 		return 0;
-	if (!cf_read_any(skb, &packet) || !(packet.tcp_flags & CF_TCP_SYN) ||
-	    (packet.flags & (CF_PACKET_UNPARSED | CF_PACKET_NO_NUMBERS)))
+	if (packet->flags & (CF_PACKET_UNPARSED | CF_PACKET_NO_NUMBERS))
 		return 0;
 	if (state->out && skb_dst(skb))
 		mtu = min(mtu, dst_mtu(skb_dst(skb)));
 	if (in)
-		mtu = min(mtu, mtu_back(state, in, &packet.tuple));
+		mtu = min(mtu, mtu_back(state, in, &packet->tuple));
 
-	end = skb_network_offset(skb) + packet.header_len;
-	if (mtu <= headers || end > skb->len || packet.header_len < packet.transport + sizeof(struct tcphdr))
+	if (mtu <= headers || end > skb->len || packet->header_len < packet->transport + sizeof(struct tcphdr))
 		return 0;
 	if (skb_ensure_writable(skb, end))
 		return -ENOMEM;
-	lower_options(skb, (struct tcphdr *)(skb_network_header(skb) + packet.transport),
-		      packet.header_len - packet.transport, mtu - headers);
+	lower_options(skb, (struct tcphdr *)(skb_network_header(skb) + packet->transport),
+		      packet->header_len - packet->transport, mtu - headers);
 	return 0;
 }

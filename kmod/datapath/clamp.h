@@ -5,8 +5,10 @@
 
 #include <linux/netfilter.h>
 
+#include "core/packet/packet.h"
 #include "core/policy/ifnames.h"
 
-int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_ifnames *devices);
+int cf_clamp(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_packet *packet,
+	     const struct cf_ifnames *devices);
 
 #endif

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/inetdevice.h>
 #include <net/addrconf.h>
+#include <net/netevent.h>
 
+#include "bridge.h"
 #include "devices.h"
 #include "hops.h"
 #include "ingress.h"
@@ -31,6 +33,8 @@ static int device_event(struct notifier_block *block, unsigned long event, void 
 	if (hops)
 		cf_hops_invalidate(hops);
 	rcu_read_unlock();
+	if (event == NETDEV_REGISTER && netif_is_bridge_master(dev))
+		cf_bridge_find_functions();
 	if (event == NETDEV_UNREGISTER)
 		cf_ingress_forget(cn, dev);
 	if (event != NETDEV_DOWN && event != NETDEV_UNREGISTER && event != NETDEV_CHANGENAME)
@@ -38,17 +42,22 @@ static int device_event(struct notifier_block *block, unsigned long event, void 
 	return kill_paths(dev, dev->ifindex, 0, event == NETDEV_CHANGENAME);
 }
 
-/* A device with no address of its own borrows another's, so any may be the one that was lost. */
-static int address_lost(const struct net_device *dev, bool wait)
+/*
+ * A device with no address of its own borrows another's. So any masquerade may have used one
+ * that is lost, and one that is added may end the borrowing.
+ */
+static int address_event(const struct net_device *dev, unsigned long event, bool wait)
 {
-	return kill_paths(dev, CF_DEV_UNKNOWN, CF_NAT_MASQ | CF_NAT_HAIRPIN, wait);
+	if (event == NETDEV_DOWN)
+		return kill_paths(dev, CF_ANY_DEV, CF_NAT_MASQ | CF_NAT_HAIRPIN, wait);
+	return event == NETDEV_UP ? kill_paths(dev, dev->ifindex, CF_NAT_MASQ, wait) : NOTIFY_DONE;
 }
 
 static int ipv4_event(struct notifier_block *block, unsigned long event, void *info)
 {
 	const struct in_ifaddr *address = info;
 
-	return event == NETDEV_DOWN ? address_lost(address->ifa_dev->dev, true) : NOTIFY_DONE;
+	return address_event(address->ifa_dev->dev, event, true);
 }
 
 /* This one may not sleep. */
@@ -56,9 +65,25 @@ static int ipv6_event(struct notifier_block *block, unsigned long event, void *i
 {
 	const struct inet6_ifaddr *address = info;
 
-	return event == NETDEV_DOWN ? address_lost(address->idev->dev, false) : NOTIFY_DONE;
+	return address_event(address->idev->dev, event, false);
 }
 
+static int neighbour_event(struct notifier_block *block, unsigned long event, void *info)
+{
+	const struct neighbour *neighbour = info;
+	struct cf_hops *hops;
+
+	if (event != NETEVENT_NEIGH_UPDATE)
+		return NOTIFY_DONE;
+	rcu_read_lock();
+	hops = rcu_dereference(cf_net_of(dev_net(neighbour->dev))->hops);
+	if (hops)
+		cf_hops_neighbour_changed(hops, neighbour);
+	rcu_read_unlock();
+	return NOTIFY_OK;
+}
+
+static struct notifier_block neighbour_block = { .notifier_call = neighbour_event };
 static struct notifier_block device_block = { .notifier_call = device_event };
 static struct notifier_block ipv4_block = { .notifier_call = ipv4_event };
 static struct notifier_block ipv6_block = { .notifier_call = ipv6_event };
@@ -73,8 +98,13 @@ int cf_devices_listen(void)
 	if (err)
 		goto ignore_devices;
 	err = register_inet6addr_notifier(&ipv6_block);
+	if (err)
+		goto ignore_ipv4;
+	err = register_netevent_notifier(&neighbour_block);
 	if (!err)
 		return 0;
+	unregister_inet6addr_notifier(&ipv6_block);
+ignore_ipv4:
 	unregister_inetaddr_notifier(&ipv4_block);
 ignore_devices:
 	unregister_netdevice_notifier(&device_block);
@@ -83,6 +113,7 @@ ignore_devices:
 
 void cf_devices_ignore(void)
 {
+	unregister_netevent_notifier(&neighbour_block);
 	unregister_inet6addr_notifier(&ipv6_block);
 	unregister_inetaddr_notifier(&ipv4_block);
 	unregister_netdevice_notifier(&device_block);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Hearing of the changes to devices that put a flow's way in doubt. */
+/* Hearing of the changes to devices, addresses and neighbours that outdate a flow's path or its hop. */
 #ifndef CF_DATAPATH_DEVICES_H
 #define CF_DATAPATH_DEVICES_H
 

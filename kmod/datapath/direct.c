@@ -1,19 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The stack would route such a packet by the service's address, and ask ARP for
- * that. So a last hook of PRE_ROUTING gives it the backend's route and forwards
+ * that. So the route hook gives it the backend's route and forwards
  * it, through FORWARD and POST_ROUTING as usual. A tunnel's header goes on last.
  */
 #include <linux/icmpv6.h>
+#include <linux/inetdevice.h>
 #include <net/addrconf.h>
 #include <net/icmp.h>
 #include <net/ip6_route.h>
 #include <net/ip6_tunnel.h>
 #include <net/ip_tunnels.h>
 #include <net/route.h>
+#include <net/xfrm.h>
 
 #include "address.h"
-#include "cb.h"
+#include "devs.h"
 #include "direct.h"
 
 #define ROUTES 256
@@ -100,41 +102,51 @@ struct dst_entry *cf_direct_route(struct cf_net *cn, enum cf_family family, stru
 	return usable(&route, tunnel);
 }
 
-/* Returns 0, 1 if the backend is this host, or a negative errno. */
-static int set_route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-		     u32 *kind)
+/*
+ * Routing would check the source against martians and rp_filter. The same check is made for a
+ * packet to an address of ours. Without rp_filter it gives a flow's every packet one answer.
+ */
+static bool ipv4_source_is_valid(struct sk_buff *skb, const struct cf_packet_ctx *ctx,
+				 const struct net_device *in, struct cf_addr own)
 {
-	struct backend_route route = route_to(cn, cf_family_of(state), cf_cb(skb)->addr);
+	struct in_device *in_dev = __in_dev_get_rcu(in);
+	bool valid;
 
-	if (route.local) {
-		*kind &= ~(CF_CB_DIRECT | CF_CB_TUNNEL);
-		return 1;
-	}
-	if (!usable(&route, *kind & CF_CB_TUNNEL))
-		return -EHOSTUNREACH;
+	if (in_dev && !IN_DEV_RPFILTER(in_dev) && ctx->result.known && !ctx->off_path)
+		return true;
 	skb_dst_drop(skb);
-	skb_dst_set_noref(skb, route.dst);
-	*kind |= CF_CB_ROUTED;
-	return 0;
+	valid = !cf_route_input(skb, ip_hdr(skb), cf_ipv4_of(own), (struct net_device *)in);
+	skb_dst_drop(skb);
+	return valid;
 }
 
-/* Puts the verdict's backend in the ticket. What this host has made gets its route at once. */
-int cf_direct_order(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-		    const struct cf_result *result, u32 *kind)
+/* As in ip6_forward(). */
+static bool ipv6_source_is_valid(const struct sk_buff *skb)
 {
-	int err;
+	int type = ipv6_addr_type(&ipv6_hdr(skb)->saddr);
 
-	/* The ticket has room for one address, so the source must come from a note. */
-	if (*kind & CF_CB_SOURCE)
-		return -EOPNOTSUPP;
-	cf_cb(skb)->addr = result->backend->addr;
-	*kind |= CF_CB_DIRECT | (result->tunnel ? CF_CB_TUNNEL : 0);
-	if (state->hook != NF_INET_LOCAL_OUT)
+	return type != IPV6_ADDR_ANY &&
+	       !(type & (IPV6_ADDR_MULTICAST | IPV6_ADDR_LOOPBACK | IPV6_ADDR_LINKLOCAL));
+}
+
+/* The first hook's part. It checks an arriving packet's source, and routes one of this host's. */
+int cf_direct_begin(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx)
+{
+	enum cf_family family = ctx->packet->tuple.family;
+	struct backend_route route = route_to(cn, family, ctx->result.backend);
+	const struct net_device *in = cf_skb_devs_of(ctx->devs)->dev[CF_DEV_IN];
+
+	if (route.local)
 		return 0;
-	err = set_route(cn, skb, state, kind);
-	if (!err && (!skb_dst_force(skb) || skb_cow_head(skb, LL_RESERVED_SPACE(skb_dst(skb)->dev))))
-		return -ENOMEM;
-	return min(err, 0);
+	if (!usable(&route, ctx->result.next & CF_NEXT_TUNNEL))
+		return -EHOSTUNREACH;
+	if (in && family == CF_IPV4)
+		return ipv4_source_is_valid(skb, ctx, in, route.source) ? 0 : -EINVAL;
+	if (in)
+		return ipv6_source_is_valid(skb) ? 0 : -EINVAL;
+	skb_dst_drop(skb);
+	skb_dst_set_noref(skb, route.dst);
+	return !skb_dst_force(skb) || skb_cow_head(skb, LL_RESERVED_SPACE(route.dst->dev)) ? -ENOMEM : 0;
 }
 
 static bool exceeds(const struct sk_buff *skb, u32 mtu, u32 largest_fragment)
@@ -178,31 +190,30 @@ static bool forward_ipv6(struct sk_buff *skb, u32 mtu)
 	return true;
 }
 
-unsigned int cf_direct_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+/* The route hook's part: what ip_forward() would do, with the backend's route. */
+unsigned int cf_direct_forward(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+			       struct cf_addr backend, bool tunnel)
 {
-	u32 mtu, kind = cf_cb_check(cn, skb);
-	int err;
+	struct backend_route route = route_to(cn, cf_family_of(state), backend);
+	bool ipv4 = state->pf == NFPROTO_IPV4;
+	u32 mtu;
 
-	if ((kind & (CF_CB_DIRECT | CF_CB_ROUTED)) != CF_CB_DIRECT)
+	if (route.local)
 		return NF_ACCEPT;
-	local_bh_disable();
-	err = skb->pkt_type == PACKET_HOST ? set_route(cn, skb, state, &kind) : -EPERM;
-	if (err < 0)
-		cf_drop_leaving(cn, 1, err);
-	local_bh_enable();
-	cf_cb_stamp(cn, skb, kind);
-	if (err)
-		return err > 0 ? NF_ACCEPT : NF_DROP;
+	if (skb->pkt_type != PACKET_HOST || !usable(&route, tunnel))
+		return cf_drop_leaving(cn, 1, -EHOSTUNREACH);
+	skb_dst_drop(skb);
+	skb_dst_set_noref(skb, route.dst);
+	if (!xfrm_policy_check(NULL, XFRM_POLICY_FWD, skb, ipv4 ? AF_INET : AF_INET6))
+		return cf_drop_leaving(cn, 1, -EPERM);
 
-	mtu = dst_mtu(skb_dst(skb)) - (kind & CF_CB_TUNNEL ? cf_direct_overhead(cf_family_of(state)) : 0);
-	if (skb_warn_if_lro(skb) ||
-	    !(state->pf == NFPROTO_IPV4 ? forward_ipv4(skb, mtu) : forward_ipv6(skb, mtu)))
+	mtu = dst_mtu(route.dst) - (tunnel ? cf_direct_overhead(cf_family_of(state)) : 0);
+	if (skb_warn_if_lro(skb) || !(ipv4 ? forward_ipv4(skb, mtu) : forward_ipv6(skb, mtu)))
 		return NF_DROP;
 	skb_orphan(skb);
 	skb_forward_csum(skb);
 	skb_clear_tstamp(skb);
-	NF_HOOK(state->pf, NF_INET_FORWARD, state->net, NULL, skb, state->in, skb_dst(skb)->dev,
-		dst_output);
+	NF_HOOK(state->pf, NF_INET_FORWARD, state->net, NULL, skb, state->in, route.dst->dev, dst_output);
 	return NF_STOLEN;
 }
 
@@ -246,9 +257,10 @@ static void push_ipv6(struct sk_buff *skb, const struct backend_route *route)
 }
 
 /* The packet has passed every hook, and has the backend's route. */
-int cf_direct_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family)
+int cf_direct_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family,
+			  struct cf_addr backend)
 {
-	struct backend_route route = route_to(cn, family, cf_cb(skb)->addr);
+	struct backend_route route = route_to(cn, family, backend);
 	bool ipv4 = family == CF_IPV4;
 
 	if (!route.dst)
@@ -263,6 +275,19 @@ int cf_direct_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family
 	else
 		push_ipv6(skb, &route);
 	return 0;
+}
+
+/* The last hook's part. A packet that has missed the route hook must not go where routing sent it. */
+int cf_direct_finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		     struct cf_addr backend, bool tunnel)
+{
+	struct backend_route route = route_to(cn, cf_family_of(state), backend);
+
+	if (route.local)
+		return 0;
+	if (!route.dst || route.dst->dev != state->out)
+		return -EHOSTUNREACH;
+	return tunnel ? cf_direct_encapsulate(cn, skb, cf_family_of(state), backend) : 0;
 }
 
 int cf_direct_create(struct cf_net *cn)

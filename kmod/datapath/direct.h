@@ -9,10 +9,13 @@
 #include "core/packet/parse.h"
 #include "net.h"
 
-int cf_direct_order(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-		    const struct cf_result *result, u32 *kind);
-unsigned int cf_direct_hook(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
-int cf_direct_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family);
+int cf_direct_begin(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx);
+unsigned int cf_direct_forward(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+			       struct cf_addr backend, bool tunnel);
+int cf_direct_finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		     struct cf_addr backend, bool tunnel);
+int cf_direct_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family family,
+			  struct cf_addr backend);
 struct dst_entry *cf_direct_route(struct cf_net *cn, enum cf_family family, struct cf_addr backend,
 				  bool tunnel);
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the fast path does for a flow whose next hop it does not know. */
 #include "fast.h"
+#include "route.h"
 
-/* Does the policy's fast path have both of the way's devices? The record remembers a yes. */
+/* Does the policy's fast path have both of the path's devices? The node remembers a yes. */
 bool cf_fast_names(const struct cf_policy *policy, struct cf_path_node *node)
 {
 	const struct cf_ifnames *devices = &policy->set->fastpath;
@@ -21,7 +22,7 @@ static bool route_ipv4(struct sk_buff *skb, struct cf_hop *hop)
 {
 	const struct iphdr *header = ip_hdr(skb);
 
-	if (cf_route_input(skb, header) || skb_rtable(skb)->rt_type != RTN_UNICAST ||
+	if (cf_route_input(skb, header, header->daddr, skb->dev) || skb_rtable(skb)->rt_type != RTN_UNICAST ||
 	    (IPCB(skb)->flags & IPSKB_DOREDIRECT))
 		return false;
 	hop->dst = skb_dst(skb);
@@ -32,22 +33,14 @@ static bool route_ipv6(struct sk_buff *skb, struct cf_hop *hop)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 	const int martian = IPV6_ADDR_MULTICAST | IPV6_ADDR_LOOPBACK | IPV6_ADDR_LINKLOCAL;
-	struct flowi6 flow = {
-		.flowi6_iif = skb->dev->ifindex,
-		.flowi6_mark = skb->mark,
-		.flowi6_proto = header->nexthdr,
-		.flowlabel = ip6_flowinfo(header),
-		.saddr = header->saddr,
-		.daddr = header->daddr,
-	};
 	const struct fib6_info *from;
 	const struct rt6_info *route;
-	struct flow_keys keys;
+	struct flowi6 flow;
 
 	if (ipv6_addr_any(&header->saddr) ||
 	    ((ipv6_addr_type(&header->saddr) | ipv6_addr_type(&header->daddr)) & martian))
 		return false;
-	fib6_rules_early_flow_dissect(dev_net(skb->dev), skb, &flow, &keys);
+	cf_route_flow6(skb, skb->dev, &flow);
 	route = (struct rt6_info *)ip6_route_input_lookup(dev_net(skb->dev), skb->dev, &flow, skb,
 							  RT6_LOOKUP_F_HAS_SADDR |
 							  RT6_LOOKUP_F_DST_NOREF);

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * The step that sends a known flow's packet to its next hop from PRE_ROUTING.
- * The packet has had every step that it would have had anyway, and has its ticket.
- * So whatever is not plain is simply left to the stack.
+ * The packet has had every step that it would have had anyway,
+ * so whatever is not plain is simply left to the stack.
  *
  * Only the route is remembered, and it is checked for each packet. The MTU and the
  * neighbour are read as the stack reads them.
@@ -18,9 +18,9 @@
 #include <net/xfrm.h>
 
 #include "bridge.h"
-#include "cb.h"
 #include "direct.h"
 #include "hops.h"
+#include "ipsec.h"
 #include "rewrite.h"
 
 bool cf_fast_names(const struct cf_policy *policy, struct cf_path_node *node);
@@ -29,18 +29,12 @@ int cf_fast_look_up(struct cf_hops *hops, struct sk_buff *skb, struct cf_hop_key
 
 static __always_inline bool cf_fast_has_ipsec(const struct net *net, const struct sk_buff *skb)
 {
-#ifdef CONFIG_XFRM
-	return READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_FWD]) ||
-	       READ_ONCE(net->xfrm.policy_count[XFRM_POLICY_OUT]) || secpath_exists(skb) ||
-	       net->xfrm.policy_default[XFRM_POLICY_FWD] != XFRM_USERPOLICY_ACCEPT ||
-	       net->xfrm.policy_default[XFRM_POLICY_OUT] != XFRM_USERPOLICY_ACCEPT;
-#else
-	return false;
-#endif
+	return cf_ipsec_has_policy(net, XFRM_POLICY_FWD) || cf_ipsec_has_policy(net, XFRM_POLICY_OUT) ||
+	       secpath_exists(skb);
 }
 
 /* Has something before us a claim on it: a socket, conntrack, a bridge, a tunnel or a switch? */
-static __always_inline bool cf_fast_is_spoken_for(const struct sk_buff *skb)
+static __always_inline bool cf_fast_is_claimed(const struct sk_buff *skb)
 {
 #ifdef CONFIG_NET_SWITCHDEV
 	if (skb->offload_l3_fwd_mark)
@@ -65,13 +59,13 @@ static __always_inline bool cf_fast_is_plain(const struct sk_buff *skb, const st
 	       !IP6CB(skb)->frag_max_size;
 }
 
-/* The device that the packet must leave by, if it has come by the other of its flow's; or 0. */
+/* The device to leave by; or 0, if it came by another than its flow's or conntrack translates it. */
 static __always_inline u32 cf_fast_out(const struct cf_packet_ctx *ctx)
 {
 	const struct cf_path_node *node = cf_path_at(&ctx->tracker->shared.paths, ctx->result.path);
 	u32 in = READ_ONCE(node->live[!ctx->in_rule_dir]), out = READ_ONCE(node->live[ctx->in_rule_dir]);
 
-	return in == ctx->devs->index[CF_DEV_IN] ? out : 0;
+	return in == ctx->devs->index[CF_DEV_IN] && !(node->path.flags & CF_PATH_FOREIGN) ? out : 0;
 }
 
 static __always_inline u16 cf_fast_rp_filter(const struct net_device *dev)
@@ -136,7 +130,7 @@ static __always_inline unsigned int cf_fast_route_to_backend(struct cf_net *cn, 
 
 	if (!cf_fast_is_named(ctx))
 		return CF_COUNTER(SLOW_DEVICE);
-	dst = cf_direct_route(cn, ctx->key.family, result->backend->addr, result->tunnel);
+	dst = cf_direct_route(cn, ctx->key.family, result->backend, result->next & CF_NEXT_TUNNEL);
 	if (!dst || dst->dev->ifindex != out || dst->lwtstate)
 		return CF_COUNTER(SLOW_ROUTE);
 	skb_dst_set_noref(skb, dst);
@@ -150,7 +144,7 @@ static __always_inline bool cf_fast_fits(struct sk_buff *skb, const struct cf_pa
 	u32 mtu = family == CF_IPV4 ? ip_dst_mtu_maybe_forward(dst, true) :
 				      ip6_dst_mtu_maybe_forward(dst, true);
 
-	if (unlikely(ctx->result.tunnel))
+	if (unlikely(ctx->result.next & CF_NEXT_TUNNEL))
 		mtu = min(mtu, dst_mtu(dst)) - cf_direct_overhead(family);
 	if (!skb_is_gso(skb))
 		return skb->len <= mtu;
@@ -175,13 +169,13 @@ static __always_inline unsigned int cf_fast_prepare(struct cf_net *cn, struct sk
 	if (!ctx->result.known || (ctx->result.next & CF_NEXT_CONFIRM))
 		return CF_COUNTER(SLOW_FLOW);
 	out = cf_fast_out(ctx);
-	if (!out || cf_fast_is_spoken_for(skb))
+	if (!out || cf_fast_is_claimed(skb))
 		return CF_COUNTER(SLOW_DEVICE);
 	if (!cf_fast_is_plain(skb, ctx, family))
 		return CF_COUNTER(SLOW_HEADER);
 	if (cf_fast_has_ipsec(cn->net, skb))
 		return CF_COUNTER(SLOW_IPSEC);
-	reason = unlikely(ctx->result.backend) ? cf_fast_route_to_backend(cn, skb, ctx, out) :
+	reason = unlikely(ctx->result.next & CF_NEXT_DIRECT) ? cf_fast_route_to_backend(cn, skb, ctx, out) :
 						   cf_fast_route(cn, skb, ctx, out, family);
 	if (!reason && family == CF_IPV6 && !cf_fast_ipv6_forwards(cn->net, skb_dst(skb)))
 		reason = CF_COUNTER(SLOW_ROUTE);
@@ -220,9 +214,9 @@ static __always_inline int cf_fast_send(struct cf_net *cn, struct sk_buff *skb, 
 		ipv6_hdr(skb)->hop_limit--;
 		__IP6_INC_STATS(cn->net, ip6_dst_idev(dst), IPSTATS_MIB_OUTFORWDATAGRAMS);
 	}
-	if (unlikely(ctx->result.tunnel) && cf_direct_encapsulate(cn, skb, family))
+	if (unlikely(ctx->result.next & CF_NEXT_TUNNEL) &&
+	    cf_direct_encapsulate(cn, skb, family, ctx->result.backend))
 		return -EHOSTUNREACH;
-	cf_cb_stamp(cn, skb, CF_CB_DONE);
 
 	skb->dev = dst->dev;
 	neighbour = family == CF_IPV4 ?

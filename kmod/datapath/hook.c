@@ -1,10 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
+/*
+ *	PRE_ROUTING	first hook -> conntrack, mangle, dnat -> route hook
+ *	FORWARD		filter hook -> filter chains
+ *	LOCAL_IN	filter hook -> filter chains, snat -> last hook -> conntrack confirms
+ *	LOCAL_OUT	first hook -> conntrack, mangle, dnat, filter chains
+ *	POST_ROUTING	mangle, snat -> last hook -> conntrack confirms
+ *
+ * That is at stage early. At stage filter the first hook comes after dnat. The route hook and
+ * the filter hook are registered only once a policy needs them.
+ */
 #include <linux/netfilter_ipv4.h>
 
 #include "direct.h"
 #include "hook.h"
 #include "hook_in.h"
-#include "hook_out.h"
+#include "hook_late.h"
 #include "hops.h"
 
 #define STAGES (CUCKOOFLOW_STAGE_FILTER + 1)
@@ -19,7 +29,8 @@ struct cf_hooks {
 	struct cf_stage stage[STAGES];
 	struct hook_set in[STAGES];
 	struct hook_set out;
-	struct hook_set direct;
+	struct hook_set route;
+	struct hook_set filter;
 };
 
 static int add(struct cf_net *cn, struct hook_set *set, unsigned long hooks, nf_hookfn *ipv4,
@@ -66,33 +77,41 @@ static int add_stage(struct cf_net *cn, enum cuckooflow_stage stage, struct cf_e
 /* Adds what @policy needs and most do not, before it is in force. That stays until the stop. */
 int cf_hooks_prepare(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error)
 {
+	const struct cf_ruleset *set = policy->set;
+	int err = 0;
+
 	if (!cn->hooks)
 		return 0;
-	if (policy->set->fastpath.count && cf_hops_create(cn))
+	if (set->fastpath.count && cf_hops_create(cn))
 		return cf_fail(error, -ENOMEM, "no memory for the fast path");
-	if (!policy->set->direct)
-		return 0;
-	if (cf_direct_create(cn))
+	if (set->direct && cf_direct_create(cn))
 		return cf_fail(error, -ENOMEM, "no memory for the backends' routes");
-	return add(cn, &cn->hooks->direct, BIT(NF_INET_PRE_ROUTING), cf_direct_hook, cf_direct_hook, cn,
-		   NF_IP_PRI_LAST, error);
+	if (set->direct || set->nat)
+		err = add(cn, &cn->hooks->route, BIT(NF_INET_PRE_ROUTING), cf_hook_route, cf_hook_route,
+			  cn, NF_IP_PRI_LAST, error);
+	if (set->needs && !err)
+		err = add(cn, &cn->hooks->filter, BIT(NF_INET_FORWARD) | BIT(NF_INET_LOCAL_IN),
+			  cf_hook_filter, cf_hook_filter, cn, NF_IP_PRI_FILTER - 1, error);
+	return err;
 }
 
 int cf_hooks_start(struct cf_net *cn, struct cf_error *error)
 {
 	u32 stage = cf_setting(&cn->tracker->shared.settings, STAGE);
+	unsigned int i;
 	int err;
 
 	cn->hooks = kzalloc(sizeof(*cn->hooks), GFP_KERNEL);
 	if (!cn->hooks)
 		return cf_fail(error, -ENOMEM, "no memory for the hooks");
-	/* Tickets from before a stop name ways and notes that are gone. */
-	cn->secret = get_random_u32();
+	/* Control blocks from before a stop name paths that are gone. */
+	for (i = 0; i < ARRAY_SIZE(cn->seal_key); i++)
+		cn->seal_key[i] = get_random_u64() | 1;
 	cn->hooks->stage[stage].active = true;
 	/* Nothing is half translated, since the last hook is there before the first. */
 	err = cf_hooks_prepare(cn, cf_tracker_policy(cn->tracker), error) ?:
 	      add(cn, &cn->hooks->out, BIT(NF_INET_POST_ROUTING) | BIT(NF_INET_LOCAL_IN),
-		  cf_hook_out, cf_hook_out, cn, NF_IP_PRI_LAST, error) ?:
+		  cf_hook_out_ipv4, cf_hook_out_ipv6, cn, NF_IP_PRI_CONNTRACK_CONFIRM - 1, error) ?:
 	      add_stage(cn, stage, error);
 	if (err)
 		cf_hooks_stop(cn);
@@ -106,7 +125,8 @@ void cf_hooks_stop(struct cf_net *cn)
 
 	for (stage = 0; stage < STAGES; stage++)
 		take_out(cn, &hooks->in[stage]);
-	take_out(cn, &hooks->direct);
+	take_out(cn, &hooks->route);
+	take_out(cn, &hooks->filter);
 	take_out(cn, &hooks->out);
 	synchronize_net();
 	cf_hops_destroy(cn);
@@ -121,7 +141,7 @@ int cf_hooks_begin_move(struct cf_net *cn, enum cuckooflow_stage stage, struct c
 	return !cn->hooks || cn->hooks->stage[stage].active ? 0 : add_stage(cn, stage, error);
 }
 
-/* For a moment no first hook acts, and the last judges every packet. None meets two. */
+/* For a moment no first hook acts, and the last evaluates every packet. None meets two. */
 void cf_hooks_end_move(struct cf_net *cn, enum cuckooflow_stage stage, bool go)
 {
 	struct cf_hooks *hooks = cn->hooks;
@@ -129,6 +149,7 @@ void cf_hooks_end_move(struct cf_net *cn, enum cuckooflow_stage stage, bool go)
 	if (!hooks || hooks->stage[stage].active)
 		return;
 	if (go) {
+		WRITE_ONCE(cn->between_stages, true);
 		WRITE_ONCE(hooks->stage[!stage].active, false);
 		synchronize_rcu_expedited();
 		WRITE_ONCE(hooks->stage[stage].active, true);
@@ -136,4 +157,5 @@ void cf_hooks_end_move(struct cf_net *cn, enum cuckooflow_stage stage, bool go)
 	take_out(cn, &hooks->in[go ? !stage : stage]);
 	/* Its operations may be used again. */
 	synchronize_net();
+	WRITE_ONCE(cn->between_stages, false);
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "bridge.h"
 #include "cb.h"
 #include "clock.h"
+#include "conntrack.h"
 #include "core/flow/steps.h"
 #include "defrag.h"
 #include "direct.h"
@@ -11,65 +13,33 @@
 #include "reject.h"
 #include "report.h"
 #include "rewrite.h"
+#include "route.h"
 
-/* It was counted on its way out. */
+/* Such a packet has been through our hooks on its way out. */
 static __always_inline bool is_looped(const struct sk_buff *skb, const struct net_device *in)
 {
 	return (in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK || cf_mirror_is_copy(skb);
 }
 
-/*
- * A VRF runs each hook a second time, but only that once for what it has
- * decapsulated, and IPVS sends what has arrived.
- */
-static __always_inline bool seen_elsewhere(const struct cf_net *cn, const struct sk_buff *skb,
-					   const struct nf_hook_state *state)
+/* IPVS sends on what has arrived. It clears IP's control block for a tunnel's packet around that. */
+static bool is_from_ipvs(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	if (state->hook == NF_INET_PRE_ROUTING) {
-		if (is_looped(skb, state->in))
-			return true;
-		if (likely(!netif_is_l3_master(state->in)))
-			return false;
-	} else if (netif_is_l3_master(state->out) && !cf_route_is_local(skb, state)) {
-		return true;
-	}
-	return (cf_cb_check(cn, skb) & (CF_CB_VALID | CF_CB_DONE)) == CF_CB_VALID;
+#if IS_ENABLED(CONFIG_IP_VS)
+	return skb->ipvs_property && cf_ip_iif(skb, cf_family_of(state));
+#else
+	return false;
+#endif
 }
 
-/* The destination changes before routing. The source waits in the ticket until after it. */
-static __always_inline int translate(struct sk_buff *skb, const struct cf_packet_ctx *ctx, u32 *kind,
-				     bool hot)
+/* Has the packet been through the first hook already, or is it yet to come by it again? */
+static __always_inline bool is_seen_elsewhere(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	const struct cf_packet *packet = ctx->packet;
-	const struct cf_tuple *from = &packet->tuple, *to = &ctx->result.to;
-	struct cf_tuple half = *from;
-	bool new_source = !cf_same_source(from, to);
-
-	*kind |= CF_CB_TRANSLATED;
-	half.dst = to->dst;
-	half.dport = to->dport;
-	if (!hot && unlikely(packet->flags & CF_PACKET_ICMP_ERROR)) {
-		/* A router on the way keeps its own address, unless that is an inside one. */
-		new_source = !cf_addr_equal(packet->quoted.dst, to->src);
-		half.dport = 0;
-		if (cf_rewrite_quote(skb, packet, to))
-			return -EPROTO;
-	}
-	if (new_source && !(*kind & CF_NEXT_CONFIRM)) {
-		cf_cb(skb)->addr = to->src;
-		cf_cb(skb)->port = packet->flags & CF_PACKET_ICMP_ERROR ? 0 : to->sport;
-		*kind |= CF_CB_SOURCE;
-	}
-	return cf_same_target(from, &half) ? 0 : cf_rewrite(skb, packet, &half) ?: 1;
-}
-
-/* Returns whether it has changed. */
-static __always_inline bool set_mark(struct sk_buff *skb, const struct cf_packet_ctx *ctx)
-{
-	u32 mask = cf_setting(&ctx->tracker->shared.settings, MARK_MASK), old = skb->mark;
-
-	skb->mark = (old & ~mask) | (ctx->result.value & mask);
-	return skb->mark != old;
+	if (state->hook == NF_INET_PRE_ROUTING)
+		return is_looped(skb, state->in) ||
+		       (unlikely(netif_is_l3_master(state->in)) && cf_vrf_repeats_hook(skb, state));
+	/* A VRF runs LOCAL_OUT again with its member. The last hook takes care of a duplicate. */
+	return (netif_is_l3_master(state->out) && !cf_route_is_local(skb, state)) ||
+	       is_from_ipvs(skb, state) || cf_conntrack_is_duplicate(skb);
 }
 
 /* The packet had its route before it got its mark, or its destination. */
@@ -77,60 +47,83 @@ static noinline int reroute(struct sk_buff *skb, const struct nf_hook_state *sta
 {
 	if (state->hook == NF_INET_LOCAL_OUT)
 		return cf_route_again(skb, state);
-	if (new_target && state->hook != NF_INET_PRE_ROUTING)
-		return -ENETUNREACH;
 	if (new_target)
 		skb_dst_drop(skb);
 	return 0;
 }
 
-/* @hot is a constant, which leaves out what no fresh and steady packet needs. */
-static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff *skb,
-					      const struct nf_hook_state *state, struct cf_packet_ctx *ctx,
-					      enum cf_family family, bool hot)
+/* @half is the tuple that the packet has now, and @to the one that it is to leave with. */
+static __always_inline void store_cb(const struct cf_net *cn, struct sk_buff *skb,
+				     const struct cf_packet_ctx *ctx, const struct cf_tuple *half,
+				     const struct cf_tuple *to, enum cf_family family, bool hot)
 {
 	const struct cf_result *result = &ctx->result;
-	bool new_mark = result->mark && set_mark(skb, ctx);
-	struct cf_cb *cb = cf_cb(skb);
-	u32 kind = result->next;
-	int changed = 0, err;
+	struct cf_cb cb = { .path = result->next & CF_NEXT_PATH ? result->path : CF_NO_PATH };
+	u32 kind = CF_CB_PLAIN, in = cf_ip_iif(skb, family);
 
-	cb->path = kind & CF_NEXT_CONFIRM ? smp_processor_id() : result->path;
-	cb->pending = result->pending;
-	if (result->rewrite)
-		changed = translate(skb, ctx, &kind, hot);
-	err = min(changed, 0);
-	if (!hot && !err && (changed || new_mark) && unlikely(skb_dst(skb)))
-		err = reroute(skb, state, changed);
-	if (!hot && !err && unlikely(result->backend))
-		err = cf_direct_order(cn, skb, state, result, &kind);
+	if (!hot && (result->next & (CF_NEXT_CONFIRM | CF_NEXT_FILTER))) {
+		cf_cb_clear(skb);
+		return;
+	}
+	if (!hot && unlikely(result->next & CF_NEXT_DIRECT)) {
+		kind = result->next & CF_NEXT_TUNNEL ? CF_CB_TUNNEL : CF_CB_DIRECT;
+		cb.addr = result->backend;
+	} else if (result->rewrite && !cf_same_source(to, half)) {
+		kind = CF_CB_SOURCE;
+		cb.addr = to->src;
+		cb.port = to->sport;
+	}
+	/* The seal then breaks if the bridge hands the packet to another device than was predicted. */
+	if (!hot && unlikely(nf_bridge_in_prerouting(skb)))
+		in = ctx->devs->index[CF_DEV_IN];
+	cf_cb_store(cn, skb, ctx->packet, half, cb, kind, in, family);
+}
+
+/* The destination changes here, and the source after routing. @hot is a constant. */
+static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff *skb,
+					      const struct nf_hook_state *state,
+					      struct cf_packet_ctx *ctx, enum cf_family family, bool hot)
+{
+	const struct cf_result *result = &ctx->result;
+	const struct cf_packet *packet = ctx->packet;
+	bool new_mark = result->mark && cf_set_mark(skb, ctx), new_target;
+	struct cf_tuple to __uninitialized, half = packet->tuple;
+	unsigned int verdict;
+	int err = 0;
+
+	cf_ctx_final_tuple(ctx, &to);
+	cf_tuple_set_target(&half, &to);
+	new_target = result->rewrite && !cf_same_target(&half, &packet->tuple);
+	if (!hot && unlikely(packet->flags & CF_PACKET_ICMP_ERROR) && result->rewrite)
+		err = cf_rewrite_quote(skb, packet, &result->to);
+	if (new_target && !err)
+		err = cf_rewrite(skb, packet, &half);
+	if (!hot && !err && (new_target || new_mark) && unlikely(skb_dst(skb)))
+		err = reroute(skb, state, new_target);
+	if (!hot && !err && unlikely(result->next & CF_NEXT_DIRECT))
+		err = cf_direct_begin(cn, skb, ctx);
 	if (unlikely(err))
-		return cf_drop_leaving(cn, ctx->packet->packets, err);
-	if (unlikely(ctx->packet->flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)))
-		kind |= CF_CB_FRAGMENT;
-	if (unlikely(ctx->packet->tcp_flags & CF_TCP_SYN) && ctx->policy->set->clamp.count)
-		kind |= CF_CB_CLAMP;
-	if (!hot && state->hook == NF_INET_LOCAL_OUT)
-		kind &= ~CF_NEXT_LINK;
-	cf_cb_stamp(cn, skb, kind);
-	if (!ctx->policy->set->fastpath.count || (!hot && state->hook != NF_INET_PRE_ROUTING))
-		return NF_ACCEPT;
-	return cf_fast(cn, skb, ctx, family);
+		return cf_drop_leaving(cn, packet->packets, err);
+
+	if (ctx->policy->set->fastpath.count && (hot || state->hook == NF_INET_PRE_ROUTING)) {
+		verdict = cf_fast(cn, skb, ctx, family);
+		if (verdict != NF_ACCEPT)
+			return verdict;
+	}
+	store_cb(cn, skb, ctx, &half, &to, family, hot);
+	return NF_ACCEPT;
 }
 
 static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff *skb,
 					      struct cf_skb_devs *devs, enum cf_family family)
 {
-	struct cf_packet packet __uninitialized;
 	struct cf_packet_ctx ctx __uninitialized;
+	struct cf_packet packet __uninitialized;
 	u64 now = cf_clock_now();
 
-	if (unlikely(!cf_read(skb, family, &packet))) {
-		cf_cb_stamp(cn, skb, 0);
+	if (unlikely(!cf_read(skb, family, &packet)))
 		return NF_ACCEPT;
-	}
-	if (unlikely(packet.flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)) &&
-	    (devs->state->hook == NF_INET_PRE_ROUTING || devs->state->hook == NF_INET_LOCAL_OUT)) {
+	if (unlikely(packet.flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG))) {
 		unsigned int verdict = cf_defrag(cn->tracker, skb, devs, &packet, now);
 
 		if (verdict != NF_ACCEPT)
@@ -139,7 +132,16 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 
 	cf_cpu_lock();
 	cf_ctx_init(&ctx, cn->tracker, &packet, &devs->devs, family, now);
-	cf_packet_in(&ctx, family);
+	if (unlikely(!devs->state->in) && cf_reject_claim_answer()) {
+		ctx.result.next = CF_NEXT_SAVE;
+		ctx.verdict = CF_VERDICT_NONE;
+		ctx.value = 0;
+		ctx.hash = 0;
+	} else {
+		cf_packet_in(&ctx, family);
+	}
+	if (cf_packet_is_pending(&ctx))
+		cf_ctx_save(&ctx);
 	cf_cpu_unlock();
 
 	if (unlikely(ctx.result.mirrors))
@@ -149,60 +151,44 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 	return ctx.result.drop ? NF_DROP : carry_out(cn, skb, devs->state, &ctx, family, false);
 }
 
-static noinline unsigned int packet_in_as(struct cf_net *cn, struct sk_buff *skb,
-					  struct cf_skb_devs *devs, enum cf_family family)
-{
-	return family == CF_IPV4 ? packet_in(cn, skb, devs, CF_IPV4) : packet_in(cn, skb, devs, CF_IPV6);
-}
-
 static noinline unsigned int hook_in_slow(const struct cf_stage *stage, struct sk_buff *skb,
 					  const struct nf_hook_state *state)
 {
-	bool need_bh_off = !softirq_count();
 	struct cf_skb_devs devs __uninitialized;
+	bool need_bh_off = !softirq_count();
 	unsigned int verdict;
 
-	if (unlikely(!READ_ONCE(stage->active)) || seen_elsewhere(stage->cn, skb, state))
+	if (unlikely(!READ_ONCE(stage->active)) || is_seen_elsewhere(skb, state))
 		return NF_ACCEPT;
-	if (!state->in && cf_reject_claim_answer()) {
-		cf_cb_stamp(stage->cn, skb, 0);
+	cf_skb_devs_early(&devs, skb, state);
+	if (unlikely(nf_bridge_in_prerouting(skb)) && cf_bridge_repeats_hook(skb, devs.dev[CF_DEV_IN]))
 		return NF_ACCEPT;
-	}
-	cf_skb_devs_init(&devs, skb, state);
-	if (state->in) {
-		cf_skb_devs_set_in(&devs, state->in, NULL);
-	} else {
-		/* conntrack's NAT may have changed the route since the state was made. */
-		const struct net_device *out = skb_dst(skb) && !netif_is_l3_master(state->out) ?
-					       skb_dst(skb)->dev : state->out;
-
-		cf_skb_devs_set_in(&devs, NULL, out);
-		cf_skb_devs_set_out(&devs, out);
-	}
 	if (need_bh_off)
 		local_bh_disable();
-	verdict = packet_in_as(stage->cn, skb, &devs, cf_family_of(state));
+	verdict = state->pf == NFPROTO_IPV4 ? packet_in(stage->cn, skb, &devs, CF_IPV4) :
+					      packet_in(stage->cn, skb, &devs, CF_IPV6);
 	if (need_bh_off)
 		local_bh_enable();
 	return verdict;
 }
 
-/* Is it straight from a device in no VRF? */
-static __always_inline bool is_fresh(const struct sk_buff *skb, const struct net_device *in)
+/* Is the packet straight from @in, which is in no VRF and is not a bridge's stand-in? */
+static __always_inline bool is_straight_from(const struct sk_buff *skb, const struct net_device *in)
 {
-	return in && softirq_count() && !is_looped(skb, in) && !cf_has_zone(in) && !skb->_skb_refdst;
+	return in && softirq_count() && !(in->flags & IFF_LOOPBACK) && skb->pkt_type != PACKET_LOOPBACK &&
+	       !cf_came_by_bridge(skb) && !cf_has_zone(in) && !skb->_skb_refdst;
 }
 
 static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk_buff *skb,
 					 const struct nf_hook_state *state, enum cf_family family)
 {
+	struct cf_packet_ctx ctx __uninitialized;
 	struct cf_packet packet __uninitialized;
 	struct cf_devs devs __uninitialized;
-	struct cf_packet_ctx ctx __uninitialized;
 	struct cf_net *cn = stage->cn;
-	bool hot;
+	enum cf_step step;
 
-	if (unlikely(!READ_ONCE(stage->active) || !is_fresh(skb, state->in) ||
+	if (unlikely(!READ_ONCE(stage->active) || !is_straight_from(skb, state->in) ||
 		     !cf_read_plain(skb, family, &packet)))
 		return hook_in_slow(stage, skb, state);
 	cf_read_offload(skb, &packet);
@@ -210,9 +196,9 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 	devs.zone[CF_DEV_IN] = 0;
 	cf_cpu_lock();
 	cf_ctx_init(&ctx, cn->tracker, &packet, &devs, family, cf_clock_now());
-	hot = cf_packet_in_hot(&ctx, family);
+	step = cf_packet_in_hot(&ctx, family);
 	cf_cpu_unlock();
-	if (unlikely(!hot))
+	if (unlikely(step == CF_SLOW_PATH))
 		return hook_in_slow(stage, skb, state);
 	return carry_out(cn, skb, state, &ctx, family, true);
 }
@@ -225,17 +211,4 @@ unsigned int cf_hook_in_ipv4(void *stage, struct sk_buff *skb, const struct nf_h
 unsigned int cf_hook_in_ipv6(void *stage, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	return hook(stage, skb, state, CF_IPV6);
-}
-
-/* For a packet that is about to leave, and has no ticket. Bottom halves are off. */
-unsigned int cf_hook_in_late(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
-{
-	const struct net_device *in = dev_get_by_index_rcu(state->net, skb->skb_iif) ?:
-				      state->out ? NULL : state->in;
-	struct cf_skb_devs devs;
-
-	cf_skb_devs_init(&devs, skb, state);
-	cf_skb_devs_set_in(&devs, in, state->out);
-	cf_skb_devs_set_out(&devs, state->out);
-	return packet_in_as(cn, skb, &devs, cf_family_of(state));
 }

@@ -1,20 +1,27 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The first of a packet's two hooks: it arrives, or this host has made it. */
+/* The first hook: PRE_ROUTING for a packet that arrives, and LOCAL_OUT for one of this host's. */
 #ifndef CF_HOOK_IN_H
 #define CF_HOOK_IN_H
 
-#include <linux/netfilter.h>
-
+#include "core/flow/ctx.h"
 #include "net.h"
 
-unsigned int cf_hook_in_ipv4(void *stage, struct sk_buff *skb, const struct nf_hook_state *state);
-unsigned int cf_hook_in_ipv6(void *stage, struct sk_buff *skb, const struct nf_hook_state *state);
-unsigned int cf_hook_in_late(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state);
-
-/* What those hooks get. While the stage changes there are two sets, and at most one acts. */
+/* The hook's private data. While the stage changes there are two sets, and at most one acts. */
 struct cf_stage {
 	struct cf_net *cn;
 	bool active;
 };
+
+unsigned int cf_hook_in_ipv4(void *stage, struct sk_buff *skb, const struct nf_hook_state *state);
+unsigned int cf_hook_in_ipv6(void *stage, struct sk_buff *skb, const struct nf_hook_state *state);
+
+/* Returns whether the mark has changed. */
+static __always_inline bool cf_set_mark(struct sk_buff *skb, const struct cf_packet_ctx *ctx)
+{
+	u32 mask = cf_setting(&ctx->tracker->shared.settings, MARK_MASK), old = skb->mark;
+
+	skb->mark = (old & ~mask) | (ctx->result.value & mask);
+	return skb->mark != old;
+}
 
 #endif

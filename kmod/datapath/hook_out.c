@@ -1,236 +1,257 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <net/netfilter/nf_conntrack_tuple.h>
+/* The last hook, in POST_ROUTING and LOCAL_IN: every other has let the packet go on. */
+#include <net/addrconf.h>
+#include <net/tcp.h>
 
-#include "cb.h"
 #include "clamp.h"
-#include "clock.h"
-#include "core/flow/confirm.h"
+#include "core/flow/recover.h"
 #include "direct.h"
 #include "hook_in.h"
-#include "hook_out.h"
+#include "hook_late.h"
+#include "ipsec.h"
 #include "mirror.h"
 #include "read.h"
 #include "report.h"
 #include "rewrite.h"
 #include "route.h"
 
-static __always_inline bool read_packet(const struct sk_buff *skb, const struct nf_hook_state *state,
-					struct cf_packet *packet)
+/* What is left to do to a packet that goes on. */
+struct last_steps {
+	struct cf_addr addr;	/* with @source */
+	struct cf_addr backend;	/* with @direct */
+	u16 port;
+	bool source;
+	bool direct;
+	bool tunnel;
+};
+
+static __always_inline u32 out_index(const struct nf_hook_state *state)
 {
-	return state->pf == NFPROTO_IPV4 ? cf_read(skb, CF_IPV4, packet) : cf_read(skb, CF_IPV6, packet);
+	return state->out ? state->out->ifindex : 0;
 }
 
 static int set_source(struct sk_buff *skb, const struct nf_hook_state *state,
-		      const struct cf_packet *packet, struct cf_addr addr, u16 port)
+		      const struct cf_packet *packet, const struct last_steps *steps)
 {
 	struct cf_tuple to = packet->tuple;
+	int err;
 
-	to.src = addr;
-	to.sport = port;
+	to.src = steps->addr;
+	to.sport = steps->port;
 	if (cf_same_source(&to, &packet->tuple))
 		return 0;
-	return cf_rewrite(skb, packet, &to) ?: state->out ? cf_route_ipsec_again(skb, state, &to) : 0;
-}
-
-static __always_inline void begin(struct cf_skb_devs *devs, const struct sk_buff *skb,
-				  const struct nf_hook_state *state, u32 in, u32 zone)
-{
-	cf_skb_devs_init(devs, skb, state);
-	devs->devs.index[CF_DEV_IN] = in;
-	devs->devs.zone[CF_DEV_IN] = zone;
-	cf_skb_devs_set_out(devs, state->out);
+	err = cf_rewrite(skb, packet, &to);
+	if (err)
+		return err;
+	if (state->out)
+		return cf_ipsec_has_policy(state->net, XFRM_POLICY_OUT) ? cf_ipsec_route_again(skb, state) : 0;
+	/* Early demux chose the socket by the old source. tproxy's choice stands. */
+	if (skb->sk && !inet_sk_transparent(skb->sk))
+		skb_orphan(skb);
+	return 0;
 }
 
 static unsigned int finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-			   const struct cf_packet_ctx *ctx)
+			   const struct cf_packet *packet, const struct last_steps *steps)
 {
-	const struct cf_result *result = &ctx->result;
-	struct cf_packet packet __uninitialized;
-	int err;
-
-	if (unlikely(result->grow))
-		queue_work(cf_workqueue, &cn->grow);
-	if (unlikely(result->drop)) {
-		cf_report(cn, skb, ctx);
-		return NF_DROP;
-	}
-	if (!result->rewrite)
-		return NF_ACCEPT;
-	err = read_packet(skb, state, &packet) ?
-	      set_source(skb, state, &packet, result->to.src, result->to.sport) : -EPROTO;
-	return err ? cf_drop_leaving(cn, 1, err) : NF_ACCEPT;
-}
-
-/* Returns NF_REPEAT if the note is lost. */
-static unsigned int confirm(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
-{
-	const struct cf_cb *cb = cf_cb(skb);
-	struct cf_skb_devs devs __uninitialized;
-	struct cf_packet_ctx ctx __uninitialized;
-	struct cf_pending pending __uninitialized;
-
-	if (unlikely(cb->cpu >= nr_cpu_ids || !cpu_possible(cb->cpu) ||
-		     !cf_pending_take(cn->tracker->pending_ring, cb->cpu, cb->pending, &pending) ||
-		     pending.packet.tuple.family != cf_family_of(state)))
-		return NF_REPEAT;
-	begin(&devs, skb, state, pending.in, pending.zone);
-	devs.devs.mark = pending.mark;
-	cf_cpu_lock();
-	cf_ctx_init(&ctx, cn->tracker, &pending.packet, &devs.devs, cf_family_of(state), cf_clock_now());
-	cf_confirm(&ctx, &pending);
-	cf_cpu_unlock();
-	return finish(cn, skb, state, &ctx);
-}
-
-/* We come after conntrack's source NAT, and our flows have the source from before it. */
-static void undo_conntrack(const struct sk_buff *skb, struct cf_packet *packet)
-{
-#if IS_ENABLED(CONFIG_NF_CONNTRACK)
-	struct nf_conntrack_tuple tuple;
-
-	if (!skb_nfct(skb) || !nf_ct_get_tuple_skb(&tuple, skb))
-		return;
-	packet->tuple.src = cf_addr_load(packet->tuple.family, (u8 *)&tuple.src.u3);
-	if (cf_proto_has_ports(packet->tuple.proto) || (packet->flags & CF_PACKET_OPENER))
-		packet->tuple.sport = ntohs(tuple.src.u.all);
-#endif
-}
-
-static noinline unsigned int rerouted(struct cf_net *cn, struct sk_buff *skb,
-				      const struct nf_hook_state *state, u32 kind)
-{
-	const struct cf_cb *cb = cf_cb(skb);
-	const struct cf_path *path = &cf_path_at(&cn->tracker->shared.paths, cb->path)->path;
-	struct cf_tuple translated;
-	struct cf_skb_devs devs;
-	struct cf_packet packet;
-	struct cf_packet_ctx ctx;
-
-	if (!read_packet(skb, state, &packet))
-		return cf_drop_leaving(cn, 1, -EPROTO);
-	undo_conntrack(skb, &packet);
-	translated = packet.tuple;
-	if (kind & CF_CB_SOURCE) {
-		translated.src = cb->addr;
-		translated.sport = cb->port;
-	}
-	begin(&devs, skb, state, path->index[CF_DEV_IN], path->zone[CF_DEV_IN]);
-	cf_cpu_lock();
-	cf_ctx_init(&ctx, cn->tracker, &packet, &devs.devs, cf_family_of(state), cf_clock_now());
-	cf_rerouted(&ctx, cb->path, kind & CF_CB_TRANSLATED ? &translated : NULL);
-	cf_cpu_unlock();
-	return finish(cn, skb, state, &ctx);
-}
-
-static __always_inline bool is_on_path(const struct cf_net *cn, const struct sk_buff *skb,
-				       const struct nf_hook_state *state, u32 kind)
-{
-	return !(kind & CF_NEXT_PATH) ||
-	       cf_on_path(cn->tracker, cf_cb(skb)->path, state->out ? state->out->ifindex : 0);
-}
-
-static unsigned int finish_packet(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-				  u32 kind)
-{
-	const struct cf_cb *cb = cf_cb(skb);
-	struct cf_packet packet __uninitialized;
-	unsigned int verdict = NF_ACCEPT;
+	const struct cf_ifnames *clamp = &rcu_dereference(cn->tracker->policy)->set->clamp;
 	int err = 0;
 
-	if (unlikely(kind & CF_CB_CLAMP) &&
-	    cf_clamp(skb, state, &rcu_dereference(cn->tracker->policy)->set->clamp))
-		err = -ENOMEM;
-	else if (unlikely(((kind & CF_NEXT_LINK) && state->out && !cf_leaves_by_bridge(skb)) ||
-			  (kind & (CF_CB_DIRECT | CF_CB_ROUTED)) == CF_CB_DIRECT))
-		err = -EPERM;
-	else if (kind & CF_NEXT_CONFIRM)
-		verdict = confirm(cn, skb, state);
-	else if (unlikely(!is_on_path(cn, skb, state, kind)))
-		verdict = rerouted(cn, skb, state, kind);
-	else if (kind & CF_CB_SOURCE)
-		err = read_packet(skb, state, &packet) ?
-		      set_source(skb, state, &packet, cb->addr, cb->port) : -EPROTO;
-
-	if (unlikely(kind & CF_CB_TUNNEL) && !err && verdict == NF_ACCEPT)
-		err = cf_direct_encapsulate(cn, skb, cf_family_of(state));
-	return unlikely(err) ? cf_drop_leaving(cn, 1, err) : verdict;
+	if (unlikely(packet->tcp_flags & CF_TCP_SYN) && clamp->count)
+		err = cf_clamp(skb, state, packet, clamp);
+	if (steps->source && !err)
+		err = set_source(skb, state, packet, steps);
+	if (unlikely(steps->direct) && !err)
+		err = cf_direct_finish(cn, skb, state, steps->backend, steps->tunnel);
+	return unlikely(err) ? cf_drop_leaving(cn, packet->packets, err) : NF_ACCEPT;
 }
 
-static bool is_exempt(const struct sk_buff *skb, const struct nf_hook_state *state)
+/* A VRF loops this host's packets back under its own name, where others would come by "lo". */
+static bool is_looped_by_vrf(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	return cf_mirror_is_copy(skb) ||
-	       (!state->out && ((state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK));
+	if (state->out || !netif_is_l3_master(state->in))
+		return false;
+	if (state->pf == NFPROTO_IPV4)
+		return rt_is_output_route(skb_rtable(skb));
+	return ipv6_chk_addr(state->net, &ipv6_hdr(skb)->saddr, state->in, false);
 }
 
-/* A packet that was for this host may yet be sent on, by a routing header. Then it is another. */
-static noinline unsigned int hook_out_slow(struct cf_net *cn, struct sk_buff *skb,
-					   const struct nf_hook_state *state, u32 kind)
+/* Finds what the first hook knew. Returns CF_CONTINUE with @pending, or CF_DONE. */
+static enum cf_step identify(struct cf_net *cn, struct cf_packet_ctx *ctx, struct sk_buff *skb,
+			     struct cf_pending *pending)
 {
-	unsigned int verdict = NF_REPEAT;
+	const struct nf_hook_state *state = cf_skb_devs_of(ctx->devs)->state;
+	enum cf_step step = CF_NO_FLOW;
 
-	if (kind & CF_CB_DONE)
-		kind = state->out ? 0 : CF_CB_VALID;
-	if (kind)
-		verdict = finish_packet(cn, skb, state, kind);
-	if (likely(verdict != NF_REPEAT))
-		return verdict;
-	if (is_exempt(skb, state))
+	if (likely(cf_recover_own(ctx, cf_cb_cpu(skb), CF_TAKE_ANY, pending)))
+		return CF_CONTINUE;
+	if (cf_ipsec_repeats_hook(skb, state) || is_looped_by_vrf(skb, state))
+		return CF_DONE;
+	if (cf_conntrack_is_duplicate(skb)) {
+		ctx->devs->index[CF_DEV_IN] = 0;
+		cf_packet_stateless(ctx);
+		return CF_DONE;
+	}
+	if (likely(!READ_ONCE(cn->between_stages)))
+		step = cf_recover(ctx, CF_TAKE_ANY, pending);
+	if (step == CF_DONE)
+		cf_count_id(ctx->cpu, CF_COUNTER(DROPPED_LEAVING), ctx->packet->packets);
+	if (step != CF_NO_FLOW)
+		return step;
+	step = cf_packet_unseen(ctx, pending);
+	if (step == CF_CONTINUE && ctx->result.mark)
+		cf_set_mark(skb, ctx);
+	return step;
+}
+
+/* Returns @foreign if another hook has changed the tuple that @pending's packet had, or NULL. */
+static const struct cf_foreign *find_foreign(const struct cf_net *cn, const struct sk_buff *skb,
+					     const struct cf_packet *packet,
+					     const struct cf_pending *pending, struct cf_foreign *foreign)
+{
+	u8 ends = (cf_same_source(&pending->packet.tuple, &packet->tuple) ? 0 : CF_PATH_FOREIGN_SRC) |
+		  (cf_same_target(&pending->to, &packet->tuple) ? 0 : CF_PATH_FOREIGN_DST);
+
+	if (likely(!ends))
+		return NULL;
+	*foreign = (struct cf_foreign){
+		.tuple = packet->tuple,
+		.ends = ends & cf_ends_behind_us(cn),
+		.undone = cf_ends_behind_us(cn) != CF_PATH_FOREIGN,
+		.may_remap = cf_conntrack_may_remap(skb),
+	};
+	return foreign->ends ? foreign : NULL;
+}
+
+static unsigned int out_by_record(struct cf_net *cn, struct sk_buff *skb,
+				  const struct nf_hook_state *state, const struct cf_packet *packet)
+{
+	struct cf_foreign storage __uninitialized;
+	struct cf_pending pending __uninitialized;
+	struct cf_packet_ctx ctx __uninitialized;
+	struct cf_skb_devs devs __uninitialized;
+	const struct cf_foreign *foreign = NULL;
+	struct cf_packet half = *packet;
+	enum cf_step step;
+
+	cf_skb_devs_late(&devs, skb, state);
+	cf_late_begin(&ctx, cn, &devs, &half);
+	step = identify(cn, &ctx, skb, &pending);
+	if (step == CF_CONTINUE && unlikely(pending.next & CF_NEXT_FILTER))
+		cf_packet_filter(&ctx, &pending);
+	if (step == CF_CONTINUE && !ctx.result.drop) {
+		foreign = find_foreign(cn, skb, packet, &pending, &storage);
+		cf_packet_out(&ctx, &pending, foreign);
+	}
+	cf_cpu_unlock();
+
+	if (unlikely(ctx.result.grow))
+		queue_work(cf_workqueue, &cn->grow);
+	if (unlikely(ctx.result.mirrors))
+		cf_mirror(cn, skb, packet, ctx.result.policy, ctx.result.mirrors);
+	if (unlikely(ctx.result.drop | ctx.result.ruled))
+		cf_report(cn, skb, &ctx);
+	if (unlikely(ctx.result.drop) || step == CF_DONE)
+		return ctx.result.drop ? NF_DROP : NF_ACCEPT;
+	if (unlikely(foreign) && foreign->may_remap && ctx.result.rewrite &&
+	    ctx.result.to.sport != packet->tuple.sport)
+		cf_conntrack_remap(skb, ctx.result.to.sport);
+	return finish(cn, skb, state, packet, &(struct last_steps){
+		.addr = ctx.result.to.src,
+		.port = ctx.result.to.sport,
+		.source = ctx.result.rewrite,
+		.backend = pending.backend,
+		.direct = pending.next & CF_NEXT_DIRECT,
+		.tunnel = pending.next & CF_NEXT_TUNNEL,
+	});
+}
+
+/* The kind of a valid control block, if the packet also leaves by its flow's device. */
+static __always_inline enum cf_cb_kind check_cb(const struct cf_net *cn, const struct sk_buff *skb,
+						const struct nf_hook_state *state,
+						const struct cf_packet *packet, enum cf_family family)
+{
+	enum cf_cb_kind kind = cf_cb_check(cn, skb, packet, family);
+	u16 path = cf_cb(skb)->path;
+
+	if (kind && path != CF_NO_PATH && unlikely(!cf_on_path(cn->tracker, path, out_index(state))))
+		return CF_CB_NONE;
+	return kind;
+}
+
+/* Such a packet has been through the last hook already, or is yet to come by it again. */
+static bool is_seen_elsewhere(const struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	if (cf_mirror_is_copy(skb))
+		return true;
+	if (!state->out)
+		return (state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK;
+	/* A VRF sends the packet on by one of its members, which runs the hook again. */
+	return unlikely(netif_is_l3_master(state->out)) && !cf_route_is_local(skb, state);
+}
+
+static unsigned int out(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	enum cf_family family = cf_family_of(state);
+	struct cf_packet packet __uninitialized;
+	enum cf_cb_kind kind;
+
+	if (is_seen_elsewhere(skb, state) || !cf_read_as(skb, state, &packet))
 		return NF_ACCEPT;
-	/* Its first destination is gone with its note. */
-	if (kind & (CF_CB_TRANSLATED | CF_CB_DIRECT))
-		return cf_drop_leaving(cn, 1, -ENOBUFS);
-	verdict = cf_hook_in_late(cn, skb, state);
-	if (verdict == NF_ACCEPT)
-		verdict = finish_packet(cn, skb, state, cf_cb_check(cn, skb));
-	return verdict == NF_REPEAT ? NF_DROP : verdict;
+	kind = check_cb(cn, skb, state, &packet, family);
+	if (!kind)
+		return out_by_record(cn, skb, state, &packet);
+	return finish(cn, skb, state, &packet, &(struct last_steps){
+		.addr = cf_cb_addr(skb, family),
+		.port = cf_cb(skb)->port,
+		.source = kind == CF_CB_SOURCE,
+		.backend = cf_cb_addr(skb, family),
+		.direct = kind >= CF_CB_DIRECT,
+		.tunnel = kind == CF_CB_TUNNEL,
+	});
 }
 
-/* The ticket's source, for a plain packet. Returns false with nothing changed if that is not all. */
-static __always_inline bool set_source_plainly(struct sk_buff *skb, const struct nf_hook_state *state,
-					       enum cf_family family)
+static noinline unsigned int hook_out_slow(struct cf_net *cn, struct sk_buff *skb,
+					   const struct nf_hook_state *state)
+{
+	unsigned int verdict;
+
+	if (likely(softirq_count()))
+		return out(cn, skb, state);
+	local_bh_disable();
+	verdict = out(cn, skb, state);
+	local_bh_enable();
+	return verdict;
+}
+
+/* The hot path is for TCP and UDP with a valid control block, and at most a plain change of source. */
+static __always_inline unsigned int hook(struct cf_net *cn, struct sk_buff *skb,
+					 const struct nf_hook_state *state, enum cf_family family)
 {
 	struct cf_packet packet __uninitialized;
+	enum cf_cb_kind kind;
 	struct cf_tuple to;
 
-	if (unlikely(cf_route_has_ipsec(state->net) || !cf_read_plain(skb, family, &packet)))
-		return false;
-	to = packet.tuple;
-	to.src = cf_cb(skb)->addr;
-	to.sport = cf_cb(skb)->port;
-	return !cf_rewrite(skb, &packet, &to);
-}
-
-static __always_inline bool hook_out_hot(const struct cf_net *cn, struct sk_buff *skb,
-					 const struct nf_hook_state *state, u32 kind)
-{
-	const u32 plain = CF_CB_VALID | CF_CB_TRANSLATED | CF_CB_SOURCE | CF_NEXT_PATH;
-
-	if (!kind || (kind & ~plain) || !is_on_path(cn, skb, state, kind))
-		return false;
-	if (!(kind & CF_CB_SOURCE))
-		return true;
-	return state->pf == NFPROTO_IPV4 ? set_source_plainly(skb, state, CF_IPV4) :
-					   set_source_plainly(skb, state, CF_IPV6);
-}
-
-unsigned int cf_hook_out(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
-{
-	unsigned int verdict = NF_ACCEPT;
-	struct cf_net *cn = priv;
-	u32 kind = cf_cb_check(cn, skb);
-
-	/* A VRF sends the packet on by one of its devices, and that runs the hook again. */
-	if (state->out && unlikely(netif_is_l3_master(state->out)) && !cf_route_is_local(skb, state))
+	if (unlikely(!cf_cb(skb)->stamp || !cf_read_plain(skb, family, &packet) || packet.flags))
+		return hook_out_slow(cn, skb, state);
+	kind = check_cb(cn, skb, state, &packet, family);
+	if (kind == CF_CB_PLAIN)
 		return NF_ACCEPT;
-	if (!hook_out_hot(cn, skb, state, kind)) {
-		bool need_bh_off = !softirq_count();
+	if (unlikely(kind != CF_CB_SOURCE || !state->out || netif_is_l3_master(state->out) ||
+		     cf_ipsec_has_policy(state->net, XFRM_POLICY_OUT)))
+		return hook_out_slow(cn, skb, state);
+	to = packet.tuple;
+	to.src = cf_cb_addr(skb, family);
+	to.sport = cf_cb(skb)->port;
+	return likely(!cf_rewrite(skb, &packet, &to)) ? NF_ACCEPT : hook_out_slow(cn, skb, state);
+}
 
-		if (need_bh_off)
-			local_bh_disable();
-		verdict = hook_out_slow(cn, skb, state, kind);
-		if (need_bh_off)
-			local_bh_enable();
-	}
-	cf_cb_stamp(cn, skb, CF_CB_DONE);
-	return verdict;
+unsigned int cf_hook_out_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return hook(cn, skb, state, CF_IPV4);
+}
+
+unsigned int cf_hook_out_ipv6(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return hook(cn, skb, state, CF_IPV6);
 }

@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A hop never changes, and its number is never given to another while a flow may
- * hold it. When any is found out of date they are all spoiled. A worker then waits
+ * hold it. When any is found out of date they are all invalidated. A worker then waits
  * for the last packet that used one, frees them, and lets them be filled again.
  * Meanwhile the fast path looks each packet's route up, so a change of routes
  * costs a flow one lookup, and a stream of them no more than one for each packet.
  */
 #include <linux/hash.h>
+#include <linux/jhash.h>
+#include <net/ip6_route.h>
+#include <net/neighbour.h>
+#include <net/route.h>
 
 #include "clock.h"
 #include "hops.h"
@@ -28,6 +32,40 @@ void cf_hops_invalidate(struct cf_hops *hops)
 {
 	if (!are_invalid(hops) && (u64)atomic64_xchg(since(hops), CF_HOPS_INVALID) != CF_HOPS_INVALID)
 		queue_work(cf_workqueue, &hops->renew);
+}
+
+static u32 neighbour_bit(const struct net_device *dev, const void *address, u32 len)
+{
+	return jhash(address, len, dev->ifindex) % CF_HOPS;
+}
+
+static void note_gateway(struct cf_hops *hops, const struct dst_entry *dst)
+{
+	const struct rt6_info *ipv6 = container_of(dst, struct rt6_info, dst);
+	const struct rtable *ipv4 = container_of(dst, struct rtable, dst);
+	const void *address = &ipv6->rt6i_gateway;
+	u32 len = sizeof(struct in6_addr);
+
+	if (dst->ops->family == AF_INET) {
+		address = &ipv4->rt_gw6;
+		len = ipv4->rt_gw_family == AF_INET6 ? len : sizeof(ipv4->rt_gw4);
+	}
+	set_bit(neighbour_bit(dst->dev, address, len), hops->gateways);
+}
+
+/*
+ * Among several gateways, routing passes over those that do not answer. That moves no route's
+ * number, so the hops are invalidated when a gateway of theirs fails, and when it is back.
+ */
+void cf_hops_neighbour_changed(struct cf_hops *hops, const struct neighbour *neighbour)
+{
+	u32 bit = neighbour_bit(neighbour->dev, neighbour->primary_key, neighbour->tbl->key_len);
+	bool down = !(READ_ONCE(neighbour->nud_state) & NUD_VALID);
+
+	if (!test_bit(bit, hops->gateways) || down == test_bit(bit, hops->down))
+		return;
+	assign_bit(bit, hops->down, down);
+	cf_hops_invalidate(hops);
 }
 
 static void free_all(struct cf_hops *hops)
@@ -61,6 +99,7 @@ static void fill(struct cf_hops *hops, struct cf_hop *slot, const struct cf_hop 
 {
 	spin_lock(&hops->lock);
 	if (!slot->dst && dst_hold_safe(hop->dst)) {
+		note_gateway(hops, hop->dst);
 		slot->key = hop->key;
 		slot->cookie = hop->cookie;
 		slot->generation = hop->generation;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The routes that the fast path has met. */
+/* The routes that the fast path has used. */
 #ifndef CF_HOPS_H
 #define CF_HOPS_H
 
@@ -37,6 +37,8 @@ struct cf_hops {
 	struct cf_net *cn;
 	struct work_struct renew;
 	spinlock_t lock;	/* lets one hop be filled at a time */
+	DECLARE_BITMAP(gateways, CF_HOPS);	/* by a hash: those that a hop has had */
+	DECLARE_BITMAP(down, CF_HOPS);		/* and those neighbours that do not answer */
 	struct cf_hop hop[CF_HOPS];
 };
 
@@ -57,6 +59,7 @@ static __always_inline u32 cf_hop_generation(const struct net *net, enum cf_fami
 
 /* These may not sleep. */
 void cf_hops_invalidate(struct cf_hops *hops);
+void cf_hops_neighbour_changed(struct cf_hops *hops, const struct neighbour *neighbour);
 u16 cf_hops_intern(struct cf_hops *hops, const struct cf_hop *hop);
 
 /* These need the namespace's mutex. */

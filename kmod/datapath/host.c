@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The core's questions about this host: its addresses and its sockets. */
+/* The core's questions about this host: its addresses, routes and sockets. */
 #include <linux/inetdevice.h>
 #include <net/addrconf.h>
 #include <net/dst_metadata.h>
@@ -8,12 +8,12 @@
 #include <net/udp.h>
 
 #include "address.h"
-#include "bridge.h"
+#include "devs.h"
 #include "route.h"
 
 static bool owns(struct cf_devs *base, const struct cf_tuple *tuple)
 {
-	const struct net_device *out = cf_skb_devs_of(base)->dev[CF_DEV_OUT];
+	const struct net_device *out = cf_skb_dev(base, CF_DEV_OUT);
 	struct in6_addr ipv6 = cf_ipv6_of(tuple->src);
 	const struct in_device *in_dev;
 	const struct in_ifaddr *ifa;
@@ -33,7 +33,7 @@ static bool owns(struct cf_devs *base, const struct cf_tuple *tuple)
 static bool source(struct cf_devs *base, struct cf_tuple *tuple)
 {
 	const struct cf_skb_devs *devs = cf_skb_devs_of(base);
-	const struct net_device *out = devs->dev[CF_DEV_OUT];
+	const struct net_device *out = cf_skb_dev(base, CF_DEV_OUT);
 	const struct rtable *route = skb_rtable(devs->skb);
 	struct in6_addr peer = cf_ipv6_of(tuple->dst), ipv6;
 	__be32 ipv4 = cf_ipv4_of(tuple->dst);
@@ -89,19 +89,25 @@ static bool bound(struct cf_devs *base, const struct cf_tuple *tuple)
 	return tuple->proto == IPPROTO_TCP ? tcp_bound(net, tuple->sport) : udp_bound(net, tuple->sport);
 }
 
-/* A bridge may yet route a frame that is for its own address, so the last hook looks again. */
-static bool stays(struct cf_devs *base, const struct cf_tuple *tuple)
+static bool is_local(struct cf_devs *base, const struct cf_tuple *tuple)
 {
-	if (!base->index[CF_DEV_IN] || cf_came_by_bridge(cf_skb_devs_of(base)->skb))
-		return true;
-	base->routed = tuple;
-	base->name(base, CF_DEV_OUT);
-	return !base->index[CF_DEV_OUT];
+	const struct net_device *dev = cf_skb_dev(base, CF_DEV_OUT);
+	struct in6_addr ipv6 = cf_ipv6_of(tuple->dst);
+
+	if (tuple->family == CF_IPV6)
+		return ipv6_chk_addr(dev_net(dev), &ipv6, dev, false);
+	return inet_addr_type_dev_table(dev_net(dev), dev, cf_ipv4_of(tuple->dst)) == RTN_LOCAL;
+}
+
+static bool bypasses(struct cf_devs *base, const struct cf_tuple *tuple)
+{
+	return cf_route_bypasses(cf_skb_dev(base, CF_DEV_OUT), cf_skb_devs_of(base)->skb->mark, tuple);
 }
 
 const struct cf_host_ops cf_host_ops = {
 	.source = source,
 	.owns = owns,
+	.is_local = is_local,
 	.bound = bound,
-	.stays = stays,
+	.bypasses = bypasses,
 };

@@ -7,8 +7,8 @@
 
 #include "core/flow/prefetch.h"
 #include "core/packet/parse.h"
+#include "devs.h"
 #include "ingress.h"
-#include "route.h"
 
 #define MANY_FLOWS	32768
 #define MAX_DEVICES	256

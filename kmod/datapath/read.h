@@ -3,6 +3,7 @@
 #ifndef CF_READ_H
 #define CF_READ_H
 
+#include <linux/netfilter.h>
 #include <linux/skbuff.h>
 
 #include "core/packet/parse.h"
@@ -47,6 +48,13 @@ static __always_inline bool cf_read(const struct sk_buff *skb, enum cf_family fa
 		return false;
 	cf_read_offload(skb, packet);
 	return true;
+}
+
+/* cf_read(), where the family is no constant. */
+static inline bool cf_read_as(const struct sk_buff *skb, const struct nf_hook_state *state,
+			      struct cf_packet *packet)
+{
+	return state->pf == NFPROTO_IPV4 ? cf_read(skb, CF_IPV4, packet) : cf_read(skb, CF_IPV6, packet);
 }
 
 #endif

@@ -3,13 +3,11 @@
 #ifndef CF_REJECT_H
 #define CF_REJECT_H
 
-#include <linux/netfilter.h>
-
 #include "core/packet/packet.h"
+#include "devs.h"
 
-bool cf_reject_may_answer(const struct sk_buff *skb, const struct nf_hook_state *state,
-			  const struct cf_packet *packet);
-bool cf_reject(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_packet *packet);
+bool cf_reject_may_answer(const struct sk_buff *skb, const struct cf_packet *packet);
+bool cf_reject(struct sk_buff *skb, struct cf_devs *devs, const struct cf_packet *packet);
 bool cf_reject_claim_answer(void);
 
 #endif

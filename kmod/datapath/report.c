@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <net/netfilter/nf_log.h>
 
+#include "devs.h"
 #include "netlink/drops.h"
 #include "reject.h"
 #include "report.h"
-#include "route.h"
 
 #define RULE_LINES_A_SECOND	20
 #define LINES_A_SECOND		200
@@ -26,8 +26,7 @@ static void count(const struct cf_packet_ctx *ctx, unsigned int counter)
 static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
 				const struct cf_packet_ctx *ctx, const struct cf_rule *rule)
 {
-	const struct cf_skb_devs *devs = cf_skb_devs_of(ctx->devs);
-	const struct nf_hook_state *state = devs->state;
+	const struct nf_hook_state *state = cf_skb_devs_of(ctx->devs)->state;
 	char text[NF_LOG_PREFIXLEN];
 	unsigned int i, left_out;
 	int len;
@@ -49,24 +48,23 @@ static noinline void log_packet(struct cf_net *cn, const struct sk_buff *skb,
 	if (left_out)
 		snprintf(text + len, sizeof(text) - len, "[%u left out] ", left_out);
 	for (i = 0; i < ARRAY_SIZE(loggers); i++)
-		nf_log_packet(state->net, state->pf, state->hook, skb, state->in,
-			      devs->dev[CF_DEV_OUT], &loggers[i], "%s", text);
+		nf_log_packet(state->net, state->pf, state->hook, skb, cf_skb_dev(ctx->devs, CF_DEV_IN),
+			      cf_skb_dev(ctx->devs, CF_DEV_OUT), &loggers[i], "%s", text);
 }
 
 void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx)
 {
-	const struct nf_hook_state *state = cf_skb_devs_of(ctx->devs)->state;
 	const struct cf_rule *rule;
 
 	if (ctx->result.drop)
-		cf_drops_tell(cn, ctx, state->in);
+		cf_drops_tell(cn, ctx, cf_skb_dev(ctx->devs, CF_DEV_IN));
 	if (!ctx->result.ruled)
 		return;
 	rule = cf_ctx_rule(ctx);
 	if (unlikely(rule->action.log))
 		log_packet(cn, skb, ctx, rule);
-	if (unlikely(rule->action.reject) && cf_reject_may_answer(skb, state, ctx->packet) &&
+	if (unlikely(rule->action.reject) && cf_reject_may_answer(skb, ctx->packet) &&
 	    cf_ratelimit_allows(&cn->reject_rate, ANSWERS_A_SECOND, ctx->now) &&
-	    cf_reject(skb, state, ctx->packet))
+	    cf_reject(skb, ctx->devs, ctx->packet))
 		count(ctx, CF_COUNTER(REJECTED));
 }

@@ -6,7 +6,7 @@
 #include "core/flow/ctx.h"
 #include "net.h"
 
-/* For a trip whose verdict has @drop or @ruled. Bottom halves are off, and no lock is held. */
+/* For a context whose result has @drop or @ruled. Bottom halves are off, and no lock is held. */
 void cf_report(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx);
 
 #endif

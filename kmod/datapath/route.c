@@ -1,28 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * The hook runs before routing, so that its marks can steer it. A rule about the
- * way out therefore asks the FIB itself, which neither allocates nor touches
- * the packet. Of several next hops, the first stands for all.
- */
 #include <linux/netfilter_ipv4.h>
 #include <linux/netfilter_ipv6.h>
 #include <net/dst_metadata.h>
 #include <net/ip6_route.h>
 #include <net/ip_fib.h>
 #include <net/route.h>
-#include <net/xfrm.h>
 
 #include "address.h"
-#include "core/table/path.h"
-#include "fib6.h"
 #include "route.h"
 
-static const struct net_device *route_ipv4(const struct cf_skb_devs *devs, bool *local)
+static const struct net_device *predict_ipv4(const struct sk_buff *skb, const struct net_device *in,
+					     const struct cf_tuple *tuple, bool *local)
 {
-	const struct cf_tuple *tuple = devs->devs.routed;
 	struct flowi4 flow = {
-		.flowi4_iif = devs->devs.index[CF_DEV_IN],
-		.flowi4_mark = devs->skb->mark,
+		.flowi4_iif = in->ifindex,
+		.flowi4_mark = skb->mark,
 		.flowi4_proto = tuple->proto,
 		.saddr = cf_ipv4_of(tuple->src),
 		.daddr = cf_ipv4_of(tuple->dst),
@@ -32,50 +24,90 @@ static const struct net_device *route_ipv4(const struct cf_skb_devs *devs, bool 
 	struct fib_result result;
 
 	*local = ipv4_is_multicast(flow.daddr) || ipv4_is_lbcast(flow.daddr);
-	cf_flowi4_set_tos(&flow, ip_hdr(devs->skb)->tos);
-	if (*local || fib_lookup(devs->state->net, &flow, &result, FIB_LOOKUP_NOREF))
+	cf_flowi4_set_tos(&flow, ip_hdr(skb)->tos);
+	if (*local || fib_lookup(dev_net(in), &flow, &result, FIB_LOOKUP_NOREF))
 		return NULL;
 	*local = result.type == RTN_LOCAL || result.type == RTN_BROADCAST;
 	return result.type == RTN_UNICAST ? FIB_RES_DEV(result) : NULL;
 }
 
-static const struct net_device *route_ipv6(const struct cf_skb_devs *devs, bool *local)
+/* fib6_lookup() would be cheaper, but it ignores suppress_prefixlength and throw. */
+static const struct net_device *predict_ipv6(const struct sk_buff *skb, const struct net_device *in,
+					     const struct cf_tuple *tuple, bool *local)
 {
-	const struct cf_tuple *tuple = devs->devs.routed;
 	struct flowi6 flow = {
-		.flowi6_iif = devs->devs.index[CF_DEV_IN],
-		.flowi6_mark = devs->skb->mark,
-		.flowlabel = ip6_flowinfo(ipv6_hdr(devs->skb)),
+		.flowi6_iif = in->ifindex,
+		.flowi6_mark = skb->mark,
+		.flowlabel = ip6_flowinfo(ipv6_hdr(skb)),
 		.flowi6_proto = tuple->proto,
 		.saddr = cf_ipv6_of(tuple->src),
 		.daddr = cf_ipv6_of(tuple->dst),
 		.fl6_sport = htons(tuple->sport),
 		.fl6_dport = htons(tuple->dport),
+		.mp_hash = 1,
 	};
+	const struct rt6_info *route;
 
 	*local = ipv6_addr_type(&flow.daddr) & (IPV6_ADDR_MULTICAST | IPV6_ADDR_LINKLOCAL);
-	return *local ? NULL : cf_fib6_device(devs->state->in, &flow, local);
+	if (*local)
+		return NULL;
+	route = (struct rt6_info *)ip6_route_input_lookup(dev_net(in), (struct net_device *)in, &flow, NULL,
+							  RT6_LOOKUP_F_HAS_SADDR | RT6_LOOKUP_F_DST_NOREF);
+	*local = route->rt6i_flags & (RTF_LOCAL | RTF_ANYCAST);
+	return route->dst.error || *local ? NULL : route->dst.dev;
 }
 
-const char *cf_skb_dev_name(struct cf_devs *base, enum cf_dev_side side)
+/*
+ * The device that would forward @skb if it had @tuple, or NULL, and then whether it would be
+ * @local. Of several next hops the first stands for all, and multicast counts as local. That
+ * serves marks and copies, which cannot wait for routing. It never decides a drop.
+ */
+const struct net_device *cf_route_predict(const struct sk_buff *skb, const struct net_device *in,
+					  const struct cf_tuple *tuple, bool *local)
 {
-	struct cf_skb_devs *devs = cf_skb_devs_of(base);
-	const struct net_device *dev = devs->dev[side];
-	bool local;
-
-	if (base->index[side] == CF_DEV_UNKNOWN) {
-		dev = devs->state->pf == NFPROTO_IPV4 ? route_ipv4(devs, &local) :
-							 route_ipv6(devs, &local);
-		base->unrouted = !dev && !local;
-		base->index[side] = dev ? dev->ifindex : local ? 0 : CF_PATH_DEAD;
-	} else if (!dev && base->index[side]) {
-		dev = dev_get_by_index_rcu(devs->state->net, base->index[side]);
-	}
-	devs->dev[side] = dev;
-	return dev ? dev->name : NULL;
+	*local = false;
+	if (!in)
+		return NULL;
+	return tuple->family == CF_IPV4 ? predict_ipv4(skb, in, tuple, local) :
+					  predict_ipv6(skb, in, tuple, local);
 }
 
-/* For a packet that the host made: does it stay here? */
+/* What ip6_route_input() would look up. */
+void cf_route_flow6(struct sk_buff *skb, const struct net_device *in, struct flowi6 *flow)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	struct flow_keys keys;
+
+	*flow = (struct flowi6){
+		.flowi6_iif = in->ifindex,
+		.flowi6_mark = skb->mark,
+		.flowi6_proto = header->nexthdr,
+		.flowlabel = ip6_flowinfo(header),
+		.saddr = header->saddr,
+		.daddr = header->daddr,
+	};
+	fib6_rules_early_flow_dissect(dev_net(in), skb, flow, &keys);
+}
+
+/* Gives the packet the route that it would get from @in, in place of any that it has. */
+int cf_route_in(struct sk_buff *skb, const struct nf_hook_state *state, const struct net_device *in)
+{
+	struct net_device *dev = (struct net_device *)in;
+	struct dst_entry *dst;
+	struct flowi6 flow;
+
+	skb_dst_drop(skb);
+	if (state->pf == NFPROTO_IPV4)
+		return cf_route_input(skb, ip_hdr(skb), ip_hdr(skb)->daddr, dev) ? -EHOSTUNREACH : 0;
+	cf_route_flow6(skb, in, &flow);
+	dst = ip6_route_input_lookup(state->net, dev, &flow, skb,
+				     RT6_LOOKUP_F_HAS_SADDR | RT6_LOOKUP_F_DST_NOREF);
+	if (!dst->error)
+		skb_dst_set_noref(skb, dst);
+	return dst->error;
+}
+
+/* Does the packet's route end at this host? */
 bool cf_route_is_local(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	if (!skb_valid_dst(skb))
@@ -85,7 +117,7 @@ bool cf_route_is_local(const struct sk_buff *skb, const struct nf_hook_state *st
 	return container_of(skb_dst(skb), struct rt6_info, dst)->rt6i_flags & RTF_LOCAL;
 }
 
-/* As the mangle table does after a change of mark. */
+/* For this host's own packet, as the mangle table does after a change of mark. */
 int cf_route_again(struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	if (state->pf == NFPROTO_IPV4)
@@ -93,45 +125,72 @@ int cf_route_again(struct sk_buff *skb, const struct nf_hook_state *state)
 	return nf_ip6_route_me_harder(state->net, state->sk, skb);
 }
 
-/* IPsec's policies go by the source that a packet has after NAT. */
-int cf_route_ipsec_again(struct sk_buff *skb, const struct nf_hook_state *state,
-			 const struct cf_tuple *tuple)
-{
-#ifdef CONFIG_XFRM
-	struct dst_entry *dst = skb_dst(skb);
-	struct flowi flow = {};
-	int room;
+/* How a host is reached by a given device. */
+struct reach {
+	struct cf_addr gateway;	/* zero if it is on the link */
+	u8 prefix_len;		/* of the route */
+};
 
-	if (!cf_route_has_ipsec(state->net) || !skb_valid_dst(skb) ||
-	    (tuple->family == CF_IPV4 ? IPCB(skb)->flags & IPSKB_XFRM_TRANSFORMED :
-					IP6CB(skb)->flags & IP6SKB_XFRM_TRANSFORMED))
-		return 0;
-	flow.flowi_oif = state->out->ifindex;
-	flow.flowi_mark = skb->mark;
-	flow.flowi_proto = tuple->proto;
-	if (tuple->family == CF_IPV4) {
-		flow.u.ip4.saddr = cf_ipv4_of(tuple->src);
-		flow.u.ip4.daddr = cf_ipv4_of(tuple->dst);
-		flow.u.ip4.fl4_sport = htons(tuple->sport);
-		flow.u.ip4.fl4_dport = htons(tuple->dport);
-	} else {
-		flow.u.ip6.saddr = cf_ipv6_of(tuple->src);
-		flow.u.ip6.daddr = cf_ipv6_of(tuple->dst);
-		flow.u.ip6.fl6_sport = htons(tuple->sport);
-		flow.u.ip6.fl6_dport = htons(tuple->dport);
+static bool reach_ipv4(const struct net_device *dev, u32 mark, struct cf_addr host, struct reach *reach)
+{
+	struct flowi4 flow = {
+		.flowi4_iif = LOOPBACK_IFINDEX,
+		.flowi4_oif = dev->ifindex,
+		.flowi4_mark = mark,
+		.daddr = cf_ipv4_of(host),
+	};
+	const struct fib_nh_common *hop;
+	struct fib_result result;
+
+	if (fib_lookup(dev_net(dev), &flow, &result, FIB_LOOKUP_NOREF) || result.type != RTN_UNICAST)
+		return false;
+	hop = FIB_RES_NHC(result);
+	reach->prefix_len = result.prefixlen;
+	reach->gateway = hop->nhc_gw_family == AF_INET ? cf_addr_from_ipv4(ntohl(hop->nhc_gw.ipv4)) :
+			 hop->nhc_gw_family ? cf_addr_load(CF_IPV6, hop->nhc_gw.ipv6.s6_addr) :
+					      (struct cf_addr){};
+	return hop->nhc_dev == dev;
+}
+
+static bool reach_ipv6(const struct net_device *dev, u32 mark, struct cf_addr host, struct reach *reach)
+{
+	struct flowi6 flow = {
+		.flowi6_iif = LOOPBACK_IFINDEX,
+		.flowi6_oif = dev->ifindex,
+		.flowi6_mark = mark,
+		.daddr = cf_ipv6_of(host),
+	};
+	struct dst_entry *dst = ip6_route_lookup(dev_net(dev), &flow, NULL, RT6_LOOKUP_F_IFACE);
+	const struct rt6_info *route = container_of(dst, struct rt6_info, dst);
+	const struct fib6_info *from = rcu_dereference(route->from);
+	bool found = !dst->error && dst->dev == dev && from;
+
+	if (found) {
+		reach->prefix_len = from->fib6_dst.plen;
+		reach->gateway = route->rt6i_flags & RTF_GATEWAY ?
+				 cf_addr_load(CF_IPV6, route->rt6i_gateway.s6_addr) : (struct cf_addr){};
 	}
-	if (dst->xfrm)
-		dst = ((struct xfrm_dst *)dst)->route;
-	if (!dst_hold_safe(dst))
-		return -EHOSTUNREACH;
-	dst = xfrm_lookup(state->net, dst, &flow, NULL, 0);
-	if (IS_ERR(dst))
-		return PTR_ERR(dst);
-	skb_dst_drop(skb);
-	skb_dst_set(skb, dst);
-	room = LL_RESERVED_SPACE(dst->dev);
-	return skb_cow_head(skb, room);
-#else
-	return 0;
-#endif
+	dst_release(dst);
+	return found;
+}
+
+/*
+ * For a packet that leaves by @dev, which it came by: would the reply miss this host? A server
+ * answers its own network directly, and so does a gateway. For the rest it is taken to have
+ * this host as its router.
+ */
+bool cf_route_bypasses(const struct net_device *dev, u32 mark, const struct cf_tuple *tuple)
+{
+	typeof(reach_ipv4) *reach = tuple->family == CF_IPV4 ? reach_ipv4 : reach_ipv6;
+	const struct cf_addr on_link = {};
+	struct reach client, server;
+
+	/* With no route back by this device, only our own address brings the reply. */
+	if (!reach(dev, mark, tuple->src, &client) || !reach(dev, mark, tuple->dst, &server))
+		return true;
+	if (!cf_addr_equal(client.gateway, on_link))
+		return cf_addr_equal(client.gateway, server.gateway);
+	return !cf_addr_equal(server.gateway, on_link) ||
+	       cf_addr_equal(cf_addr_mask(tuple->src, client.prefix_len),
+			     cf_addr_mask(tuple->dst, client.prefix_len));
 }

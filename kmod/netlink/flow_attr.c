@@ -39,6 +39,7 @@ const struct nla_policy cf_nl_saved_flow_policy[CUCKOOFLOW_A_FLOW_MAX + 1] = {
 	[CUCKOOFLOW_A_FLOW_OUT_INDEX]		= { .type = NLA_U32 },
 	[CUCKOOFLOW_A_FLOW_IN]			= CF_NLA_DEVICE,
 	[CUCKOOFLOW_A_FLOW_OUT]			= CF_NLA_DEVICE,
+	[CUCKOOFLOW_A_FLOW_PATH_FLAGS]		= { .type = NLA_U8 },
 };
 
 int cf_nl_get_tuple(struct cf_request *request, struct nlattr **attr, struct cf_tuple *tuple)
@@ -102,6 +103,7 @@ static void get_path(struct nlattr **attr, struct cf_path *path)
 	path->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
 	path->zone[CF_DEV_OUT] = cf_nla_get(u32, attr[CUCKOOFLOW_A_FLOW_REPLY_ZONE], 0);
 	path->nat = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS], 0);
+	path->flags = cf_nla_get(u8, attr[CUCKOOFLOW_A_FLOW_PATH_FLAGS], 0);
 	path->block = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK], 0);
 	path->block_base = cf_nla_get(u16, attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE], 0);
 	for (side = CF_DEV_IN; side <= CF_DEV_OUT; side++) {
@@ -187,6 +189,7 @@ static bool put_path(struct sk_buff *skb, const struct cf_path *path)
 		    put_unless_zero(u32, skb, CUCKOOFLOW_A_FLOW_ZONE + side, path->zone[side]))
 			return true;
 	return put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_NAT_FLAGS, path->nat) ||
+	       put_unless_zero(u8, skb, CUCKOOFLOW_A_FLOW_PATH_FLAGS, path->flags) ||
 	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK, path->block) ||
 	       put_unless_zero(u16, skb, CUCKOOFLOW_A_FLOW_BLOCK_BASE, path->block_base);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "clock.h"
 #include "commands.h"
+#include "datapath/conntrack.h"
 #include "events.h"
 #include "release.h"
 
@@ -43,6 +44,7 @@ static int stats_get(struct cf_request *request)
 
 	if ((cn->hooks && nla_put_flag(skb, CUCKOOFLOW_A_STATS_STARTED)) ||
 	    nla_put_string(skb, CUCKOOFLOW_A_STATS_RELEASE, CUCKOOFLOW_RELEASE) ||
+	    nla_put_u32(skb, CUCKOOFLOW_A_STATS_CONNTRACK, cf_conntrack_hooks(cn->net)) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_STATS_EVENT_SEQUENCE, cf_events_sequence(cn),
 			      CUCKOOFLOW_A_STATS_PAD) ||
 	    nla_put_u64_64bit(skb, CUCKOOFLOW_A_STATS_DROP_SEQUENCE, atomic64_read(&cn->drop_sequence),

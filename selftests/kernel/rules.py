@@ -48,7 +48,7 @@ def chains() -> None:
             pass
     for everyone in V4.lan(255), "255.255.255.255":
         r.send("lan0", Packet(UDP, (V4.lan(2), 1), (everyone, 9)))
-    check_eq("multicast and broadcast are input, and what has no route is not", hits()[:3], [6, 4, 2])
+    check_eq("multicast and broadcast are input, and what has no route is in no chain", hits()[:3], [6, 2, 2])
 
 
 @case

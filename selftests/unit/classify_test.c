@@ -102,7 +102,7 @@ static u32 evaluate_in_turn(const struct cf_policy *policy, const struct cf_quer
 	return verdict;
 }
 
-static const char *random_link(void)
+static const char *random_device(void)
 {
 	return roll(6) ? devs[roll(ARRAY_SIZE(devs) - 1)] : NULL;
 }
@@ -129,7 +129,7 @@ static void random_rules_give_the_same_verdict(void **state)
 			};
 			u32 verdict;
 
-			cf_named_devs_init(&named, random_link(), random_link());
+			cf_named_devs_init(&named, random_device(), random_device());
 			verdict = evaluate_in_turn(policy, &query);
 			assert_int_equal(cf_eval(policy, &query), verdict);
 			decided += cf_verdict_index(policy, verdict) < rules;
@@ -139,9 +139,9 @@ static void random_rules_give_the_same_verdict(void **state)
 	assert_in_range(decided, 60 * 1500 / 5, 60 * 1500 * 4 / 5);
 }
 
-/* The clues that a packet may have to look at, and the rules that it may have to test. */
+/* The summaries that a packet may have to look at, and the rules that it may have to test. */
 struct work {
-	u32 summarys;
+	u32 summaries;
 	u32 rules;
 };
 
@@ -150,9 +150,9 @@ static void add_work(struct work *work, const struct cf_policy *policy, const st
 	u32 end = cf_verdict_index(policy, cf_eval(policy, query));
 	struct cf_candidates walk;
 
-	assert_true(cf_candidates_start(&walk, policy->set->classifier, query));
+	assert_true(cf_candidates_start(&walk, policy->set, query));
 	for (u32 i = 0; i < walk.chains; i++)
-		work->summarys += walk.chain[i].end - walk.chain[i].at;
+		work->summaries += walk.chain[i].end - walk.chain[i].at;
 	for (u32 i = 0; (i = cf_candidates_next(&walk, i, end)) < end; i++)
 		work->rules++;
 }
@@ -214,7 +214,7 @@ static void many_rules_leave_little_work(void **state)
 			cf_named_devs_init(&named, device, device);
 			add_work(&work, policy, &query);
 		}
-		assert_in_range(work.summarys, 0, 1000 * 16);
+		assert_in_range(work.summaries, 0, 1000 * 16);
 		assert_in_range(work.rules, 0, 1000 * 2);
 		cf_policy_put(policy);
 	}
@@ -332,9 +332,9 @@ static void classbench(void **state)
 				 first_rect(set.rule, count, &tuple));
 		add_work(&work, policy, &query);
 	}
-	printf("# %s: %.1f clues and %.2f needless rules a packet\n", name, work.summarys / 2000.0,
+	printf("# %s: %.1f clues and %.2f needless rules a packet\n", name, work.summaries / 2000.0,
 	       work.rules / 2000.0);
-	assert_in_range(work.summarys, 0, 2000 * count / 20);
+	assert_in_range(work.summaries, 0, 2000 * count / 20);
 	cf_policy_put(policy);
 	ruleset_free(&set);
 }

@@ -151,7 +151,6 @@ static void speak(struct talk *talk, u64 now)
 	assert_int_equal(ours.drop, theirs.drop);
 	assert_int_equal(ours.mark ? ours.value : 0, theirs.mark ? theirs.value : 0);
 	assert_int_equal(ours.next, theirs.next);
-	assert_int_equal(ours.pending, theirs.pending);
 	assert_int_equal(ours.rewrite, theirs.rewrite);
 	assert_true(!ours.rewrite || cf_tuple_equal(&ours.to, &theirs.to));
 	if (!ours.drop && !dir)

@@ -122,16 +122,23 @@ static struct naive_flow *flow_of(struct naive_packet p)
 	return &flows[p.src][p.dst][p.proto][p.sport][p.dport];
 }
 
+static bool is_reply(struct naive_packet p)
+{
+	return flow_of(p)->known && !flow_of(p)->began_here;
+}
+
 static const struct naive_rule *naive_track(struct naive_packet p)
 {
 	struct naive_packet back = { p.dst, p.src, p.proto, p.dport, p.sport };
+	const struct naive_rule *rule = naive_eval(is_reply(p) ? back : p);
 	struct naive_flow *flow = flow_of(p);
-	const struct naive_rule *rule = naive_eval(flow->known && !flow->began_here ? back : p);
 
 	if (rule->action == CUCKOOFLOW_ACTION_PASS) {
 		flow->known = false;
 		flow_of(back)->known = false;
-	} else if (rule->action != CUCKOOFLOW_ACTION_DROP && !flow->known) {
+		rule = naive_eval(p);
+	}
+	if (cf_needs_entry(rule->action) && !flow->known) {
 		*flow_of(back) = (struct naive_flow){ true, false };
 		*flow = (struct naive_flow){ true, true };
 	}
@@ -154,6 +161,11 @@ static void agrees_with_a_naive_matcher(void **state)
 		if (p.proto < 2) {
 			p.sport = roll(PORTS);
 			p.dport = roll(PORTS);
+		}
+		/* Only a packet that has the flow's route can tell a mark that depends on it. */
+		if (is_reply(p) && cf_tracker_policy(tracker)->set->routed_values)
+			p = (struct naive_packet){ p.dst, p.src, p.proto, p.dport, p.sport };
+		if (p.proto < 2) {
 			packet.tuple.sport = p.sport + 1;
 			packet.tuple.dport = p.dport + 1;
 		}

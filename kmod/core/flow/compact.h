@@ -4,6 +4,6 @@
 
 #include "ctx.h"
 
-bool cf_compact_balance(struct cf_packet_ctx *ctx);
+enum cf_step cf_compact_balance(struct cf_packet_ctx *ctx);
 
 #endif

@@ -8,8 +8,8 @@
 #include "target.h"
 #include "translate.h"
 
-/* Each try but the last has lost a race, or has learnt that the tuple is opposed. */
-#define MAX_TRIES 4
+/* Each try but the last has lost a race, or has found a clash. */
+#define MAX_TRIES 5
 
 /* A packet that has been counted already is counted again only by its cause. */
 static void conclude(struct cf_packet_ctx *ctx, const struct cf_pending *pending, unsigned int outcome)
@@ -27,7 +27,7 @@ static void refuse(struct cf_packet_ctx *ctx, const struct cf_pending *pending, 
 	conclude(ctx, pending, CF_COUNTER(DROPPED));
 }
 
-/* Returns the packet's way with a reference, or a negative errno. */
+/* Returns the packet's path with a reference, or a negative errno. */
 static int get_path(struct cf_packet_ctx *ctx, const struct cf_binding *binding)
 {
 	struct cf_paths *paths = &ctx->tracker->shared.paths;
@@ -38,6 +38,7 @@ static int get_path(struct cf_packet_ctx *ctx, const struct cf_binding *binding)
 		.block = binding->block,
 		.block_base = binding->block_base,
 		.nat = binding->nat,
+		.flags = binding->flags,
 		.known = true,
 	};
 	int side, id = cf_path_find(paths, &path);
@@ -49,16 +50,16 @@ static int get_path(struct cf_packet_ctx *ctx, const struct cf_binding *binding)
 			strscpy(path.name[side], devs->name(devs, side) ?: "?", CF_IFNAMSIZ);
 	id = cf_path_get(paths, &path, true);
 	ctx->result.grow |= cf_paths_low(paths);
-	if (id >= 0 || path.nat || path.zone[CF_DEV_IN] || path.zone[CF_DEV_OUT])
+	if (id >= 0 || path.nat || path.flags || path.zone[CF_DEV_IN] || path.zone[CF_DEV_OUT])
 		return id;
-	/* The flow will be judged at each packet of its initiator's, until there is room. */
+	/* Each packet in the rule direction will be off its path, until a node is free. */
 	atomic_inc(&cf_path_at(paths, CF_NO_PATH)->flows);
 	return CF_NO_PATH;
 }
 
 /* The side that a SYN-ACK or an echo reply goes to began the flow, unless NAT needs the sender's key. */
-static void fill_entry(struct cf_packet_ctx *ctx, const struct cf_pending *pending, const struct cf_slot *slot,
-		       const struct cf_binding *bound, u16 path)
+static void fill_entry(struct cf_packet_ctx *ctx, const struct cf_pending *pending,
+		       const struct cf_slot *slot, const struct cf_binding *bound, u16 path)
 {
 	const struct cf_packet *packet = &pending->packet;
 	struct cf_entry *entry = slot->entry;
@@ -81,7 +82,7 @@ static void fill_entry(struct cf_packet_ctx *ctx, const struct cf_pending *pendi
 	cf_count_start(cf_store_cold(slot->store, slot->idx), ctx->now);
 	cf_tcp_start(entry, packet, ctx->direction);
 	cf_connlimit_set_verdict(ctx->policy, slot, ctx->verdict);
-	if (!pending->counted)
+	if (!pending->known)
 		cf_count_packet(ctx, slot, CF_VALID);
 	cf_slot_start(slot);
 	if (!pending->value && ctx->verdict != CF_VERDICT_STALE &&
@@ -89,7 +90,7 @@ static void fill_entry(struct cf_packet_ctx *ctx, const struct cf_pending *pendi
 		cf_count(ctx->cpu, NO_BACKEND);
 }
 
-/* Returns 0, -ENOSPC, -EEXIST, or -EAGAIN if only NAT can give it a tuple for its replies. */
+/* Returns 0, -ENOSPC, -EEXIST, or -EAGAIN if a translated flow has the reverse of its tuple. */
 static int insert(struct cf_packet_ctx *ctx, const struct cf_pending *pending, const struct cf_binding *binding,
 		  bool bound)
 {
@@ -102,7 +103,7 @@ static int insert(struct cf_packet_ctx *ctx, const struct cf_pending *pending, c
 	cf_store_prefetch_cold(writer.store, &writer.probe);
 	if (writer.slot.entry)
 		err = -EEXIST;
-	else if (writer.clash && !bound)
+	else if (writer.clash && !(binding->flags & CF_PATH_AMBIGUOUS))
 		err = -EAGAIN;
 	else if (!cf_table_add(&writer, path, ctx->now))
 		err = -ENOSPC;
@@ -133,7 +134,7 @@ static int start_flow(struct cf_packet_ctx *ctx, const struct cf_pending *pendin
 	ctx->result.grow |= cf_table_want_slots(ctx->table, CF_SLOTS_NAT);
 	err = cf_snat_bind(ctx, plan, &binding);
 	if (err)
-		return err == -ENOSPC ? err : -EADDRINUSE;
+		return err == -ENOSPC || err == -EBUSY ? err : -EADDRINUSE;
 	err = insert(ctx, pending, &binding, true);
 	if (err) {
 		cf_unbind(ctx->table, &binding, ctx->now);
@@ -145,14 +146,19 @@ static int start_flow(struct cf_packet_ctx *ctx, const struct cf_pending *pendin
 	return 0;
 }
 
-/* The flow is judged by its new way at its next packet. */
+/* The flow is evaluated on its new path at its next packet. */
 static void move_flow(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
+	const struct cf_path_node *node = cf_slot_path(slot);
 	struct cf_entry *entry = slot->entry;
 	struct cf_binding binding;
 	int path;
 
-	cf_binding_init(&binding, &cf_slot_path(slot)->path);
+	if (!cf_entry_is(entry, CF_ENTRY_REROUTED) &&
+	    READ_ONCE(node->live[CF_DEV_IN]) == ctx->devs->index[CF_DEV_IN] &&
+	    READ_ONCE(node->live[CF_DEV_OUT]) == ctx->devs->index[CF_DEV_OUT])
+		return;
+	cf_binding_init(&binding, &node->path);
 	path = get_path(ctx, &binding);
 	if (path < 0)
 		return;
@@ -162,7 +168,7 @@ static void move_flow(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 	cf_entry_set_bits(entry, CF_ENTRY_REROUTED, 0);
 }
 
-/* Must the locked flow, which has the packet's tuple, make room for another? */
+/* Must the locked flow, which has the packet's tuple, give way to another? */
 static bool is_over(struct cf_packet_ctx *ctx, const struct cf_pending *pending, const struct cf_nat_plan *plan,
 		    const struct cf_slot *slot)
 {
@@ -170,11 +176,11 @@ static bool is_over(struct cf_packet_ctx *ctx, const struct cf_pending *pending,
 
 	if (cf_slot_expired(slot, ctx->now))
 		return true;
-	if (!pending->counted && (pending->packet.flags & CF_PACKET_OPENER) &&
+	if (!pending->known && (pending->packet.flags & CF_PACKET_OPENER) &&
 	    cf_tcp_opener(ctx, entry) == CF_OPENER_NEXT)
 		return true;
-	/* The review found its translation out of date, and so left its ruling stale. */
-	if (!pending->counted && pending->found && !cf_verdict_current(ctx->policy, entry->verdict))
+	/* Revalidation found its translation out of date, and so left its verdict stale. */
+	if (!pending->known && pending->found && !cf_verdict_current(ctx->policy, entry->verdict))
 		return true;
 	if (ctx->direction == cf_entry_rule_dir(entry))
 		return !cf_snat_holds(ctx, plan, slot);
@@ -188,25 +194,31 @@ static void join_flow(struct cf_packet_ctx *ctx, const struct cf_pending *pendin
 
 	ctx->in_rule_dir = ctx->direction == cf_entry_rule_dir(slot->entry);
 	result->to = pending->packet.tuple;
-	cf_translate(ctx, slot, ctx->key.family);
+	cf_translate_tuple(ctx, slot, ctx->key.family);
 	if (!cf_same_target(&result->to, &plan->binding.translated)) {
 		refuse(ctx, pending, CF_COUNTER(NAT_REFUSED));
 		return;
 	}
-	if (pending->counted && ctx->in_rule_dir)
+	if (cf_slot_path(slot)->path.flags & CF_PATH_FOREIGN)
+		cf_foreign_leave_alone(ctx, slot);
+	if (pending->known && ctx->in_rule_dir)
 		move_flow(ctx, slot);
 	else if (!pending->closed && !pending->passes)
 		cf_count_packet(ctx, slot, cf_tcp_packet(ctx, slot));
 	conclude(ctx, pending, pending->passes ? CF_COUNTER(PASSED) : CF_COUNTER(TRACKED));
 }
 
-/* Ends the flow that was at @slot, if that is still there. */
-static void end_flow(struct cf_packet_ctx *ctx, const struct cf_slot *slot, const struct cf_key *key,
-		     enum cuckooflow_event event)
+/* Unlocks the flow at @slot and ends it, if it is still there once its shard is locked. */
+static void end_flow(struct cf_packet_ctx *ctx, const struct cf_slot *slot, enum cuckooflow_event event)
 {
 	struct cf_writer writer;
+	struct cf_key key;
 
-	cf_table_lock(ctx->table, key, cf_key_hash(key, &ctx->table->secret), &writer);
+	cf_slot_key(slot, &key);
+	/* The shard's lock comes first. The flag tells this flow from one that follows it meanwhile. */
+	cf_entry_set_bits(slot->entry, 0, CF_ENTRY_REROUTED);
+	cf_entry_unlock(slot->entry);
+	cf_table_lock(ctx->table, &key, cf_key_hash(&key, &ctx->table->secret), &writer);
 	if (writer.slot.entry == slot->entry && !cf_entry_is(slot->entry, CF_KIND_NO_FLOW) &&
 	    cf_entry_is(slot->entry, CF_ENTRY_REROUTED))
 		cf_table_remove(ctx->table, &writer.slot, event);
@@ -214,36 +226,52 @@ static void end_flow(struct cf_packet_ctx *ctx, const struct cf_slot *slot, cons
 	cf_shared_reap(&ctx->tracker->shared, ctx->now);
 }
 
-/* Returns true if a flow with the packet's tuple has settled it. One that is over is ended. */
-static bool join_existing(struct cf_packet_ctx *ctx, const struct cf_pending *pending, const struct cf_nat_plan *plan)
+/*
+ * conntrack has chosen a source whose replies another of our flows would get. Unless we
+ * translate that one, conntrack has seen its tuple, and must have found the flow over.
+ */
+static void end_clashing_flow(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan)
 {
-	enum cuckooflow_event event;
 	struct cf_slot slot;
 	struct cf_key key;
+	u8 direction;
+
+	cf_bind_alias_key(&plan->binding, &key);
+	if (!cf_find_flow(ctx->table, &key, ctx->now, &slot, &direction))
+		return;
+	if (cf_slot_expired(&slot, ctx->now))
+		end_flow(ctx, &slot, cf_lifetime_end(slot.entry));
+	else if (cf_entry_kind(slot.entry) && !(cf_slot_path(&slot)->path.flags & CF_PATH_FOREIGN_SRC))
+		cf_entry_unlock(slot.entry);
+	else
+		end_flow(ctx, &slot, CUCKOOFLOW_EVENT_DELETED);
+}
+
+/* Returns CF_DONE if a flow with the packet's tuple has taken it. One that is over is ended. */
+static enum cf_step join_existing(struct cf_packet_ctx *ctx, const struct cf_pending *pending,
+				  const struct cf_nat_plan *plan)
+{
+	struct cf_slot slot;
+	bool ran_out;
 
 	if (!cf_find_flow(ctx->table, &ctx->key, ctx->now, &slot, &ctx->direction))
-		return false;
+		return CF_CONTINUE;
 	if (!is_over(ctx, pending, plan, &slot)) {
 		join_flow(ctx, pending, plan, &slot);
 		cf_entry_unlock(slot.entry);
-		return true;
+		return CF_DONE;
 	}
 	if (pending->suspect) {
 		cf_entry_unlock(slot.entry);
 		refuse(ctx, pending, CF_COUNTER(NAT_REFUSED));
-		return true;
+		return CF_DONE;
 	}
-	event = cf_slot_expired(&slot, ctx->now) || (pending->packet.flags & CF_PACKET_OPENER) ?
-		cf_lifetime_end(slot.entry) : CUCKOOFLOW_EVENT_DELETED;
-	cf_slot_key(&slot, &key);
-	/* The shard's lock comes first. The flag tells this flow from one that follows it meanwhile. */
-	cf_entry_set_bits(slot.entry, 0, CF_ENTRY_REROUTED);
-	cf_entry_unlock(slot.entry);
-	end_flow(ctx, &slot, &key, event);
-	return false;
+	ran_out = cf_slot_expired(&slot, ctx->now) || (pending->packet.flags & CF_PACKET_OPENER);
+	end_flow(ctx, &slot, ran_out ? cf_lifetime_end(slot.entry) : CUCKOOFLOW_EVENT_DELETED);
+	return CF_CONTINUE;
 }
 
-/* Its later packets are then judged as they arrive, and so are never counted to it. */
+/* The flow's later packets then wait for their own verdict before they count to it. */
 static void mark_rerouted(struct cf_packet_ctx *ctx)
 {
 	struct cf_slot slot;
@@ -254,139 +282,138 @@ static void mark_rerouted(struct cf_packet_ctx *ctx)
 	cf_entry_unlock(slot.entry);
 }
 
-/* The rules were told another way out than the packet takes, or have changed since. */
-static bool still_admitted(struct cf_packet_ctx *ctx, struct cf_pending *pending)
+/* Is the packet's verdict of this policy, and for the devices that it has really taken? */
+static bool verdict_applies(const struct cf_packet_ctx *ctx, const struct cf_pending *pending)
+{
+	return cf_verdict_current(ctx->policy, pending->verdict) &&
+	       pending->in == ctx->devs->index[CF_DEV_IN] &&
+	       (pending->out == CF_DEV_UNKNOWN || pending->out == ctx->devs->index[CF_DEV_OUT]);
+}
+
+/* Returns the verdict for the packet's real devices, under the policy as it is now. */
+static u32 evaluate_again(struct cf_packet_ctx *ctx, struct cf_pending *pending)
 {
 	struct cf_tuple inside = pending->packet.tuple;
 	struct cf_query query = cf_ctx_query(ctx, &inside);
 	enum cuckooflow_action kind;
 	u32 verdict;
 
-	if (pending->nat & CF_NAT_DNAT) {
-		cf_target_dnat(ctx->policy, &query, &inside);
-	} else if (pending->nat & CF_NAT_VIA_CONE) {
-		inside.dst = pending->dst;
-		inside.dport = pending->dport;
+	if ((pending->nat & CF_NAT_DNAT) && cf_target_dnat(ctx->policy, &query, &inside)) {
+		query.nat = CF_NAT_DNAT;
+	} else if (pending->nat & CF_NAT_INBOUND) {
+		cf_tuple_set_target(&inside, &pending->to);
+		query.nat = pending->nat & CF_NAT_VIA_CONE;
 	}
-	query.nat = pending->nat & CF_NAT_INBOUND;
 	query.unknown = pending->unknown;
 	query.again = true;
+	query.keep_value = true;
 	query.value = pending->value;
-	if (pending->counted)
+	if (pending->known)
 		query.packet = NULL;
 	verdict = cf_eval(ctx->policy, &query);
 	kind = cf_verdict_rule(ctx->policy, verdict)->action.kind;
 	if (verdict != pending->verdict)
 		ctx->verdict = CF_VERDICT_STALE;
-	if (kind != CUCKOOFLOW_ACTION_DROP || ctx->devs->loopback) {
-		pending->passes = !pending->counted && (kind == CUCKOOFLOW_ACTION_PASS || pending->unknown);
-		return true;
+	pending->passes = !pending->known && (kind == CUCKOOFLOW_ACTION_PASS || pending->unknown);
+	return verdict;
+}
+
+/* Returns CF_DONE if the rules drop the packet after all. */
+static enum cf_step check_verdict(struct cf_packet_ctx *ctx, struct cf_pending *pending,
+				  const struct cf_foreign *foreign)
+{
+	u32 verdict = pending->verdict;
+
+	if (unlikely(!verdict_applies(ctx, pending)))
+		verdict = evaluate_again(ctx, pending);
+	else if (likely(!foreign))
+		return CF_CONTINUE;
+	if (foreign && (foreign->ends & CF_PATH_FOREIGN_DST) && (pending->next & CF_NEXT_CONFIRM)) {
+		struct cf_tuple inside = pending->packet.tuple;
+		struct cf_query query = cf_ctx_query(ctx, &inside);
+
+		cf_tuple_set_target(&inside, &foreign->tuple);
+		query.unknown = pending->unknown;
+		verdict = cf_eval_published(ctx->policy, &query, &inside, verdict);
 	}
+	if (cf_verdict_rule(ctx->policy, verdict)->action.kind != CUCKOOFLOW_ACTION_DROP ||
+	    ctx->devs->loopback)
+		return CF_CONTINUE;
 	cf_policy_hit(ctx->policy, cf_verdict_index(ctx->policy, verdict), pending->packet.packets);
 	ctx->verdict = verdict;
 	ctx->result.ruled = true;
-	return false;
+	if (pending->known)
+		mark_rerouted(ctx);
+	conclude(ctx, pending, CF_COUNTER(DROPPED));
+	return CF_DONE;
 }
 
-/* Returns true for a packet that gets no entry. NAT gives one to those whose rule does not. */
-static bool pass_without_flow(struct cf_packet_ctx *ctx, struct cf_pending *pending, const struct cf_nat_plan *plan)
+/* Other flows share the outside tuples with NAT, so each must have an entry that holds its own. */
+static bool needs_reservation(const struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan)
+{
+	return ctx->policy->set->nat && !ctx->devs->loopback &&
+	       (!ctx->devs->index[CF_DEV_IN] || (plan->binding.flags & CF_PATH_FOREIGN_SRC));
+}
+
+/* Returns CF_DONE for a packet that gets no entry. NAT gives one to those whose rule does not. */
+static enum cf_step pass_without_flow(struct cf_packet_ctx *ctx, struct cf_pending *pending,
+				      const struct cf_nat_plan *plan)
 {
 	bool portless = pending->unknown || (pending->packet.flags & CF_PACKET_ERROR_TYPE);
 
 	if (portless && (plan->binding.nat & CF_NAT_SOURCE) && cf_snat_needed(plan)) {
 		refuse(ctx, pending, CF_COUNTER(NAT_REFUSED));
-		return true;
+		return CF_DONE;
 	}
-	if (!pending->passes)
-		return false;
-	/* This host's own flows share the outside tuples, so each must show that it has one. */
+	if (!pending->passes && !(portless && plan->binding.flags))
+		return CF_CONTINUE;
 	if (!portless && !(pending->packet.flags & CF_PACKET_NEIGHBOUR) &&
-	    (plan->binding.nat || (ctx->policy->set->nat && !pending->in && !ctx->devs->loopback))) {
+	    (plan->binding.nat || needs_reservation(ctx, plan))) {
 		pending->passes = false;
-		return false;
+		return CF_CONTINUE;
 	}
 	conclude(ctx, pending, CF_COUNTER(PASSED));
-	return true;
+	return CF_DONE;
 }
 
-/* The verdict says whether the packet is dropped after all, and what its source becomes. */
-void cf_confirm(struct cf_packet_ctx *ctx, struct cf_pending *pending)
+static void find_or_start_flow(struct cf_packet_ctx *ctx, const struct cf_pending *pending,
+			       struct cf_nat_plan *plan)
 {
-	struct cf_nat_plan plan __uninitialized;
 	int tries, err = -EEXIST;
 
-	ctx->packet = &pending->packet;
-	ctx->verdict = pending->verdict;
-	cf_ctx_set_key(ctx, &pending->packet.tuple, pending->packet.tuple.family, pending->zone);
-	ctx->hash = pending->hash;
-	if ((!cf_verdict_current(ctx->policy, pending->verdict) ||
-	     (pending->out != CF_DEV_UNKNOWN && pending->out != ctx->devs->index[CF_DEV_OUT])) &&
-	    !still_admitted(ctx, pending)) {
-		if (pending->counted)
-			mark_rerouted(ctx);
-		conclude(ctx, pending, CF_COUNTER(DROPPED));
-		return;
-	}
-	cf_snat_plan(ctx, pending, &plan);
-	if (pass_without_flow(ctx, pending, &plan))
-		return;
-
-	for (tries = 0; tries < MAX_TRIES && (err == -EEXIST || err == -EAGAIN); tries++) {
-		if ((tries || pending->found || pending->counted) && join_existing(ctx, pending, &plan))
+	for (tries = 0; tries < MAX_TRIES && (err == -EEXIST || err == -EAGAIN || err == -EBUSY); tries++) {
+		if ((tries || pending->found || pending->known) && join_existing(ctx, pending, plan) == CF_DONE)
 			return;
-		plan.clash |= err == -EAGAIN;
-		err = start_flow(ctx, pending, &plan);
+		if (err == -EAGAIN)
+			plan->binding.flags |= CF_PATH_AMBIGUOUS;
+		if (err == -EBUSY) {
+			end_clashing_flow(ctx, plan);
+			plan->remap = true;
+		}
+		err = start_flow(ctx, pending, plan);
 	}
 	if (!err)
 		conclude(ctx, pending, CF_COUNTER(TRACKED));
-	else if (plan.clash || (plan.binding.nat && cf_snat_needed(&plan)))
+	else if ((plan->binding.flags & CF_PATH_AMBIGUOUS) || err == -EADDRINUSE ||
+		 (plan->binding.nat && cf_snat_needed(plan)))
 		refuse(ctx, pending, err == -ENOSPC ? CF_COUNTER(NAT_NO_ROOM) : CF_COUNTER(NAT_NO_PORT));
 	else
 		conclude(ctx, pending, CF_COUNTER(UNTRACKED));
 }
 
-/**
- * cf_rerouted() - judge a known flow's packet that leaves by another device than its flow
- * @ctx: the packet, with the source that it came with
- * @way: the flow's, when the packet arrived
- * @translated: the packet's tuple once NAT is done, or NULL
- */
-void cf_rerouted(struct cf_packet_ctx *ctx, u16 path, const struct cf_tuple *translated)
+/* The result says whether the packet is dropped after all, and what its source becomes. */
+void cf_confirm(struct cf_packet_ctx *ctx, struct cf_pending *pending, const struct cf_foreign *foreign)
 {
-	const struct cf_path *old = &cf_path_at(&ctx->tracker->shared.paths, path)->path;
-	struct cf_packet *packet = ctx->packet;
-	struct cf_pending pending = {
-		.dst = (translated ?: &packet->tuple)->dst,
-		.dport = (translated ?: &packet->tuple)->dport,
-		.verdict = CF_VERDICT_STALE,
-		.zone = old->zone[CF_DEV_IN],
-		.in = old->index[CF_DEV_IN],
-		.nat = old->nat & CF_NAT_TARGET,
-		.counted = true,
-		.closed = true,
-		.packet = *packet,
-	};
-	struct cf_tuple tuple = translated ? *translated : packet->tuple;
-	struct cf_slot slot;
+	struct cf_nat_plan plan __uninitialized;
 
-	if (translated)
-		cf_tuple_reverse(&tuple);
-	cf_ctx_set_key(ctx, &tuple, tuple.family, old->zone[translated ? CF_DEV_OUT : CF_DEV_IN]);
-	if (cf_find_flow(ctx->table, &ctx->key, ctx->now, &slot, &ctx->direction)) {
-		if (translated)
-			cf_entry_tuple(slot.entry, tuple.family, &pending.packet.tuple);
-		pending.value = slot.entry->value;
-		cf_entry_unlock(slot.entry);
-	} else if (!translated) {
-		/* The flow has ended, or conntrack's NAT has changed the packet. The rules decide. */
-		if (!still_admitted(ctx, &pending))
-			conclude(ctx, &pending, CF_COUNTER(DROPPED));
-		if (ctx->result.drop || !ctx->policy->set->nat)
-			return;
-	} else {
-		refuse(ctx, &pending, CF_COUNTER(NAT_REFUSED));
+	ctx->packet = &pending->packet;
+	ctx->verdict = pending->verdict;
+	ctx->value = pending->value;
+	cf_ctx_set_key(ctx, &pending->packet.tuple, pending->packet.tuple.family, pending->zone);
+	ctx->hash = pending->hash;
+	if (check_verdict(ctx, pending, foreign) == CF_DONE)
 		return;
-	}
-	cf_confirm(ctx, &pending);
-	ctx->packet = packet;
+	cf_snat_plan(ctx, pending, foreign, &plan);
+	if (pass_without_flow(ctx, pending, &plan) == CF_CONTINUE)
+		find_or_start_flow(ctx, pending, &plan);
 }

@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A flow is counted by exactly those flows-over rules whose bits are in its
- * ruling, for as long as that ruling is of the rules in force. So the entry needs
- * no more room, and new rules start from nothing and count each flow as they
- * judge it.
+ * A flow is counted by exactly those flows-over rules whose bits are in its cached
+ * verdict, for as long as that is of the rules in force. So the entry needs no field
+ * for it, and new rules start from nothing and count each flow as they evaluate it.
  */
 #include "connlimit.h"
 
@@ -23,7 +22,7 @@ static void evaluated_tuple(const struct cf_slot *slot, struct cf_tuple *tuple)
 	cf_entry_tuple(slot->entry, slot->store->family, tuple);
 	if (cf_entry_rule_dir(slot->entry) == CF_REPLY)
 		cf_tuple_reverse(tuple);
-	if (cf_entry_kind(slot->entry) && !(nat & CF_NAT_BALANCED)) {
+	if ((nat & CF_NAT_INBOUND) && !(nat & CF_NAT_BALANCED)) {
 		cf_entry_other(slot->entry, slot->store->family, &translated);
 		tuple->dst = translated.dst;
 	}

@@ -15,7 +15,7 @@ static __always_inline bool cf_connlimit_is_closed(const struct cf_entry *entry)
 	       cf_entry_state(entry) == CUCKOOFLOW_STATE_CLOSE;
 }
 
-/* The one way to give a flow a ruling. It gets it without the counts if it has closed. */
+/* Every change of a flow's cached verdict goes through this. A closed flow is not counted. */
 static __always_inline void cf_connlimit_set_verdict(const struct cf_policy *policy,
 						     const struct cf_slot *slot, u32 verdict)
 {

@@ -1,30 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A stranger is judged as it is. Turning a SYN-ACK round would let anyone pose as a reply. */
+/* A new packet is evaluated as it is. Reversing a SYN-ACK would let anyone pose as a reply. */
 #include "core/nat/mapping.h"
 #include "core/table/lookup.h"
 #include "new.h"
 #include "rule.h"
 #include "target.h"
 #include "tcp.h"
-
-/* Begins the note of a packet that goes on to @target. cf_pending_end() gives the verdict's. */
-struct cf_pending *cf_ctx_save(struct cf_packet_ctx *ctx, const struct cf_tuple *target)
-{
-	struct cf_pending *pending = cf_pending_begin(ctx->tracker->pending_ring, ctx->cpu, ctx->packet);
-
-	pending->dst = target->dst;
-	pending->dport = target->dport;
-	pending->hash = ctx->hash;
-	pending->verdict = ctx->verdict;
-	pending->value = ctx->value;
-	pending->zone = ctx->devs->zone[CF_DEV_IN];
-	pending->in = ctx->devs->index[CF_DEV_IN];
-	pending->out = ctx->devs->index[CF_DEV_OUT];
-	pending->mark = ctx->devs->mark;
-	pending->time = ctx->now;
-	pending->found = ctx->found;
-	return pending;
-}
 
 /* The policy has changed, and wants no entry for the packet's flow any more. */
 static void release_flow(struct cf_packet_ctx *ctx)
@@ -44,7 +25,7 @@ static u8 dnat(struct cf_packet_ctx *ctx, const struct cf_query *query, struct c
 	bool routed = devs->index[CF_DEV_OUT] != CF_DEV_UNKNOWN;
 
 	if (cf_target_dnat(ctx->policy, query, tuple)) {
-		/* A line's "chain" may have asked for the way to the old destination. */
+		/* The output device may have been predicted for the old destination. */
 		if (!routed)
 			devs->index[CF_DEV_OUT] = CF_DEV_UNKNOWN;
 		return CF_NAT_DNAT;
@@ -76,113 +57,154 @@ static void expect_alias(const struct cf_packet_ctx *ctx)
 	cf_lookup_fetch(ctx->table, cf_key_hash(&key, &ctx->table->secret));
 }
 
-static void admit(struct cf_packet_ctx *ctx, enum cuckooflow_action action, u8 nat, u8 unknown)
+/* Gives the packet its value and destination. Returns CF_DONE if it is dropped for that. */
+static enum cf_step choose_target(struct cf_packet_ctx *ctx)
+{
+	ctx->in_rule_dir = true;
+	if (ctx->early)
+		ctx->value = ctx->early->value;
+	else
+		ctx->value = cf_gives_value(cf_rule_kind(ctx)) ? value_of(ctx) : 0;
+	if (ctx->policy->set->nat && cf_target_backend(ctx->policy, ctx->verdict, ctx->value, &ctx->result.to))
+		ctx->nat |= CF_NAT_BALANCED;
+	/* Without a flow, nothing could translate the rest of it, or what it quotes. */
+	if (ctx->nat && (ctx->unknown || (ctx->packet->flags & CF_PACKET_ERROR_TYPE))) {
+		cf_ctx_drop(ctx, CF_COUNTER(NAT_REFUSED));
+		return CF_DONE;
+	}
+	ctx->result.rewrite = ctx->nat;
+	return CF_CONTINUE;
+}
+
+static void admit(struct cf_packet_ctx *ctx, enum cuckooflow_action action)
 {
 	const struct cf_ruleset *set = ctx->policy->set;
-	struct cf_result *result = &ctx->result;
-	bool passes = action == CUCKOOFLOW_ACTION_PASS || unknown;
-	struct cf_pending *pending;
 
-	ctx->in_rule_dir = true;
-	ctx->value = action > CUCKOOFLOW_ACTION_DROP ? value_of(ctx) : 0;
-	if (set->nat && cf_target_backend(ctx->policy, ctx->verdict, ctx->value, &result->to))
-		nat |= CF_NAT_BALANCED;
-	/* Without a flow, nothing could translate the rest of it, or what it quotes. */
-	if (nat && (unknown || (ctx->packet->flags & CF_PACKET_ERROR_TYPE))) {
-		cf_ctx_drop(ctx, CF_COUNTER(NAT_REFUSED));
+	if (choose_target(ctx) == CF_DONE)
 		return;
-	}
-	result->rewrite = nat;
-	result->ruled = cf_ctx_rule(ctx)->action.log && cf_rule_kind(ctx) == action;
-	if (passes && ((result->next & CF_NEXT_LINK) || !(set->nat || set->devs))) {
+	ctx->passes = action == CUCKOOFLOW_ACTION_PASS || ctx->unknown;
+	ctx->result.ruled = cf_ctx_rule(ctx)->action.log && cf_rule_kind(ctx) == action;
+	if (ctx->passes && !(set->nat || set->devs)) {
+		/* The last hook can evaluate such a packet again, but not a limit. */
+		ctx->result.next |= cf_ctx_rule(ctx)->limited ? CF_NEXT_SAVE : 0;
 		cf_rule_apply(ctx, CF_COUNTER(PASSED));
 		return;
 	}
-	if (set->nat && !passes)
+	if (set->nat && !ctx->passes && !ctx->late)
 		expect_alias(ctx);
 	cf_rule_hit(ctx);
 	cf_rule_value(ctx);
-	pending = cf_ctx_save(ctx, &result->to);
-	pending->nat = nat;
-	pending->unknown = unknown;
-	pending->passes = passes;
-	result->pending = cf_pending_end(ctx->tracker->pending_ring);
-	result->next |= CF_NEXT_CONFIRM;
+	ctx->result.next |= CF_NEXT_CONFIRM;
 }
 
-static void evaluate(struct cf_packet_ctx *ctx, enum cf_unknown unknown)
+/* For neighbour discovery that a rule would drop. Only routed packets get no exemption. */
+static enum cf_step spare_discovery(struct cf_packet_ctx *ctx, const struct cf_query *query)
+{
+	const struct cf_devs *devs = ctx->devs;
+
+	if (devs->predicted && !cf_ctx_rule(ctx)->names_icmp) {
+		ctx->resume = cf_verdict_index(ctx->policy, ctx->verdict);
+		return CF_CONTINUE;
+	}
+	if (cf_eval_discovery(ctx->policy, query, &ctx->verdict) ||
+	    (devs->host && devs->index[CF_DEV_IN] && devs->index[CF_DEV_OUT] && !devs->bridged))
+		return CF_CONTINUE;
+	ctx->value = 0;
+	ctx->result.next |= CF_NEXT_SAVE;
+	cf_rule_apply(ctx, CF_COUNTER(PASSED));
+	return CF_DONE;
+}
+
+static void evaluate(struct cf_packet_ctx *ctx)
 {
 	struct cf_tuple *inside = &ctx->result.to;
 	struct cf_query query = cf_ctx_query(ctx, inside);
 	enum cuckooflow_action action;
 
 	*inside = ctx->packet->tuple;
-	query.unknown = unknown;
-	if (ctx->policy->set->nat)
-		query.nat = dnat(ctx, &query, inside);
-	ctx->verdict = cf_eval(ctx->policy, &query);
+	query.unknown = ctx->unknown;
+	query.nat = ctx->policy->set->nat ? dnat(ctx, &query, inside) : 0;
+	ctx->nat = query.nat;
+	ctx->verdict = cf_ctx_eval(ctx, &query);
 	action = cf_rule_action(ctx);
+	if (unlikely(ctx->packet->flags & CF_PACKET_NEIGHBOUR) && action == CUCKOOFLOW_ACTION_DROP &&
+	    !cf_ctx_deferred(ctx) && spare_discovery(ctx, &query) == CF_DONE)
+		return;
+	if (cf_ctx_deferred(ctx)) {
+		if (choose_target(ctx) == CF_CONTINUE)
+			cf_rule_defer(ctx);
+		return;
+	}
 	ctx->cpu->idle_lookups = cf_needs_entry(action) ? 0 : ctx->cpu->idle_lookups + 1;
 	if (action == CUCKOOFLOW_ACTION_DROP)
 		cf_rule_drop(ctx);
-	else if (unknown || !cf_tcp_bad_flags(ctx->packet) || !cf_tcp_drop_invalid(ctx))
-		admit(ctx, action, query.nat, unknown);
+	else if (ctx->unknown || !cf_tcp_bad_flags(ctx->packet) || !cf_tcp_drop_invalid(ctx))
+		admit(ctx, action);
 }
 
 /*
- * The stack, or another hook, may refuse a packet that the rules have admitted.
- * It has no flow yet, but its answer may go back all the same. @cause is the
- * packet's tuple, as the answer has it.
+ * The stack, or another hook, may answer a packet that has not been confirmed: with an
+ * ICMP error, a reset, or a SYN proxy's SYN-ACK. There is no flow yet, but the answer goes
+ * back all the same. @cause is that packet's tuple, as it was between the hooks.
  */
-bool cf_flow_answer_pending(struct cf_packet_ctx *ctx, const struct cf_tuple *cause)
+enum cf_step cf_flow_answer_pending(struct cf_packet_ctx *ctx, const struct cf_tuple *cause)
 {
 	const struct cf_pending *pending = cf_pending_find(ctx->tracker->pending_ring, cause, ctx->now);
+	bool undecided = pending && (pending->next & CF_NEXT_FILTER);
 
-	if (!pending || (pending->passes && !pending->nat) || !cf_verdict_current(ctx->policy, pending->verdict))
-		return false;
+	if (!pending || (pending->passes && !pending->nat) ||
+	    !cf_verdict_current(ctx->policy, pending->verdict) ||
+	    (undecided && (ctx->packet->flags & CF_PACKET_ANSWER)))
+		return CF_CONTINUE;
 	ctx->verdict = pending->verdict;
 	ctx->value = pending->value;
 	ctx->in_rule_dir = false;
 	ctx->result.rewrite = !cf_same_target(cause, &pending->packet.tuple);
 	ctx->result.to = pending->packet.tuple;
 	cf_tuple_reverse(&ctx->result.to);
-	cf_rule_apply(ctx, CF_COUNTER(RELATED));
-	return true;
+	ctx->result.next |= CF_NEXT_SAVE;
+	if (!undecided)
+		cf_rule_hit(ctx);
+	cf_rule_value(ctx);
+	cf_count_id(ctx->cpu, CF_COUNTER(RELATED), ctx->packet->packets);
+	return CF_DONE;
 }
 
-static bool is_own_reset(struct cf_packet_ctx *ctx)
+static enum cf_step answer_segment(struct cf_packet_ctx *ctx)
 {
-	struct cf_tuple cause = ctx->packet->tuple;
+	const struct cf_packet *packet = ctx->packet;
+	struct cf_tuple cause;
 
+	if (likely(ctx->devs->index[CF_DEV_IN]) || !ctx->devs->host || ctx->early ||
+	    !((packet->tcp_flags & CF_TCP_RST) ||
+	      (packet->tuple.proto == IPPROTO_TCP && (packet->flags & CF_PACKET_ANSWER))))
+		return CF_CONTINUE;
+	cause = packet->tuple;
 	cf_tuple_reverse(&cause);
-	return !ctx->devs->index[CF_DEV_IN] && ctx->devs->host && cf_flow_answer_pending(ctx, &cause);
+	return cf_flow_answer_pending(ctx, &cause);
 }
 
 void cf_flow_new(struct cf_packet_ctx *ctx)
 {
-	if (!ctx->found)
+	if (!ctx->found && !ctx->early)
 		cf_count(ctx->cpu, MISSES);
-	if (unlikely(ctx->packet->tcp_flags & CF_TCP_RST) && is_own_reset(ctx))
+	ctx->resume = CF_DECIDED;
+	if (answer_segment(ctx) == CF_DONE)
 		return;
-	if (unlikely(ctx->unwanted)) {
+	if (unlikely(ctx->unwanted))
 		release_flow(ctx);
-		/* Only the way out could still have a say. */
-		if (!ctx->policy->set->nat) {
-			ctx->value = 0;
-			cf_rule_apply(ctx, CF_COUNTER(PASSED));
-			return;
-		}
-	}
-	evaluate(ctx, CF_UNKNOWN_NOTHING);
+	evaluate(ctx);
 }
 
-/* Without ports there is no flow, but the other rules still apply. */
+/* Without ports there is no flow, but the rules that need none still apply. */
 void cf_flow_portless(struct cf_packet_ctx *ctx, enum cf_unknown unknown)
 {
 	const struct cf_packet *packet = ctx->packet;
 
-	cf_count_id(ctx->cpu, unknown == CF_UNKNOWN_PORTS ? CF_COUNTER(STRAY_FRAGMENTS) :
-							     CF_COUNTER(UNPARSED), packet->packets);
+	if (!ctx->early)
+		cf_count_id(ctx->cpu, unknown == CF_UNKNOWN_PORTS ? CF_COUNTER(STRAY_FRAGMENTS) :
+								    CF_COUNTER(UNPARSED), packet->packets);
 	cf_ctx_set_key(ctx, &packet->tuple, packet->tuple.family, ctx->devs->zone[CF_DEV_IN]);
-	evaluate(ctx, unknown);
+	ctx->unknown = unknown;
+	evaluate(ctx);
 }

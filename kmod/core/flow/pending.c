@@ -3,12 +3,15 @@
 
 #include "pending.h"
 
-/* A stamp is the note's serial number, and these. */
+/* A stamp is the record's serial number, and these. */
 #define WRITTEN		(1 << 16)
-#define OPEN		(1 << 17)
+#define OPEN		(1 << 17)	/* its packet has not been counted */
 #define STALE		(1 << 18)	/* open, and a reader of the counters is waiting */
-#define PENDING_BYTES	offsetof(struct cf_pending, packet.quoted)
+#define OWNED		(1 << 19)	/* its own sk_buff has not come for it */
+#define STATE		(OPEN | STALE | OWNED)
+
 #define FRESH_MS	1000
+#define TICKS_MS	20		/* two of the slowest clock's */
 
 static void count_discarded(struct cf_cpu *cpu, u32 packets)
 {
@@ -16,132 +19,222 @@ static void count_discarded(struct cf_cpu *cpu, u32 packets)
 	cf_count_id(cpu, CF_COUNTER(DISCARDED), packets);
 }
 
-/* Returns a note with the packet and zeros, to be filled before cf_pending_end(). */
-struct cf_pending *cf_pending_begin(struct cf_pending_ring __percpu *all, struct cf_cpu *cpu,
-				    const struct cf_packet *packet)
+/* Returns the oldest record of this CPU's ring, to be filled before cf_pending_end(). */
+struct cf_pending *cf_pending_begin(struct cf_pending_ring __percpu *rings, struct cf_cpu *cpu)
 {
-	struct cf_pending_ring *ring = this_cpu_ptr(all);
-	atomic_t *stamp = &ring->slot[ring->next % CF_PENDING_SLOTS].stamp;
-	struct cf_pending *pending = &ring->slot[ring->next % CF_PENDING_SLOTS].pending;
+	struct cf_pending_ring *ring = this_cpu_ptr(rings);
+	struct cf_pending_slot *slot = &ring->slot[ring->next % CF_PENDING_SLOTS];
 
-	if (unlikely(atomic_read(stamp) & OPEN) && (atomic_xchg(stamp, 0) & OPEN))
-		count_discarded(cpu, pending->packet.packets);
-	atomic_set(stamp, 0);
-	/* The stamp before the note. Pairs with smp_rmb() in cf_pending_take(). */
+	if (unlikely(atomic_read(&slot->stamp) & OPEN) && (atomic_xchg(&slot->stamp, 0) & OPEN))
+		count_discarded(cpu, slot->pending.packet.packets);
+	atomic_set(&slot->stamp, 0);
+	/* The stamp before the record. Pairs with smp_rmb() in copy_record(). */
 	smp_wmb();
-	memset(pending, 0, offsetof(struct cf_pending, packet));
-	memcpy(&pending->packet, packet, offsetof(struct cf_packet, quoted));
-	return pending;
+	return &slot->pending;
 }
 
-/* Returns its serial number. */
-u16 cf_pending_end(struct cf_pending_ring __percpu *all)
+void cf_pending_end(struct cf_pending_ring __percpu *rings, const void *skb)
 {
-	struct cf_pending_ring *ring = this_cpu_ptr(all);
+	struct cf_pending_ring *ring = this_cpu_ptr(rings);
 	u32 i = ring->next % CF_PENDING_SLOTS;
-	u16 serial = ring->next;
 
-	/* Pairs with smp_rmb() in cf_pending_take(). */
+	WRITE_ONCE(ring->skb[i], skb);
+	/* Pairs with the acquire in cf_pending_get(). */
 	atomic_set_release(&ring->slot[i].stamp,
-			   serial | WRITTEN | (ring->slot[i].pending.counted ? 0 : OPEN));
+			   (u16)ring->next | WRITTEN | OWNED | (ring->slot[i].pending.closed ? 0 : OPEN));
 	WRITE_ONCE(ring->next, ring->next + 1);
-	return serial;
 }
 
-/* Copies a note and closes it. Returns false if a later one has taken its place. */
-bool cf_pending_take(struct cf_pending_ring __percpu *all, u32 cpu, u16 serial, struct cf_pending *pending)
+/* Both of those at once, for a record that has been filled elsewhere. */
+void cf_pending_add(struct cf_pending_ring __percpu *rings, struct cf_cpu *cpu,
+		    const struct cf_pending *pending, const void *skb)
 {
-	struct cf_pending_ring *ring = per_cpu_ptr(all, cpu);
-	atomic_t *stamp = &ring->slot[serial % CF_PENDING_SLOTS].stamp;
-	int closed = serial | WRITTEN, found = atomic_read(stamp);
+	*cf_pending_begin(rings, cpu) = *pending;
+	cf_pending_end(rings, skb);
+}
 
-	if ((found & ~(OPEN | STALE)) != closed)
+static __always_inline bool has_tuple(const struct cf_pending *pending, const struct cf_tuple *tuple)
+{
+	return cf_same_source(&pending->packet.tuple, tuple) && cf_same_target(&pending->to, tuple) &&
+	       pending->to.proto == tuple->proto && pending->to.family == tuple->family;
+}
+
+/* An sk_buff's address is soon used again, and a discarded packet's record still has it. */
+static __always_inline bool is_alike(const struct cf_packet *a, const struct cf_packet *b)
+{
+	if (a->tuple.proto != b->tuple.proto || a->tuple.family != b->tuple.family)
 		return false;
-	/* The stamp, the note, and the stamp again. Both pair with the writer's. */
+	if (a->tuple.proto == IPPROTO_TCP &&
+	    !((a->flags | b->flags) & (CF_PACKET_UNPARSED | CF_PACKET_LATER_FRAG | CF_PACKET_NO_NUMBERS)))
+		return a->seq == b->seq;
+	return a->icmp_type == b->icmp_type;
+}
+
+static bool is_segment(const struct cf_pending *pending, const struct cf_packet *packet)
+{
+	return packet->tuple.proto == IPPROTO_TCP && !packet->flags && !pending->packet.flags &&
+	       has_tuple(pending, &packet->tuple) &&
+	       packet->seq - pending->packet.seq < pending->packet.data_len;
+}
+
+static bool is_mangled(const struct cf_pending *pending, const struct cf_pending_search *search)
+{
+	const struct cf_packet *packet = search->packet;
+
+	return search->now - pending->time <= TICKS_MS && is_alike(&pending->packet, packet) &&
+	       (cf_same_source(&pending->packet.tuple, &packet->tuple) ||
+		cf_same_target(&pending->to, &packet->tuple));
+}
+
+/* The late pass of one clone says nothing of another, which leaves by another device. */
+static bool is_copy(const struct cf_pending *pending, const struct cf_pending_search *search, int stamp)
+{
+	return has_tuple(pending, &search->packet->tuple) &&
+	       pending->packet.icmp_type == search->packet->icmp_type &&
+	       ((stamp & OWNED) || search->now - pending->time <= FRESH_MS) &&
+	       (!pending->late || pending->out == search->out);
+}
+
+static __always_inline bool matches(const struct cf_pending *pending,
+				    const struct cf_pending_search *search, int stamp, bool own)
+{
+	const struct cf_packet *packet = search->packet;
+
+	if (search->match == CF_PENDING_COPY)
+		return is_copy(pending, search, stamp);
+	if (!(stamp & OWNED))
+		return false;
+	if (search->match == CF_PENDING_MANGLED)
+		return is_mangled(pending, search);
+	/* conntrack may change both addresses of an ICMP error, and every error has a record. */
+	if (own && is_alike(&pending->packet, packet) &&
+	    (has_tuple(pending, &packet->tuple) || (packet->flags & CF_PACKET_ICMP_ERROR)))
+		return true;
+	return search->match == CF_PENDING_SEGMENT && is_segment(pending, packet);
+}
+
+static bool takes(const struct cf_pending *pending, u8 take)
+{
+	return take == CF_TAKE_ANY || (pending->next & take);
+}
+
+/* Returns false if a later record has taken the place of the one with @stamp. */
+static bool copy_record(struct cf_pending_slot *slot, int stamp, u8 take, int clear,
+			struct cf_pending *pending)
+{
+	int now = stamp;
+
+	/* The second look at the stamp settles the race. */
+	data_race(memcpy(pending, &slot->pending, offsetof(struct cf_pending, packet.quoted)));
+	if (unlikely(pending->packet.flags & CF_PACKET_ICMP_ERROR))
+		/* As above. */
+		pending->packet.quoted = data_race(slot->pending.packet.quoted);
+	/* The record before the second look. Pairs with smp_wmb() in cf_pending_begin(). */
 	smp_rmb();
-	/* The second look settles the race. */
-	data_race(memcpy(pending, &ring->slot[serial % CF_PENDING_SLOTS].pending, PENDING_BYTES));
-	/* As above. */
-	smp_rmb();
-	while (!atomic_try_cmpxchg(stamp, &found, closed))
-		if ((found & ~(OPEN | STALE)) != closed)
+	if (!takes(pending, take))
+		return !((atomic_read(&slot->stamp) ^ stamp) & ~STATE);
+	while (!atomic_try_cmpxchg(&slot->stamp, &now, now & ~clear))
+		if ((now ^ stamp) & ~STATE)
 			return false;
-	pending->closed = !(found & OPEN);
+	pending->closed = !(now & OPEN);
 	return true;
 }
 
-/* This CPU's recent notes, the latest at @age 1; or NULL past them. */
-static const struct cf_pending *recent(struct cf_pending_ring __percpu *all, u32 age, u32 now)
+/* Copies the latest record of @cpu's that @search matches, if there is one. */
+bool cf_pending_get(struct cf_pending_ring __percpu *rings, u32 cpu,
+		    const struct cf_pending_search *search, struct cf_pending *pending)
 {
-	const struct cf_pending_ring *ring = this_cpu_ptr(all);
-	u32 i = (ring->next - age) % CF_PENDING_SLOTS;
+	bool by_skb = search->match == CF_PENDING_OWN || search->match == CF_PENDING_MANGLED;
+	struct cf_pending_ring *ring = per_cpu_ptr(rings, cpu);
+	u32 age, next = READ_ONCE(ring->next);
 
-	if (age > CF_PENDING_SLOTS || !atomic_read(&ring->slot[i].stamp) ||
-	    now - ring->slot[i].pending.time > FRESH_MS)
-		return NULL;
-	return &ring->slot[i].pending;
+	for (age = 1; age <= CF_PENDING_SLOTS; age++) {
+		u32 i = (next - age) % CF_PENDING_SLOTS;
+		bool own = READ_ONCE(ring->skb[i]) == search->skb;
+		int stamp;
+
+		if (by_skb && !own)
+			continue;
+		/* The stamp before the record. Pairs with the release in cf_pending_end(). */
+		stamp = atomic_read_acquire(&ring->slot[i].stamp);
+		/* copy_record() settles the race. */
+		if (!stamp || !data_race(matches(&ring->slot[i].pending, search, stamp, own)) ||
+		    !copy_record(&ring->slot[i], stamp, search->take, own ? STATE : OPEN | STALE, pending))
+			continue;
+		/* This shortens later searches. Another CPU's slot may be in use again by now. */
+		if (own && takes(pending, search->take) && cpu == smp_processor_id())
+			WRITE_ONCE(ring->skb[i], NULL);
+		return true;
+	}
+	return false;
 }
 
-/* The note of a packet that had @tuple between its arrival and its leaving. */
-const struct cf_pending *cf_pending_find(struct cf_pending_ring __percpu *ring, const struct cf_tuple *tuple,
-					 u32 now)
+/* This CPU's recent records, the latest at @age 1; or NULL past them. */
+static const struct cf_pending *recent(struct cf_pending_ring __percpu *rings, u32 age, u32 now)
+{
+	const struct cf_pending_ring *ring = this_cpu_ptr(rings);
+	const struct cf_pending_slot *slot = &ring->slot[(ring->next - age) % CF_PENDING_SLOTS];
+
+	if (age > CF_PENDING_SLOTS || !atomic_read(&slot->stamp) || now - slot->pending.time > FRESH_MS)
+		return NULL;
+	return &slot->pending;
+}
+
+/* The record of a recent packet of this CPU's that had @tuple between the hooks, or NULL. */
+const struct cf_pending *cf_pending_find(struct cf_pending_ring __percpu *rings,
+					 const struct cf_tuple *tuple, u32 now)
 {
 	const struct cf_pending *pending;
 	u32 age;
 
-	for (age = 1; (pending = recent(ring, age, now)); age++)
-		if (cf_same_source(&pending->packet.tuple, tuple) && pending->dport == tuple->dport &&
-		    cf_addr_equal(pending->dst, tuple->dst) && pending->packet.tuple.proto == tuple->proto &&
-		    pending->packet.tuple.family == tuple->family)
+	for (age = 1; (pending = recent(rings, age, now)); age++)
+		if (has_tuple(pending, tuple))
 			break;
 	return pending;
 }
 
 /* Has NAT just changed the destination of a packet from @source? */
-bool cf_pending_translated(struct cf_pending_ring __percpu *ring, struct cf_addr source, u32 now)
+bool cf_pending_translated(struct cf_pending_ring __percpu *rings, struct cf_addr source, u32 now)
 {
 	const struct cf_pending *pending;
 	u32 age;
 
-	for (age = 1; (pending = recent(ring, age, now)); age++)
+	for (age = 1; (pending = recent(rings, age, now)); age++)
 		if (pending->nat && cf_addr_equal(pending->packet.tuple.src, source))
 			break;
 	return pending;
 }
 
-/* Returns how many packets had an open note that is @from, and now is @to. */
-static u32 restamp(struct cf_pending_ring __percpu *all, int from, int to)
+/* Returns how many packets had an open record that was @from, and now is @to. */
+static u32 restamp(struct cf_pending_ring __percpu *rings, int from, int to)
 {
 	unsigned int cpu, i;
 	u32 packets = 0;
 
 	for_each_possible_cpu(cpu) {
-		struct cf_pending_ring *ring = per_cpu_ptr(all, cpu);
-
 		for (i = 0; i < CF_PENDING_SLOTS; i++) {
-			int stamp = atomic_read(&ring->slot[i].stamp);
-			u32 own;
+			struct cf_pending_slot *slot = &per_cpu_ptr(rings, cpu)->slot[i];
+			/* The stamp before the record. Pairs with the release in cf_pending_end(). */
+			int stamp = atomic_read_acquire(&slot->stamp);
+			u32 own = READ_ONCE(slot->pending.packet.packets);
 
-			/* The stamp before the note. Pairs with cf_pending_end(). */
-			smp_rmb();
-			own = READ_ONCE(ring->slot[i].pending.packet.packets);
 			if ((stamp & (OPEN | STALE)) == from &&
-			    atomic_try_cmpxchg(&ring->slot[i].stamp, &stamp, (stamp & ~from) | to))
+			    atomic_try_cmpxchg(&slot->stamp, &stamp, (stamp & ~from) | to))
 				packets += own;
 		}
 	}
 	return packets;
 }
 
-/* Counts the packets that will never leave: a grace period outlasts the way of any other. */
-void cf_pending_count_lost(struct cf_pending_ring __percpu *ring, struct cf_shared *shared)
+/* Counts the packets that were discarded. Any other reaches the last hook within a grace period. */
+void cf_pending_count_lost(struct cf_pending_ring __percpu *rings, struct cf_shared *shared)
 {
 	u32 packets;
 
-	if (!restamp(ring, OPEN, OPEN | STALE))
+	if (!restamp(rings, OPEN, OPEN | STALE))
 		return;
 	synchronize_rcu_expedited();
-	packets = restamp(ring, OPEN | STALE, 0);
+	packets = restamp(rings, OPEN | STALE, 0);
 	cf_enter();
 	count_discarded(this_cpu_ptr(shared->cpu), packets);
 	cf_exit();

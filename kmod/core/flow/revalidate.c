@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A flow's ruling is about its first packet, on the way that the packet took. So
- * after a change of policy the flow is judged by that way, whichever packet of
- * it comes first. A packet of the initiator's that takes another way is judged
- * by itself, and the flow follows it only once it has got through.
+ * A flow's cached verdict is about its first packet, on the path that the packet took.
+ * So after a change of policy the flow is evaluated on that path, whichever packet of
+ * it comes first. A packet in the rule direction that takes another path is evaluated
+ * by itself, and the flow follows it only once the last hook has confirmed it.
  */
 #include "connlimit.h"
 #include "core/policy/list.h"
-#include "new.h"
 #include "revalidate.h"
 #include "target.h"
 
@@ -17,11 +16,12 @@ struct reval {
 	const struct cf_path *path;
 	struct cf_devs recorded;
 	struct cf_query query;
-	struct cf_tuple tuple;		/* in the direction that leads */
+	struct cf_tuple tuple;		/* in the rule direction */
 	struct cf_tuple inside;		/* as the rules see it */
 	struct cf_tuple translated;
 	u32 verdict;
 	u32 value;
+	bool provisional;		/* this packet cannot tell all, so nothing is cached */
 };
 
 static const char *recorded_name(struct cf_devs *devs, enum cf_dev_side side)
@@ -31,10 +31,11 @@ static const char *recorded_name(struct cf_devs *devs, enum cf_dev_side side)
 	return *name ? name : NULL;
 }
 
-/* With @by_packet, or if the flow's way is not known, the packet's own stands for it. */
+/* With @by_packet, or if the flow's path is not known, the packet's own devices stand for it. */
 static void begin(struct reval *reval, struct cf_packet_ctx *ctx, const struct cf_slot *slot,
 		  bool by_packet)
 {
+	bool is_own = ctx->in_rule_dir && !(ctx->packet->flags & CF_PACKET_ICMP_ERROR);
 	const struct cf_path *path = &cf_slot_path(slot)->path;
 	const struct cf_entry *entry = slot->entry;
 
@@ -54,12 +55,20 @@ static void begin(struct reval *reval, struct cf_packet_ctx *ctx, const struct c
 	reval->query.again = true;
 	reval->query.icmp_type = entry->icmp_type;
 	reval->query.value = entry->value;
-	reval->query.markless = ctx->policy->set->marks &&
-				(!ctx->in_rule_dir || (ctx->packet->flags & CF_PACKET_ICMP_ERROR));
+	/* Only a packet in the rule direction has the mark that the rules ask for. */
+	reval->query.markless = ctx->policy->set->marks && !is_own;
 	reval->query.assume_mark = true;
 	if (!ctx->in_rule_dir || reval->query.markless)
 		reval->query.pinned = cf_verdict_past_rule(ctx->policy, entry->verdict);
-	if (by_packet || !path->known) {
+	if (by_packet)
+		return;
+
+	/* And only such a packet, before it is marked, has the route that a value goes by. */
+	reval->query.keep_value = ctx->policy->set->routed_values &&
+				  (!is_own || ctx->late || !path->known ||
+				   path->index[CF_DEV_IN] != ctx->devs->index[CF_DEV_IN]);
+	reval->provisional = reval->query.markless || reval->query.keep_value;
+	if (!path->known) {
 		reval->query.swap_devs = !ctx->in_rule_dir;
 		ctx->devs->routed = ctx->in_rule_dir ? &reval->inside : &ctx->packet->tuple;
 		return;
@@ -102,20 +111,60 @@ static void give_value(struct reval *reval)
 	reval->value = cf_eval_value(reval->ctx->policy, rule, &key, entry->value);
 }
 
+static void apply_dnat(struct reval *reval)
+{
+	const struct cf_policy *policy = reval->ctx->policy;
+
+	if (!policy->set->nat || cf_entry_rule_dir(reval->entry) != CF_ORIGINAL)
+		return;
+	if (cf_target_dnat(policy, &reval->query, &reval->inside)) {
+		reval->query.nat = CF_NAT_DNAT;
+	} else if ((reval->path->nat & CF_NAT_VIA_CONE) && policy->set->cone) {
+		cf_tuple_set_target(&reval->inside, &reval->translated);
+		reval->query.nat = CF_NAT_VIA_CONE;
+	}
+}
+
+/* Both passes at once: the path's output device is that of the marked packet. */
+static u32 evaluate_with_route(const struct reval *reval)
+{
+	const struct cf_policy *policy = reval->ctx->policy;
+	const struct cf_rule *past = cf_verdict_past_rule(policy, reval->entry->verdict);
+	struct cf_query query = reval->query;
+	u32 early;
+	u16 resume;
+
+	query.devs = reval->ctx->devs;
+	query.open = query.devs->predicted & CF_NEEDS_ROUTE;
+	/* While the rules are the same, a flow keeps its value even if that route has changed. */
+	if (past && cf_gives_value(past->action.kind))
+		query.pinned = past;
+	early = cf_eval_early(policy, &query, &resume);
+	if (resume == CF_DECIDED)
+		return early;
+	query = reval->query;
+	query.early = early;
+	return cf_eval(policy, &query);
+}
+
 static void evaluate(struct reval *reval)
 {
 	const struct cf_policy *policy = reval->ctx->policy;
 
-	if (policy->set->nat && cf_entry_rule_dir(reval->entry) == CF_ORIGINAL) {
-		if (cf_target_dnat(policy, &reval->query, &reval->inside)) {
-			reval->query.nat = CF_NAT_DNAT;
-		} else if ((reval->path->nat & CF_NAT_VIA_CONE) && policy->set->cone) {
-			reval->inside.dst = reval->translated.dst;
-			reval->inside.dport = reval->translated.dport;
-			reval->query.nat = CF_NAT_VIA_CONE;
-		}
+	apply_dnat(reval);
+	/* A value from an earlier policy says nothing of which rule admits the flow now. */
+	if (reval->query.keep_value && reval->query.value && !cf_eval_gives(policy, &reval->query))
+		reval->query.value = 0;
+	if (policy->set->routed_values && !reval->query.keep_value)
+		reval->verdict = evaluate_with_route(reval);
+	else
+		reval->verdict = cf_eval(policy, &reval->query);
+	if (unlikely(reval->path->flags & CF_PATH_FOREIGN_DST) && !drops(reval)) {
+		struct cf_tuple inside = reval->tuple;
+
+		cf_tuple_set_target(&inside, &reval->translated);
+		reval->verdict = cf_eval_published(policy, &reval->query, &inside, reval->verdict);
 	}
-	reval->verdict = cf_eval(policy, &reval->query);
 	give_value(reval);
 }
 
@@ -124,13 +173,19 @@ static bool target_holds(struct reval *reval)
 {
 	if (cf_target_backend(reval->ctx->policy, reval->verdict, reval->value, &reval->inside))
 		reval->query.nat |= CF_MATCH_DNAT;
-	return cf_same_target(&reval->inside, &reval->translated);
+	if (!(reval->path->flags & CF_PATH_FOREIGN_DST))
+		return cf_same_target(&reval->inside, &reval->translated);
+	/* The last hook compares the destination that conntrack makes of ours. */
+	cf_tuple_set_target(&reval->inside, &reval->translated);
+	return !reval->query.nat == !(reval->path->nat & CF_NAT_TARGET);
 }
 
 static bool source_holds(const struct reval *reval)
 {
 	struct cf_devs *devs = reval->query.devs;
 
+	if (reval->path->flags & CF_PATH_FOREIGN_SRC)
+		return true;
 	devs->name(devs, CF_DEV_OUT);
 	return cf_source_holds(cf_target_snat(reval->ctx->policy, &reval->query),
 			       reval->path->nat, reval->translated.src);
@@ -176,8 +231,8 @@ static void swap_path(struct reval *reval, const struct cf_slot *slot)
 }
 
 /*
- * A flow whose direction is a guess lives on if the rules admit the other. Only
- * TCP shows that it was picked up in mid-stream, so any other guess is turned
+ * A flow that was picked up lives on if the rules admit its other direction. Only
+ * TCP shows that it was picked up in mid-stream, so any other flow is swapped
  * only where no rule but the default has dropped it.
  */
 static bool try_other_direction(struct reval *reval, const struct cf_slot *slot)
@@ -195,106 +250,146 @@ static bool try_other_direction(struct reval *reval, const struct cf_slot *slot)
 	swap_query(reval);
 	if (!cf_needs_entry(cf_verdict_rule(policy, verdict)->action.kind))
 		return false;
-	/* It was counted by its other end. */
+	/* A flows-over rule has counted it by its other end. */
 	if (slot->entry->verdict != CF_VERDICT_NONE)
 		cf_connlimit_set_verdict(policy, slot, CF_VERDICT_STALE);
 	swap_path(reval, slot);
 	return rule_dir != cf_entry_rule_dir(slot->entry);
 }
 
-/*
- * Brings a flow up to the policy, and gives the trip its ruling and value. Returns
- * false if the packet must start another flow, since its translation is out of date.
- */
-bool cf_revalidate_verdict(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+/* The result for a verdict that drops, or CF_CONTINUE with @reval->provisional set if it is unsure. */
+static enum cf_step check_ban(struct reval *reval)
 {
-	struct reval reval __uninitialized;
+	/* One packet's devices cannot ban a flow whose own are not known. */
+	reval->provisional |= !reval->path->known && reval->ctx->policy->set->devs;
+	/* conntrack's flow may have been picked up backwards, and a translated one cannot be swapped. */
+	if (cf_entry_is(reval->entry, CF_ENTRY_PICKED_UP) && (reval->path->flags & CF_PATH_FOREIGN)) {
+		reval->provisional = true;
+		return reval->ctx->in_rule_dir ? CF_CONTINUE : CF_NO_FLOW;
+	}
+	return CF_CONTINUE;
+}
+
+/* A packet that could start a flow with the right translation does so. Any other goes on as it is. */
+static enum cf_step check_translation(struct reval *reval)
+{
+	bool restart;
+
+	if (!target_holds(reval) || !source_holds(reval))
+		restart = reval->ctx->in_rule_dir;
+	else if (replies_need_snat(reval))
+		restart = !reval->ctx->in_rule_dir;
+	else
+		return CF_CONTINUE;
+	reval->provisional = true;
+	return restart ? CF_NO_FLOW : CF_CONTINUE;
+}
+
+static void cache_verdict(const struct reval *reval, const struct cf_slot *slot)
+{
+	struct cf_packet_ctx *ctx = reval->ctx;
 	struct cf_entry *entry = slot->entry;
 
+	if (rule_of(reval)->action.kind == CUCKOOFLOW_ACTION_BALANCE && !reval->value)
+		cf_count(ctx->cpu, NO_BACKEND);
+	if (entry->value != reval->value)
+		memset(entry->hop, 0, sizeof(entry->hop));
+	cf_connlimit_set_verdict(ctx->policy, slot, reval->verdict);
+	ctx->verdict = entry->verdict;
+	entry->value = reval->value;
+}
+
+/*
+ * Brings a flow up to the policy, and gives the context its verdict and value. Returns
+ * CF_NO_FLOW if the packet must start another flow, since its translation is out of date.
+ */
+enum cf_step cf_revalidate_verdict(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+{
+	struct reval reval __uninitialized;
+	enum cf_step step = CF_CONTINUE;
+	bool predicted;
+
+	predicted = !cf_slot_path(slot)->path.known && ctx->policy->set->devs && ctx->devs->predicted;
 	begin(&reval, ctx, slot, false);
 	evaluate(&reval);
-	if (drops(&reval) && try_other_direction(&reval, slot)) {
+	if (!predicted && drops(&reval) && try_other_direction(&reval, slot)) {
 		ctx->in_rule_dir = !ctx->in_rule_dir;
 		ctx->off_path = ctx->in_rule_dir;
 		begin(&reval, ctx, slot, false);
 		evaluate(&reval);
 	}
 	ctx->verdict = reval.verdict;
-	ctx->value = reval.value;
+	ctx->value = reval.provisional ? slot->entry->value : reval.value;
 
-	if (drops(&reval)) {
-		/* One packet's devices cannot ban a flow whose own are not known. */
-		if (!reval.path->known && ctx->policy->set->devs)
-			return true;
-	} else if (ctx->policy->set->nat || cf_entry_kind(entry)) {
-		if (!target_holds(&reval) || !source_holds(&reval))
-			return !ctx->in_rule_dir;
-		if (replies_need_snat(&reval))
-			return ctx->in_rule_dir;
-	}
-	/* Only a packet of the initiator's has the mark that the rules ask for, and can settle it. */
-	if (reval.query.markless) {
-		ctx->value = entry->value;
-		return true;
-	}
-	if (rule_of(&reval)->action.kind == CUCKOOFLOW_ACTION_BALANCE && !reval.value)
-		cf_count(ctx->cpu, NO_BACKEND);
-	if (entry->value != reval.value)
-		memset(entry->hop, 0, sizeof(entry->hop));
-	cf_connlimit_set_verdict(ctx->policy, slot, reval.verdict);
-	ctx->verdict = entry->verdict;
-	entry->value = reval.value;
-	return true;
+	if (drops(&reval))
+		step = check_ban(&reval);
+	else if (ctx->policy->set->nat || cf_entry_kind(slot->entry))
+		step = check_translation(&reval);
+	if (predicted)
+		ctx->resume = 0;
+	else if (!reval.provisional)
+		cache_verdict(&reval, slot);
+	return step;
 }
 
-/* Returns false if this packet would be translated otherwise than its flow. */
-static bool evaluate_off_path(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+/* Returns CF_NO_FLOW if this packet would be translated otherwise than its flow. */
+static enum cf_step evaluate_off_path(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	struct reval reval __uninitialized;
 
 	begin(&reval, ctx, slot, true);
-	evaluate(&reval);
+	apply_dnat(&reval);
+	reval.verdict = cf_ctx_eval(ctx, &reval.query);
+	give_value(&reval);
 	ctx->verdict = reval.verdict;
-	if (cf_verdict_rule(ctx->policy, reval.verdict)->action.kind != CUCKOOFLOW_ACTION_TRACK)
+	if (rule_of(&reval)->action.kind != CUCKOOFLOW_ACTION_TRACK)
 		ctx->value = reval.value;
-	return drops(&reval) || target_holds(&reval);
+	return drops(&reval) || target_holds(&reval) ? CF_CONTINUE : CF_NO_FLOW;
 }
 
+/* A SYN or an echo request that is not the flow's own must be admitted by itself. */
 static void evaluate_opener(struct cf_packet_ctx *ctx)
 {
 	struct cf_query query = cf_ctx_query(ctx, &ctx->packet->tuple);
 	u32 verdict;
+	u16 resume;
 
 	query.again = true;
-	verdict = cf_eval(ctx->policy, &query);
-	if (cf_verdict_rule(ctx->policy, verdict)->action.kind != CUCKOOFLOW_ACTION_DROP)
-		return;
-	ctx->verdict = verdict;
-	if (ctx->packet->tuple.proto == IPPROTO_TCP && !ctx->devs->loopback)
-		cf_count(ctx->cpu, UNFIT);
+	query.open = ctx->devs->predicted;
+	verdict = cf_eval_early(ctx->policy, &query, &resume);
+	if (resume != CF_DECIDED || cf_ctx_deferred(ctx)) {
+		ctx->resume = 0;
+	} else if (cf_verdict_rule(ctx->policy, verdict)->action.kind == CUCKOOFLOW_ACTION_DROP) {
+		ctx->verdict = verdict;
+		if (ctx->packet->tuple.proto == IPPROTO_TCP && !ctx->devs->loopback)
+			cf_count(ctx->cpu, UNFIT);
+	}
 }
 
 /*
- * Renumbers the stale ruling of a flow that a run of bans has passed by. An address
- * that is not in a list now was not in it while it was smaller, so every rule says the same.
+ * Renumbers a stale verdict if one list has only grown since, and does not have the flow's
+ * addresses. Then it did not have them while it was smaller, so every rule says the same.
  */
-void cf_revalidate_renumber(const struct cf_policy *policy, struct cf_entry *entry, u8 nat,
-			    enum cf_family family)
+void cf_revalidate_renumber(const struct cf_policy *policy, struct cf_entry *entry,
+			    const struct cf_path *path, enum cf_family family)
 {
 	u32 number = entry->verdict >> CF_MAX_MIRRORS;
 	struct cf_tuple tuple __uninitialized;
 	const struct cf_list *list;
+	u8 nat = path->nat;
 
 	if (number < policy->grown_since || number >= policy->first_number)
 		return;
-	/* A guess is reviewed in full. With both of these, the entry lacks an address that rules saw. */
-	if (cf_entry_is(entry, CF_ENTRY_PICKED_UP) || ((nat & CF_NAT_INBOUND) && (nat & CF_NAT_BALANCED)))
+	if (cf_entry_is(entry, CF_ENTRY_PICKED_UP))
+		return;
+	/* After two changes of its destination, the entry lacks the address that the rules saw. */
+	if ((nat & CF_NAT_INBOUND) && ((nat & CF_NAT_BALANCED) || (path->flags & CF_PATH_FOREIGN_DST)))
 		return;
 	list = cf_list_of(policy->object[policy->grown]);
 	cf_entry_tuple(entry, family, &tuple);
 	if (cf_list_covers(list, family, tuple.src) || cf_list_covers(list, family, tuple.dst))
 		return;
-	if (nat & CF_NAT_TARGET) {
+	if (cf_entry_kind(entry) && ((nat & CF_NAT_TARGET) || (path->flags & CF_PATH_FOREIGN_DST))) {
 		cf_entry_other(entry, family, &tuple);
 		if (cf_list_covers(list, family, tuple.dst))
 			return;
@@ -303,44 +398,37 @@ void cf_revalidate_renumber(const struct cf_policy *policy, struct cf_entry *ent
 	entry->verdict = number << CF_MAX_MIRRORS | (entry->verdict & CF_VERDICT_BITS);
 }
 
+/* ICMP messages other than echo share a flow, whose verdict says nothing of another type. */
+static bool is_other_icmp(const struct cf_packet_ctx *ctx, const struct cf_entry *entry)
+{
+	const struct cf_packet *packet = ctx->packet;
+
+	if (!ctx->policy->set->icmp_types || packet->tuple.proto != cf_proto_icmp(ctx->key.family))
+		return false;
+	return (packet->flags & (CF_PACKET_NEIGHBOUR | CF_PACKET_REDIRECT)) ||
+	       (ctx->in_rule_dir && packet->icmp_type != entry->icmp_type);
+}
+
 /* All that cf_revalidate() does not settle by itself. */
-bool cf_revalidate_slow(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+enum cf_step cf_revalidate_slow(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	enum cf_opener opener = CF_OPENER_OWN;
 
 	if (ctx->packet->flags & CF_PACKET_OPENER)
 		opener = cf_tcp_opener(ctx, slot->entry);
-	if (opener == CF_OPENER_NEXT)
-		return false;
-	if (!cf_verdict_current(ctx->policy, ctx->verdict) && !cf_revalidate_verdict(ctx, slot))
-		return false;
-	/* Its way is banned, but the route may have changed since. */
+	if (opener == CF_OPENER_NEXT || is_other_icmp(ctx, slot->entry))
+		return CF_NO_FLOW;
+	if (!cf_verdict_current(ctx->policy, ctx->verdict) &&
+	    cf_revalidate_verdict(ctx, slot) == CF_NO_FLOW)
+		return CF_NO_FLOW;
+	/* The flow's path is banned, but its route may have changed since. */
 	if (ctx->policy->set->devs && cf_ctx_rule(ctx)->action.kind == CUCKOOFLOW_ACTION_DROP) {
 		cf_entry_set_bits(slot->entry, 0, CF_ENTRY_REROUTED);
 		ctx->off_path = ctx->in_rule_dir;
 	}
-	if (ctx->off_path && !evaluate_off_path(ctx, slot))
-		return false;
+	if (ctx->off_path && evaluate_off_path(ctx, slot) == CF_NO_FLOW)
+		return CF_NO_FLOW;
 	if (opener == CF_OPENER_FOREIGN)
 		evaluate_opener(ctx);
-	return true;
-}
-
-/*
- * A packet that is off its way is judged again as it leaves. One with both ends
- * translated is, in between, no flow's key: its note lets an ICMP error find it.
- * And a ticket cannot hold both a backend and a source.
- */
-void cf_revalidate_save(struct cf_packet_ctx *ctx, const struct cf_slot *slot, enum cf_validity validity)
-{
-	struct cf_result *result = &ctx->result;
-	struct cf_pending *pending = cf_ctx_save(ctx, result->rewrite ? &result->to :
-								    &ctx->packet->tuple);
-
-	pending->nat = cf_slot_path(slot)->path.nat & CF_NAT_TARGET;
-	pending->counted = true;
-	pending->suspect = validity != CF_VALID && cf_lifetime_assured(slot->entry);
-	result->pending = cf_pending_end(ctx->tracker->pending_ring);
-	if (ctx->off_path || result->backend)
-		result->next = CF_NEXT_CONFIRM;
+	return CF_CONTINUE;
 }

@@ -1,25 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "rule.h"
 
-/* Nothing drops loopback traffic, nor the discovery that IPv6 has in place of ARP. */
-enum cuckooflow_action cf_rule_action(struct cf_packet_ctx *ctx)
-{
-	enum cuckooflow_action kind = cf_rule_kind(ctx);
-	struct cf_devs *devs = ctx->devs;
-
-	if (kind != CUCKOOFLOW_ACTION_DROP)
-		return kind;
-	if (devs->loopback)
-		return CUCKOOFLOW_ACTION_TRACK;
-	if (!(ctx->packet->flags & CF_PACKET_NEIGHBOUR) ||
-	    (devs->host && !devs->host->stays(devs, &ctx->packet->tuple)))
-		return CUCKOOFLOW_ACTION_DROP;
-	ctx->result.next |= CF_NEXT_LINK;
-	return CUCKOOFLOW_ACTION_PASS;
-}
-
-/* For a ruling that asks for no entry. NAT cannot do without one, whatever the rule says. */
-bool cf_rule_keeps_entry(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+/* For a verdict that asks for no entry. NAT cannot do without one, whatever the rule says. */
+bool cf_rule_keeps_entry(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	const struct cf_path *path = &cf_slot_path(slot)->path;
 
@@ -37,30 +20,42 @@ void cf_rule_drop(struct cf_packet_ctx *ctx)
 	cf_count_id(ctx->cpu, CF_COUNTER(DROPPED), ctx->packet->packets);
 }
 
-/*
- * For a packet that its flow's ruling does not admit. Returns false if it passes,
- * which it does as a stranger. A flow that is banned keeps its entry.
- */
-bool cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+/* Does what cannot wait for the late pass: the copies, and the value that routing needs. */
+void cf_rule_defer(struct cf_packet_ctx *ctx)
 {
-	if (ctx->verdict == slot->entry->verdict)
-		cf_store_set_tag(slot->store, slot->idx, 0);
-	if (cf_rule_action(ctx) == CUCKOOFLOW_ACTION_DROP) {
-		cf_rule_drop(ctx);
-		return true;
-	}
-	ctx->unwanted = ctx->verdict == slot->entry->verdict &&
-			cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_PASS;
-	return false;
+	if (cf_verdict_mirrors(ctx->policy, ctx->verdict))
+		cf_rule_mirror(ctx);
+	cf_rule_value(ctx);
+	ctx->result.next |= CF_NEXT_FILTER;
 }
 
+/*
+ * For a packet whose flow's verdict is drop or pass. A banned flow keeps its entry, so
+ * that it goes on if the ban is lifted. Neighbour discovery may be spared, as if new.
+ */
+enum cf_step cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
+{
+	bool cached = ctx->verdict == slot->entry->verdict;
+
+	if (cached)
+		cf_store_set_tag(slot->store, slot->idx, 0);
+	if (cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_DROP && !(ctx->packet->flags & CF_PACKET_NEIGHBOUR)) {
+		cf_rule_drop(ctx);
+		return CF_DONE;
+	}
+	ctx->unwanted = cached && cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_PASS;
+	return CF_NO_FLOW;
+}
+
+/* Copies are of the packet as it came, so only the first hook makes them. */
 void cf_rule_mirror(struct cf_packet_ctx *ctx)
 {
 	u8 mirrors = cf_verdict_mirrors(ctx->policy, ctx->verdict);
 
+	if (ctx->early)
+		return;
 	ctx->result.policy = ctx->policy;
 	ctx->result.mirrors = mirrors;
 	while (mirrors)
-		cf_policy_hit(ctx->policy, cf_mirrors_take(ctx->policy, &mirrors),
-			      ctx->packet->packets);
+		cf_policy_hit(ctx->policy, cf_mirrors_take(ctx->policy, &mirrors), ctx->packet->packets);
 }

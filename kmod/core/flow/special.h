@@ -7,6 +7,6 @@
 #define CF_PACKET_NO_KEY (CF_PACKET_UNPARSED | CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG | \
 			  CF_PACKET_ICMP_ERROR | CF_PACKET_REDIRECT)
 
-bool cf_fragment_or_error(struct cf_packet_ctx *ctx);
+enum cf_step cf_fragment_or_error(struct cf_packet_ctx *ctx);
 
 #endif

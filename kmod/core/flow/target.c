@@ -2,7 +2,7 @@
 #include "target.h"
 
 /* Other protocols are translated by address: SCTP's checksum covers the whole packet. */
-static void aim(struct cf_tuple *tuple, struct cf_addr addr, u16 port)
+static void set_target(struct cf_tuple *tuple, struct cf_addr addr, u16 port)
 {
 	tuple->dst = addr;
 	if (port && (tuple->proto == IPPROTO_TCP || tuple->proto == IPPROTO_UDP))
@@ -16,11 +16,11 @@ bool cf_target_dnat(const struct cf_policy *policy, const struct cf_query *query
 	const struct cf_nat_line *line = cf_eval_dnat(policy, query);
 
 	if (line)
-		aim(tuple, line->range[0].first, line->port);
+		set_target(tuple, line->range[0].first, line->port);
 	return line;
 }
 
-/* Turns @tuple to the backend @value, if the ruling balances by NAT. */
+/* Turns @tuple to the backend @value, if the verdict balances by NAT. */
 bool cf_target_backend(const struct cf_policy *policy, u32 verdict, u32 value, struct cf_tuple *tuple)
 {
 	const struct cf_rule *rule = cf_verdict_rule(policy, verdict);
@@ -31,20 +31,52 @@ bool cf_target_backend(const struct cf_policy *policy, u32 verdict, u32 value, s
 		return false;
 	backend = cf_pool_find(cf_rule_pool(policy, rule), value);
 	if (backend)
-		aim(tuple, backend->addr, backend->port);
+		set_target(tuple, backend->addr, backend->port);
 	return backend;
 }
 
-static bool means_only_its_link(const struct cf_tuple *tuple)
+static bool has_end(const struct cf_tuple *tuple, u8 family, struct cf_addr addr)
+{
+	return family == tuple->family && (cf_addr_equal(tuple->src, addr) || cf_addr_equal(tuple->dst, addr));
+}
+
+static bool pool_has_end(const struct cf_pool *pool, const struct cf_tuple *tuple)
+{
+	u32 i;
+
+	for (i = 0; pool->mode == CUCKOOFLOW_POOL_MODE_NAT && i < pool->count; i++)
+		if (has_end(tuple, pool->family, pool->backend[i].addr))
+			return true;
+	return false;
+}
+
+/* Does a dnat line, or a pool that balances by NAT, lead to either address of @tuple? */
+bool cf_target_covers(const struct cf_policy *policy, const struct cf_tuple *tuple)
+{
+	const struct cf_ruleset *set = policy->set;
+	u32 i;
+
+	for (i = 0; i < set->nat_lines; i++)
+		if (set->nat_line[i].kind == CUCKOOFLOW_NAT_DNAT &&
+		    has_end(tuple, set->nat_line[i].family, set->nat_line[i].range[0].first))
+			return true;
+	for (i = 0; set->balances && i < CF_MAX_OBJECTS; i++)
+		if (policy->object[i] && policy->object[i]->ops->kind == CF_OBJECT_POOL &&
+		    pool_has_end(cf_pool_of(policy->object[i]), tuple))
+			return true;
+	return false;
+}
+
+static bool has_link_scope(const struct cf_tuple *tuple)
 {
 	return !(tuple->src.hi | tuple->src.lo) ||
 	       (tuple->family == CF_IPV6 && tuple->src.hi >> 54 == 0xfe80 >> 6);
 }
 
-/* The line for a packet that leaves by a device, as its links say. */
+/* The line for a packet that leaves by a device, as its devices say. */
 const struct cf_nat_line *cf_target_snat(const struct cf_policy *policy, const struct cf_query *query)
 {
-	if (!policy->set->nat || query->devs->loopback || means_only_its_link(query->tuple) ||
+	if (!policy->set->nat || query->devs->loopback || has_link_scope(query->tuple) ||
 	    !query->devs->index[CF_DEV_OUT ^ query->swap_devs] ||
 	    (query->packet && (query->packet->flags & CF_PACKET_NEIGHBOUR)))
 		return NULL;

@@ -3,10 +3,11 @@
 #ifndef CF_TRANSLATE_H
 #define CF_TRANSLATE_H
 
-#include "ctx.h"
+#include "foreign.h"
 
-static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct cf_slot *slot,
-					 enum cf_family family)
+/* The tuple that the far side gets, whoever translates it. */
+static __always_inline void cf_translate_tuple(struct cf_packet_ctx *ctx, const struct cf_slot *slot,
+					       enum cf_family family)
 {
 	if (!cf_entry_kind(slot->entry))
 		return;
@@ -17,6 +18,28 @@ static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct
 		cf_entry_tuple(slot->entry, family, &ctx->result.to);
 		cf_tuple_reverse(&ctx->result.to);
 	}
+}
+
+/* With both ends translated, a packet has no key of its flow's between the hooks. */
+static __always_inline bool cf_translate_hides_flow(const struct cf_packet_ctx *ctx)
+{
+	const struct cf_tuple *from = &ctx->packet->tuple, *to = &ctx->result.to;
+
+	return ctx->result.rewrite && !cf_same_source(to, from) && !cf_same_target(to, from);
+}
+
+/* The part of the translation that is ours, and a record if the last hook will need one. */
+static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct cf_slot *slot,
+					 enum cf_family family)
+{
+	const struct cf_path *path = &cf_slot_path(slot)->path;
+
+	cf_translate_tuple(ctx, slot, family);
+	ctx->nat = path->nat & CF_NAT_TARGET;
+	if (unlikely(path->flags & CF_PATH_FOREIGN))
+		cf_foreign_leave_alone(ctx, slot);
+	if (unlikely(path->flags || cf_translate_hides_flow(ctx)))
+		ctx->result.next |= CF_NEXT_SAVE;
 }
 
 #endif

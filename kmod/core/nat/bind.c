@@ -71,6 +71,7 @@ int cf_bind_alias(struct cf_table *table, struct cf_binding *binding)
 		alias->other_zone = binding->zone[CF_DEV_IN];
 		alias->flow_slot = CF_NO_SLOT;
 		binding->alias = writer.slot.idx;
+		binding->flags |= writer.clash ? CF_PATH_AMBIGUOUS : 0;
 	}
 	cf_table_unlock(&writer);
 	return alias ? 0 : taken ? -EADDRINUSE : -ENOSPC;

@@ -67,14 +67,14 @@ static bool is_foreign(const struct cf_term *term, struct cf_view view)
 	return cf_field_is_address(term->field) && term->prefix.family != view.family;
 }
 
-/* How many outlines one becomes by a run of terms, or U32_MAX if the run must be left open. */
-static u32 ways_to_match(const struct cf_rule *rule, const struct cf_term *run, u32 terms,
+/* How many boxes one becomes by a run of terms, or U32_MAX if the run must be left open. */
+static u32 copies_needed(const struct cf_rule *rule, const struct cf_term *run, u32 terms,
 			 struct cf_view view)
 {
-	u32 i, paths = 0, axes = axes_of(run->field);
+	u32 i, copies = 0, axes = axes_of(run->field);
 	bool drops = rule->action.kind == CUCKOOFLOW_ACTION_DROP;
 
-	if (run->negate)
+	if (run->negate || (view.unrouted && run->field == CUCKOOFLOW_FIELD_OUT))
 		return U32_MAX;
 	/* What is hidden matches a drop rule, and no other. */
 	if (view.hidden && axes & (BIT(CF_AXIS_SPORT) | BIT(CF_AXIS_DPORT)))
@@ -84,23 +84,23 @@ static u32 ways_to_match(const struct cf_rule *rule, const struct cf_term *run, 
 	for (i = 0; i < terms; i++) {
 		if (run[i].named || (cf_field_is_dev(run->field) && strchr(run[i].name, '*')))
 			return U32_MAX;
-		paths += is_foreign(&run[i], view) ? 0 : hweight32(axes);
+		copies += is_foreign(&run[i], view) ? 0 : hweight32(axes);
 	}
-	return paths;
+	return copies;
 }
 
-/* Makes @paths copies of the @count outlines, and narrows each copy by one of the run's terms. */
-static void multiply(struct cf_bbox *bbox, u32 count, u32 paths, const struct cf_term *run,
+/* Makes @copies of the @count boxes, and narrows each copy by one of the run's terms. */
+static void multiply(struct cf_bbox *bbox, u32 count, u32 copies, const struct cf_term *run,
 		     struct cf_view view)
 {
 	u32 i, axes;
 
-	for (i = count; i < count * paths; i++)
+	for (i = count; i < count * copies; i++)
 		bbox[i] = bbox[i - count];
-	for (; paths; run++) {
+	for (; copies; run++) {
 		if (is_foreign(run, view))
 			continue;
-		for (axes = axes_of(run->field); axes; axes &= axes - 1, paths--)
+		for (axes = axes_of(run->field); axes; axes &= axes - 1, copies--)
 			for (i = 0; i < count; i++)
 				narrow(bbox++, run, __ffs64(axes));
 	}
@@ -111,31 +111,31 @@ static u32 bbox_rule(const struct cf_ruleset *set, u32 index, struct cf_view vie
 {
 	const struct cf_rule *rule = &set->rule[index];
 	const struct cf_term *term = &set->term[rule->first_term];
-	u32 axis, i, end, paths, count = 1;
+	u32 axis, i, end, copies, count = 1;
 
 	*bbox = (struct cf_bbox){ .rule = index };
 	memset(bbox->high, 0xff, sizeof(bbox->high));
 
-	/* Addresses tell the most, so they have the first call on the room. */
+	/* Addresses tell the most, so they have the first call on the capacity. */
 	for (axis = 0; axis < CF_AXES; axis++) {
 		for (i = 0; i < rule->terms; i = end) {
 			for (end = i + 1; end < rule->terms && cf_same_run(&term[i], &term[end]);)
 				end++;
 			if ((axes_of(term[i].field) & (BIT(axis + 1) - 1)) != BIT(axis))
 				continue;
-			paths = ways_to_match(rule, &term[i], end - i, view);
-			if (!paths)
+			copies = copies_needed(rule, &term[i], end - i, view);
+			if (!copies)
 				return 0;
-			if (paths > capacity / count)
+			if (copies > capacity / count)
 				continue;
-			multiply(bbox, count, paths, &term[i], view);
-			count *= paths;
+			multiply(bbox, count, copies, &term[i], view);
+			count *= copies;
 		}
 	}
 	return count;
 }
 
-/* Each rule may have one outline, and a share of the rest that goes by its terms. */
+/* Each rule may have one box, and a share of the rest that goes by its terms. */
 static u32 rule_capacity(const struct cf_ruleset *set, u32 terms)
 {
 	return 1 + min(8 * terms, (u32)div_u64((u64)(CF_MAX_BBOXES - CF_MAX_RULES) * terms,
@@ -147,7 +147,7 @@ u32 cf_bbox_capacity(const struct cf_ruleset *set)
 	return set->rules - 2 + rule_capacity(set, set->terms);
 }
 
-/* Writes the outlines of all but the default rule, in the rules' order. Returns how many. */
+/* Writes the boxes of all but the default rule, in the rules' order. Returns how many. */
 u32 cf_bbox_rules(const struct cf_ruleset *set, struct cf_view view, struct cf_bbox *bbox)
 {
 	u32 i, count = 0;

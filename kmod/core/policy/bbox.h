@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * An outline is a box with one range on each axis. A rule's outlines together
+ * A bounding box has one range on each axis. A rule's boxes together
  * hold every packet that it matches, and may hold more: what a box cannot say,
  * such as a list or a negation, is left wide open.
  */
@@ -42,10 +42,11 @@ struct cf_bbox {
 	u16 rule;
 };
 
-/* Which packets the outlines are for. */
+/* Which packets the boxes are for. */
 struct cf_view {
 	u8 family;
 	bool hidden;	/* their headers could not be read */
+	bool unrouted;	/* their output device is not known */
 };
 
 /* A sum of products, so that the CPU can work on all of its terms at once. */

@@ -4,23 +4,23 @@
  * eval.c tests each as it would have without one. It must only never leave out
  * a rule that matches.
  *
- * Each rule becomes outlines, and each outline is hashed by the leading bits that
- * one of a few stencils counts:
+ * Each rule becomes bounding boxes, and each box is hashed by the leading bits
+ * that one of a few masks keeps:
  *
- *	rule 7: src 192.0.2.0/25 dport 80,443		stencil A: src/24 dport/16
- *	rule 8: src 192.0.2.9 dport 443			stencil B: dst/16
+ *	rule 7: src 192.0.2.0/25 dport 80,443		mask A: src/24 dport/16
+ *	rule 8: src 192.0.2.9 dport 443			mask B: dst/16
  *	rule 9: dst 10.1.0.0/20
  *
  *	A(192.0.2, 80): 7	A(192.0.2, 443): 7, 8	B(10.1): 9
  *
- * A packet from 192.0.2.9 to 10.1.99.1 port 443 is hashed once for each stencil,
- * and finds the chains 7, 8 and 9. An item of a chain is a clue: enough of the
- * outline to rule out most packets with no look at the rule, as it does for rule
+ * A packet from 192.0.2.9 to 10.1.99.1 port 443 is hashed once for each mask,
+ * and finds the chains 7, 8 and 9. An item of a chain is a summary: enough of the
+ * box to rule out most packets with no look at the rule, as it does for rule
  * 9 here. The rest are merged, and the candidates are 7 and 8.
  */
 #include "classify.h"
 
-#define VIEWS	(2 * CF_FAMILIES)
+#define VIEWS	(4 * CF_FAMILIES)
 
 struct cf_summary {
 	u16 rule;
@@ -31,11 +31,11 @@ struct cf_summary {
 };
 
 struct index {
-	u32 *start;		/* each bucket's first clue, and then the number of clues */
+	u32 *start;		/* each bucket's first summary, and then their number */
 	struct cf_summary *summary;
 	u32 buckets;
 	u32 masks;
-	bool devs[2];		/* some stencil counts this side's device */
+	bool devs[2];		/* some mask keeps this side's device */
 	struct cf_bbox_mask mask[CF_MAX_MASKS];
 };
 
@@ -126,8 +126,8 @@ int cf_classifier_build(struct cf_ruleset *set, struct cf_error *error)
 	set->classifier = kzalloc(sizeof(*set->classifier), GFP_KERNEL);
 	bbox = kvmalloc_array(capacity, sizeof(*bbox) + sizeof(u8), CF_GFP);
 	err = set->classifier && bbox ? 0 : -ENOMEM;
-	for (i = 0; i < VIEWS && !err; i++) {
-		struct cf_view view = { i % CF_FAMILIES, i / CF_FAMILIES };
+	for (i = 0; i < (set->needs & CF_NEEDS_OUT ? VIEWS : VIEWS / 2) && !err; i++) {
+		struct cf_view view = { i % CF_FAMILIES, i / CF_FAMILIES & 1, i / CF_FAMILIES & 2 };
 
 		err = build_index(&set->classifier->index[i], bbox, (u8 *)(bbox + capacity),
 				  cf_bbox_rules(set, view, bbox));
@@ -152,18 +152,28 @@ size_t cf_classifier_memory(const struct cf_classifier *classifier)
 	size_t bytes = sizeof(*classifier);
 	const struct index *index;
 
-	for (index = classifier->index; index < classifier->index + VIEWS; index++)
+	for (index = classifier->index; index < classifier->index + VIEWS && index->start; index++)
 		bytes += index->buckets * sizeof(u32) + index->start[index->buckets] * sizeof(struct cf_summary);
 	return bytes;
 }
 
-/* False if the query takes too much for granted, and every rule must be tried. */
-bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_classifier *classifier,
+static const struct index *index_for(const struct cf_ruleset *set, const struct cf_query *query)
+{
+	bool hidden = query->unknown == CF_UNKNOWN_HIDDEN;
+	/* A rule that gives a value goes by the unmarked route, in a late pass too. */
+	bool unrouted = (set->needs & CF_NEEDS_OUT) &&
+			((query->open & CF_NEEDS_OUT) ||
+			 (set->routed_values && (query->early || query->keep_value)));
+
+	return &set->classifier->index[query->tuple->family + CF_FAMILIES * (hidden + 2 * unrouted)];
+}
+
+/* False if the query leaves too much open, and every rule must be tried. */
+bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_ruleset *set,
 			 const struct cf_query *query)
 {
 	const struct cf_tuple *tuple = query->tuple;
-	const struct index *index = &classifier->index[tuple->family +
-		(query->unknown == CF_UNKNOWN_HIDDEN ? CF_FAMILIES : 0)];
+	const struct index *index = index_for(set, query);
 	struct cf_point *point = &candidates->point;
 	u32 i, chains = 0;
 
@@ -173,7 +183,7 @@ bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_class
 	for (i = CF_DEV_IN; i <= CF_DEV_OUT; i++) {
 		if (!index->devs[i])
 			continue;
-		if (!query->devs)
+		if (!query->devs || (i == CF_DEV_IN && (query->open & CF_NEEDS_IN)))
 			return false;
 		point->value[CF_SHORT(IN) + i] =
 			cf_bbox_ifname(query->devs->name(query->devs, i ^ query->swap_devs));

@@ -24,7 +24,7 @@ int cf_classifier_build(struct cf_ruleset *set, struct cf_error *error);
 void cf_classifier_free(struct cf_classifier *classifier);
 size_t cf_classifier_memory(const struct cf_classifier *classifier);
 
-bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_classifier *classifier,
+bool cf_candidates_start(struct cf_candidates *candidates, const struct cf_ruleset *set,
 			 const struct cf_query *query);
 u32 cf_candidates_next(struct cf_candidates *candidates, u32 from, u32 end);
 

@@ -128,6 +128,36 @@ static void add_mirror(struct cf_ruleset *set, const char *device)
 	set->mirror_rule[set->mirrors++] = set->rules;
 }
 
+static u8 needs_of(const struct cf_term *term)
+{
+	if (term->field == CUCKOOFLOW_FIELD_CHAIN)
+		return term->low == CUCKOOFLOW_CHAIN_OUTPUT ? 0 : CF_NEEDS_CHAIN;
+	if (cf_field_is_dev(term->field))
+		return term->field == CUCKOOFLOW_FIELD_IN ? CF_NEEDS_IN : CF_NEEDS_OUT;
+	return 0;
+}
+
+static bool names_target(const struct cf_term *term)
+{
+	return BIT(term->field) & (BIT(CUCKOOFLOW_FIELD_DST) | BIT(CUCKOOFLOW_FIELD_ADDR) |
+				   BIT(CUCKOOFLOW_FIELD_DPORT) | BIT(CUCKOOFLOW_FIELD_PORT) |
+				   BIT(CUCKOOFLOW_FIELD_SELECTOR));
+}
+
+static void summarize_terms(struct cf_ruleset *set, struct cf_rule *rule, const struct cf_term *term)
+{
+	const struct cf_term *end = term + rule->terms;
+
+	for (; term < end; term++) {
+		rule->needs |= needs_of(term);
+		rule->names_icmp |= term->field == CUCKOOFLOW_FIELD_ICMP_TYPE && !term->negate;
+		rule->spares_target |= term->negate && names_target(term);
+		set->icmp_types |= term->field == CUCKOOFLOW_FIELD_ICMP_TYPE;
+		set->devs |= cf_field_is_dev(term->field) || term->field == CUCKOOFLOW_FIELD_CHAIN;
+	}
+	set->needs |= rule->needs;
+}
+
 static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 		       const struct cf_term *term, u32 terms, struct cf_error *error)
 {
@@ -136,7 +166,6 @@ static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 	struct cf_rule *all = reserve(set->rule, &set->rule_capacity, set->rules, set->rules + 1,
 				      sizeof(*all));
 	int err;
-	u32 i;
 
 	if (!all)
 		return cf_fail(error, -ENOMEM, "no memory for a rule");
@@ -146,11 +175,7 @@ static int append_rule(struct cf_policy *policy, const struct cf_action *action,
 	if (err)
 		return err;
 
-	for (i = 0; i < terms; i++) {
-		set->devs |= cf_field_is_dev(term[i].field) ||
-			     term[i].field == CUCKOOFLOW_FIELD_CHAIN;
-		set->out_devs |= term[i].field == CUCKOOFLOW_FIELD_OUT;
-	}
+	summarize_terms(set, &rule, term);
 	set->decides |= action->kind != CUCKOOFLOW_ACTION_MIRROR &&
 			action->kind != CUCKOOFLOW_ACTION_TRACK &&
 			action->kind != CUCKOOFLOW_ACTION_PASS;
@@ -206,7 +231,7 @@ int cf_policy_add_nat_line(struct cf_policy *policy, const struct cf_nat_line *l
 }
 
 /* A pool's mode and family last as long as the rules do. */
-static void note_pool(struct cf_ruleset *set, struct cf_rule *rule, const struct cf_pool *pool)
+static void summarize_pool(struct cf_ruleset *set, struct cf_rule *rule, const struct cf_pool *pool)
 {
 	if (!cf_pool_has_addresses(pool))
 		return;
@@ -215,6 +240,24 @@ static void note_pool(struct cf_ruleset *set, struct cf_rule *rule, const struct
 		set->nat = true;
 	else
 		set->direct = true;
+}
+
+/* Finds the rules that must act before routing, and whether a value depends on the route. */
+static void summarize_order(struct cf_ruleset *set)
+{
+	bool routed = false;
+	u32 i;
+
+	for (i = 0; i < set->rules; i++) {
+		u8 kind = set->kind[i];
+
+		if (kind != CUCKOOFLOW_ACTION_DROP && kind != CUCKOOFLOW_ACTION_MIRROR)
+			routed |= set->rule[i].needs & CF_NEEDS_ROUTE;
+		if (cf_gives_value(kind))
+			set->routed_values = routed;
+		if (cf_gives_value(kind) || kind == CUCKOOFLOW_ACTION_MIRROR)
+			set->early_end = i + 1;
+	}
 }
 
 int cf_policy_finish_with(struct cf_policy *policy, const struct cf_action *otherwise,
@@ -235,8 +278,9 @@ int cf_policy_finish_with(struct cf_policy *policy, const struct cf_action *othe
 
 		set->kind[i] = rule->action.kind;
 		if (rule->action.kind == CUCKOOFLOW_ACTION_BALANCE)
-			note_pool(set, rule, cf_pool_of(policy->object[rule->target]));
+			summarize_pool(set, rule, cf_pool_of(policy->object[rule->target]));
 	}
 	set->kind[i] = otherwise->kind;
+	summarize_order(set);
 	return append_rule(policy, otherwise, NULL, 0, error) ?: cf_classifier_build(set, error);
 }

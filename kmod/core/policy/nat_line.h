@@ -44,6 +44,13 @@ int cf_nat_line_check(const struct cf_nat_line *line, const struct cf_term *term
 struct cf_addr cf_nat_line_address(const struct cf_nat_line *line, u32 nth);
 bool cf_nat_line_has(const struct cf_nat_line *line, struct cf_addr addr);
 
+/* A line that names no ports allows any, those below its range included. */
+static inline bool cf_nat_line_allows_port(const struct cf_nat_line *line, u16 port)
+{
+	return (port >= line->low && port <= line->high) ||
+	       (line->low == CF_NAT_LOW_PORT && line->high == U16_MAX);
+}
+
 /* These two serve pools and flowctl as well. */
 int cf_target_check(enum cf_family family, struct cf_addr addr, struct cf_error *error);
 struct cf_addr cf_nat_range_last(const struct cf_nat_range *range, enum cf_family family);

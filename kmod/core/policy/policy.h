@@ -3,9 +3,9 @@
  * A policy is rules and the objects that they name. One in force never changes:
  * a new one takes its place, and may share its rules and any of its objects.
  *
- * An entry remembers a ruling: the number of the rule that decided its flow,
+ * An entry caches a verdict: the number of the rule that decided its flow,
  * the mirror rules that copy it, and the flows-over rules that count it. Each
- * policy numbers its rules from where the last one stopped. So a ruling is current
+ * policy numbers its rules from where the last one stopped. So a verdict is current
  * exactly if its number is in the policy's range, and a new policy reaches every
  * flow without touching one.
  */
@@ -26,11 +26,11 @@
 #define CF_MAX_RATES		64U
 #define CF_MAX_CONFIRM_SECONDS	(8 * 3600)
 
-#define CF_MAX_MIRRORS		8U	/* with the flows-over rules: a ruling has a bit for each */
+#define CF_MAX_MIRRORS		8U	/* with the flows-over rules: a verdict has a bit for each */
 #define CF_NUMBER_END		(1U << (32 - CF_MAX_MIRRORS))
 #define CF_VERDICT_BITS		((1U << CF_MAX_MIRRORS) - 1)
-#define CF_VERDICT_NONE		0	/* never judged */
-#define CF_VERDICT_STALE	1	/* judged by no policy that can be told */
+#define CF_VERDICT_NONE		0	/* never evaluated */
+#define CF_VERDICT_STALE	1	/* evaluated by a policy that is gone */
 #define CF_NUMBER_FIRST		1
 
 /* What changes as packets meet a rule with a limit or a log. */
@@ -46,8 +46,11 @@ struct cf_rule {
 	u16 terms;
 	u16 target;		/* the pool's place among the objects, or the mirror's bit */
 	u8 skips;		/* a bit for the family that its pool cannot serve */
+	u8 needs;		/* CF_NEEDS_* */
+	bool names_icmp;	/* it has an icmp-type without "not" */
+	bool spares_target;	/* it has "not" before a destination's address or port */
 	bool limited;
-	u8 counts;		/* its bit in a ruling, if it has flows-over */
+	u8 counts;		/* its bit in a verdict, if it has flows-over */
 	struct cf_action action;
 	struct cf_rule_state *state;	/* or NULL */
 };
@@ -61,6 +64,7 @@ struct cf_ruleset {
 	struct cf_classifier *classifier;	/* or NULL, if the rules are few */
 	u32 stride;
 	u32 rules;
+	u32 early_end;		/* no rule from here on marks, balances or mirrors */
 	u32 terms;
 	u32 rule_capacity;
 	u32 term_capacity;
@@ -68,7 +72,9 @@ struct cf_ruleset {
 	bool balances;		/* some rule does */
 	bool stateful;		/* some rule gives a flow an entry */
 	bool devs;		/* some rule names a device, or a chain */
-	bool out_devs;		/* some rule has "out" */
+	u8 needs;		/* CF_NEEDS_*, of all rules */
+	bool routed_values;	/* a flow's value may depend on its route */
+	bool icmp_types;	/* some rule has icmp-type */
 	bool nat;		/* there is a nat line, or a rule that balances by NAT */
 	bool records;		/* some nat line has cone or blocks */
 	bool cone;		/* some nat line has cone */
@@ -76,7 +82,7 @@ struct cf_ruleset {
 	bool decides;		/* it may drop, mark or translate a packet */
 	bool marks;		/* some rule or nat line has fwmark */
 	u8 mirrors;
-	u8 mirror_bits;		/* of a ruling, from the lowest up */
+	u8 mirror_bits;		/* of a verdict, from the lowest up */
 	u8 counters;		/* rules with flows-over; theirs are from the highest down */
 	u8 rates;
 	u16 counter_rule[CF_MAX_MIRRORS];	/* by bit */
@@ -108,6 +114,12 @@ static __always_inline bool cf_needs_entry(enum cuckooflow_action action)
 	return action != CUCKOOFLOW_ACTION_PASS && action != CUCKOOFLOW_ACTION_DROP;
 }
 
+/* Does it give a flow a value, which routing may go by? */
+static __always_inline bool cf_gives_value(enum cuckooflow_action action)
+{
+	return action == CUCKOOFLOW_ACTION_MARK || action == CUCKOOFLOW_ACTION_BALANCE;
+}
+
 static __always_inline u32 cf_verdict_index(const struct cf_policy *policy, u32 verdict)
 {
 	return (verdict >> CF_MAX_MIRRORS) - policy->first_number;
@@ -124,7 +136,7 @@ static __always_inline const struct cf_rule *cf_verdict_rule(const struct cf_pol
 	return &policy->set->rule[cf_verdict_index(policy, verdict)];
 }
 
-/* The rule of a stale ruling, if only objects have changed since; or NULL. */
+/* The rule of a stale verdict, if only objects have changed since; or NULL. */
 static inline const struct cf_rule *cf_verdict_past_rule(const struct cf_policy *policy, u32 verdict)
 {
 	u32 since = (verdict >> CF_MAX_MIRRORS) - policy->set_first_number;
@@ -134,7 +146,7 @@ static inline const struct cf_rule *cf_verdict_past_rule(const struct cf_policy 
 	return &policy->set->rule[since % policy->set->rules];
 }
 
-/* It stays the same for as long as cf_verdict_past_rule() can tell a ruling's rule. */
+/* It stays the same for as long as cf_verdict_past_rule() can tell a verdict's rule. */
 static inline u32 cf_policy_epoch(const struct cf_policy *policy)
 {
 	return policy->generation - (policy->first_number - policy->set_first_number) / policy->set->rules;

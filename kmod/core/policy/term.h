@@ -9,7 +9,7 @@
 
 #define CF_MAX_TERMS	256U	/* in one rule or filter */
 
-/* How a new flow came in. */
+/* What the match "nat" tests: how a new flow's destination was translated. */
 #define CF_MATCH_DNAT	CUCKOOFLOW_CAME_DNAT
 #define CF_MATCH_CONE	CUCKOOFLOW_CAME_CONE
 
@@ -29,7 +29,7 @@ struct cf_term {
 				u32 proto;	/* icmp-type: of which ICMP, or 0 for either */
 			};
 		};
-		char name[CF_NAME_SIZE];	/* a link's may end in '*' */
+		char name[CF_NAME_SIZE];	/* a device's may end in '*' */
 	};
 };
 
@@ -37,32 +37,47 @@ struct cf_term {
 
 struct cf_devs;
 
-/* What only the kernel can tell of a packet's surroundings. */
+/* The core's questions about the host's addresses, routes and sockets. */
 struct cf_host_ops {
-	/* Turns @tuple's source into the one that it should have on the way out, if there is one. */
+	/* Gives @tuple the source that masquerade takes on the output device, if it has one. */
 	bool (*source)(struct cf_devs *devs, struct cf_tuple *tuple);
-	/* Is @tuple's source an address of the way out? */
+	/* Is @tuple's source an address of the output device? */
 	bool (*owns)(struct cf_devs *devs, const struct cf_tuple *tuple);
+	/* Is @tuple's destination an address of this host? */
+	bool (*is_local)(struct cf_devs *devs, const struct cf_tuple *tuple);
 	/* Does a socket listen at @tuple's source? */
 	bool (*bound)(struct cf_devs *devs, const struct cf_tuple *tuple);
-	/* Does @tuple end at this host, or stay on its link? */
-	bool (*stays)(struct cf_devs *devs, const struct cf_tuple *tuple);
+	/* With both of its ends behind the output device, would a reply to @tuple miss this host? */
+	bool (*bypasses)(struct cf_devs *devs, const struct cf_tuple *tuple);
 };
 
-/* A packet's devices. The way out costs a route lookup, so the caller waits to be asked. */
+/* The kinds of term that ask for a packet's devices. */
+#define CF_NEEDS_IN	0x1
+#define CF_NEEDS_OUT	0x2
+#define CF_NEEDS_CHAIN	0x4	/* input or forward; whether it is output is always known */
+#define CF_NEEDS_ROUTE	(CF_NEEDS_OUT | CF_NEEDS_CHAIN)
+
+/*
+ * A packet's devices. Before routing, the output device is only a prediction, which costs
+ * a route lookup, so it is CF_DEV_UNKNOWN until @name is asked for it.
+ */
 struct cf_devs {
 	/* NULL for the host itself. */
 	const char *(*name)(struct cf_devs *devs, enum cf_dev_side side);
 	const struct cf_host_ops *host;	/* NULL outside the kernel */
-	const struct cf_tuple *routed;	/* what @name finds the way out by */
-	u32 index[2];	/* by side, 0 for the host; the way out may be CF_DEV_UNKNOWN until @name */
+	const struct cf_tuple *routed;	/* what @name predicts the output device for */
+	const void *skb;		/* tells this packet from others with its tuple */
+	u32 index[2];	/* by side, 0 for the host */
 	u32 zone[2];
 	u32 mark;
+	u32 vlan;	/* of a bridged frame: br_netfilter may have shown this as its input device */
+	u8 predicted;	/* CF_NEEDS_*: the terms that have only a prediction to go by */
 	bool loopback;
-	bool unrouted;	/* set by @name: the way out is NULL, but the packet is not for this host */
+	bool bridged;	/* it goes from one port of a bridge to another */
+	bool unrouted;	/* set by @name: there is no output device, but it is not for this host */
 };
 
-/* Links whose names are known. */
+/* Devices whose names are known. */
 struct cf_named_devs {
 	struct cf_devs devs;
 	const char *name[2];
@@ -77,20 +92,26 @@ enum cf_unknown {
 	CF_UNKNOWN_HIDDEN,	/* the headers could not be read, perhaps by design */
 };
 
-/* What terms are tested against. */
+#define CF_DECIDED U16_MAX	/* no rule waits for the packet's real devices */
+
+/* What terms are tested against. eval.c explains the early and the late pass. */
 struct cf_query {
 	const struct cf_tuple *tuple;
-	struct cf_devs *devs;		/* if NULL, every link term matches */
+	struct cf_devs *devs;		/* if NULL, every device term matches */
 	const struct cf_flow *flow;	/* for filters only */
-	const struct cf_rule *pinned;	/* a rule whose link terms are known to match, or NULL */
+	const struct cf_rule *pinned;	/* a rule whose device terms are known to match, or NULL */
 	const struct cf_packet *packet;	/* NULL if there is only a flow to go by */
 	u64 now;
 	u32 mark;			/* the packet's, as it came */
-	u32 value;			/* of a flow that is judged again */
+	u32 value;			/* of a flow that is evaluated again */
+	u32 early;			/* in a late pass: the verdict of the early one */
+	u16 from;			/* the first rule to try */
+	u8 open;			/* CF_NEEDS_*: these terms are taken to match */
 	u8 icmp_type;			/* read in place of @packet's */
-	u8 nat;				/* CF_CAME_* */
+	u8 nat;				/* CF_MATCH_* */
 	bool again;			/* no new packet has reached the rules: limits do not count */
 	bool dry_run;			/* with @again: no limit is taken to be passed */
+	bool keep_value;		/* a late pass with no early one: @value stands for it */
 	bool markless;			/* @mark is not that of the flow's first packet */
 	bool assume_mark;		/* then: that fwmark matches */
 	bool swap_devs;			/* the packet is a reply to @tuple */

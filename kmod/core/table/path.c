@@ -15,7 +15,7 @@ static u16 *head_of(struct cf_paths *paths, const struct cf_path *path)
 	return &paths->head[cf_mix64(sum) % CF_PATH_HEADS];
 }
 
-/* While a way is live, its indexes stand for its names. */
+/* While a path is live, its indexes stand for its names. */
 static bool is_same(const struct cf_path_node *node, const struct cf_path *path, bool live)
 {
 	const struct cf_path *own = &node->path;
@@ -26,12 +26,13 @@ static bool is_same(const struct cf_path_node *node, const struct cf_path *path,
 	return READ_ONCE(node->live[CF_DEV_IN]) == path->index[CF_DEV_IN] &&
 	       own->index[CF_DEV_OUT] == path->index[CF_DEV_OUT] && own->nat == path->nat &&
 	       own->zone[0] == path->zone[0] && own->zone[1] == path->zone[1] &&
+	       own->flags == path->flags &&
 	       own->block == path->block && own->block_base == path->block_base;
 }
 
 static int find(struct cf_paths *paths, const struct cf_path *path, bool live)
 {
-	/* The record before its number. Pairs with the release in cf_path_get(). */
+	/* The node before its number. Pairs with the release in cf_path_get(). */
 	u16 id = smp_load_acquire(head_of(paths, path));
 
 	for (; id; id = READ_ONCE(cf_path_at(paths, id)->next))
@@ -41,13 +42,13 @@ static int find(struct cf_paths *paths, const struct cf_path *path, bool live)
 	return -ENOENT;
 }
 
-/* Finds a live way by all but its names, which the caller need not have filled. */
+/* Finds a live path by all but its names, which the caller need not have filled. */
 int cf_path_find(struct cf_paths *paths, const struct cf_path *path)
 {
 	return find(paths, path, true);
 }
 
-/* Finds or makes one. A way that was saved is not @live, since its indexes are another boot's. */
+/* Finds or makes one. A path that was saved is not @live, since its indexes are another boot's. */
 int cf_path_get(struct cf_paths *paths, const struct cf_path *path, bool live)
 {
 	u16 *head = head_of(paths, path);
@@ -89,8 +90,8 @@ static void unlock(struct cf_paths *paths)
 	local_bh_enable();
 }
 
-/* No reader can reach a free record. */
-static void list_free_records(struct cf_paths *paths)
+/* No reader can reach a free node. */
+static void list_free_nodes(struct cf_paths *paths)
 {
 	u32 id, first = 0, spare = 0;
 
@@ -117,11 +118,11 @@ static int add_chunk(struct cf_paths *paths)
 	for (i = 0; i < CF_PATH_CHUNK; i++)
 		atomic_set(&chunk[i].flows, FREE);
 	paths->chunk[paths->chunks++] = chunk;
-	list_free_records(paths);
+	list_free_nodes(paths);
 	return 0;
 }
 
-/* Returns whether any record had no flow left. */
+/* Returns whether any node had no flow left. */
 static bool unlink_unused(struct cf_paths *paths)
 {
 	bool any = false;
@@ -147,18 +148,24 @@ static bool unlink_unused(struct cf_paths *paths)
 	return any;
 }
 
-/* Keeps records in reserve, since a packet cannot allocate one. It may sleep. */
+/* Keeps nodes in reserve, since a packet cannot allocate one. It may sleep. */
 void cf_paths_refill(struct cf_paths *paths)
 {
 	if (cf_paths_low(paths) && unlink_unused(paths)) {
 		synchronize_rcu_expedited();
-		list_free_records(paths);
+		list_free_nodes(paths);
 	}
 	if (cf_paths_low(paths) && paths->chunks < CF_PATH_CHUNKS)
 		add_chunk(paths);
 }
 
-/* Ends the life of the ways by the device @index, and of those with any of the flags @nat. */
+static bool is_hit(const struct cf_path_node *node, u32 index, u8 nat)
+{
+	return (index == CF_ANY_DEV || node->live[CF_DEV_IN] == index || node->live[CF_DEV_OUT] == index) &&
+	       (!nat || (node->path.nat & nat));
+}
+
+/* Ends the life of the paths by the device @index. With @nat, only of those with any such flag. */
 void cf_paths_kill(struct cf_paths *paths, u32 index, u8 nat)
 {
 	unsigned int i;
@@ -171,8 +178,7 @@ void cf_paths_kill(struct cf_paths *paths, u32 index, u8 nat)
 		for (id = paths->head[i]; id; id = cf_path_at(paths, id)->next) {
 			struct cf_path_node *node = cf_path_at(paths, id);
 
-			if (node->live[CF_DEV_IN] != index && node->live[CF_DEV_OUT] != index &&
-			    !(node->path.nat & nat))
+			if (!is_hit(node, index, nat))
 				continue;
 			WRITE_ONCE(node->live[CF_DEV_IN], CF_PATH_DEAD);
 			WRITE_ONCE(node->live[CF_DEV_OUT], CF_PATH_DEAD);
@@ -195,7 +201,7 @@ void cf_paths_clear(struct cf_paths *paths)
 	none->live[CF_DEV_IN] = CF_PATH_DEAD;
 	none->live[CF_DEV_OUT] = CF_PATH_DEAD;
 	atomic_set(&none->unassured, 0);
-	list_free_records(paths);
+	list_free_nodes(paths);
 }
 
 int cf_paths_init(struct cf_paths *paths)

@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Ways, kept once for all the flows that share one. An entry holds a number.
+ * Paths, kept once for all the flows that share one. An entry holds a node's number.
  *
- * A record is live while its devices are what they were when its flows were
- * judged. Once one of them goes, or gets another name or address, the record
- * matches no packet, so each of its flows is judged again and moves to another.
+ * A node is live while its devices are what they were when its flows were evaluated.
+ * Once one of them goes, or gets another name or address, the node matches no
+ * packet, so each of its flows is evaluated again and moves to another.
  */
 #ifndef CF_PATH_H
 #define CF_PATH_H
@@ -17,16 +17,17 @@
 
 #define CF_NO_PATH	0		/* nothing is known */
 #define CF_PATH_DEAD	(U32_MAX - 1)	/* no device's index */
+#define CF_ANY_DEV	U32_MAX
 #define CF_PATH_CHUNK	256U
 #define CF_PATH_CHUNKS	256U
 #define CF_PATH_HEADS	1024U
 
 struct cf_path_node {
-	u32 live[2];	/* the way's indexes, or CF_PATH_DEAD */
+	u32 live[2];	/* the path's indexes, or CF_PATH_DEAD */
 	u32 fast;	/* the generation of a policy whose fast path has both devices, or 0 */
 	struct cf_path path;
 
-	atomic_t flows ____cacheline_aligned;	/* negative while the record is free */
+	atomic_t flows ____cacheline_aligned;	/* negative while the node is free */
 	atomic_t unassured;			/* those of them that may be evicted */
 	u16 next;
 };
@@ -43,6 +44,15 @@ struct cf_paths {
 static __always_inline struct cf_path_node *cf_path_at(const struct cf_paths *paths, u16 id)
 {
 	return &paths->chunk[id / CF_PATH_CHUNK][id % CF_PATH_CHUNK];
+}
+
+/* @id may be any number. */
+static __always_inline bool cf_path_is_live(const struct cf_paths *paths, u16 id)
+{
+	const struct cf_path_node *chunk = READ_ONCE(paths->chunk[id / CF_PATH_CHUNK]);
+
+	return chunk && chunk[id % CF_PATH_CHUNK].path.known &&
+	       READ_ONCE(chunk[id % CF_PATH_CHUNK].live[CF_DEV_OUT]) != CF_PATH_DEAD;
 }
 
 static inline bool cf_paths_low(const struct cf_paths *paths)

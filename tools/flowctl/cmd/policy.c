@@ -42,7 +42,7 @@ static int apply(struct args *args)
 	if (!err) {
 		doubts_tell(document);
 		doubts_tell_of_devices(document);
-		conntrack_doubt_nat(document, client);
+		conntrack_warn(client, stats.conntrack, document);
 	}
 	document_free(document);
 	if (err)

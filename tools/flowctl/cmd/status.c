@@ -5,7 +5,8 @@
 #include "netlink/state.h"
 #include "policy/conntrack.h"
 
-static void print_json(const struct stats *stats, const struct policy_state *policy)
+static void print_json(const struct stats *stats, const struct policy_state *policy,
+		       const struct conntrack_advice *advice)
 {
 	json_object(NULL);
 	json_bool("started", stats->started);
@@ -16,11 +17,12 @@ static void print_json(const struct stats *stats, const struct policy_state *pol
 	json_string("default", rule_action_name(policy->otherwise));
 	json_number("confirm_within", policy->confirm_within);
 	json_bool("closed", state_is_closed());
-	conntrack_print_status();
+	conntrack_print_status(stats->conntrack, advice);
 	json_end();
 }
 
-static void print_summary(const struct stats *stats, const struct policy_state *policy)
+static void print_summary(const struct stats *stats, const struct policy_state *policy,
+			  const struct conntrack_advice *advice)
 {
 	printf("cuckooflow %s: %s\n", stats->release,
 	       stats->started ? "tracking" : "stopped in this namespace ('flowctl start' begins)");
@@ -33,7 +35,7 @@ static void print_summary(const struct stats *stats, const struct policy_state *
 	       stats->counter[CF_COUNTER(UNTRACKED)]);
 	if (state_is_closed())
 		puts("closed: cuckooflow_gate drops packets, for a start or an upgrade has not finished");
-	conntrack_print_status();
+	conntrack_print_status(stats->conntrack, advice);
 	if (stats->started) {
 		putchar('\n');
 		stats_print_tables(stats);
@@ -43,12 +45,15 @@ static void print_summary(const struct stats *stats, const struct policy_state *
 static int status(struct args *args)
 {
 	struct client *client = command_connect(args);
+	struct conntrack_advice advice;
 	struct policy_state policy;
 	struct stats stats;
 
 	if (state_get_stats(client, &stats) || rules_get_state(client, &policy))
 		return -1;
-	(json_wanted ? print_json : print_summary)(&stats, &policy);
+	conntrack_get_advice(client, stats.conntrack, &advice);
+	(json_wanted ? print_json : print_summary)(&stats, &policy, &advice);
+	conntrack_advice_free(&advice);
 	return 0;
 }
 

@@ -8,6 +8,7 @@
 struct stats {
 	bool started;
 	char release[32];
+	u32 conntrack;		/* enum cuckooflow_conntrack */
 	u64 event_sequence;
 	u64 counter[CF_COUNTER_END];
 	struct cf_table_usage table[CF_FAMILIES];

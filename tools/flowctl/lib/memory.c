@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "memory.h"
@@ -21,6 +23,18 @@ void *xcalloc(size_t n, size_t size)
 char *xstrdup(const char *text)
 {
 	return xcheck(strdup(text));
+}
+
+char *xasprintf(const char *format, ...)
+{
+	va_list ap;
+	char *text;
+
+	va_start(ap, format);
+	if (vasprintf(&text, format, ap) < 0)
+		text = NULL;
+	va_end(ap);
+	return xcheck(text);
 }
 
 void *xgrow(void *array, size_t *capacity, size_t need, size_t size)

@@ -10,6 +10,7 @@ void *xcheck(void *memory) __attribute__((returns_nonnull));
 
 void *xcalloc(size_t n, size_t size) __attribute__((returns_nonnull));
 char *xstrdup(const char *text) __attribute__((returns_nonnull));
+char *xasprintf(const char *format, ...) __attribute__((format(printf, 1, 2), returns_nonnull));
 
 /* Makes room for @need items in an array that has @capacity. Growth doubles it. */
 void *xgrow(void *array, size_t *capacity, size_t need,

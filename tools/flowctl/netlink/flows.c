@@ -22,6 +22,7 @@ void flows_put_tuple(struct nlmsghdr *message, const struct cf_tuple *tuple)
 static void put_path(struct nlmsghdr *request, const struct cf_path *path)
 {
 	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_NAT_FLAGS, path->nat);
+	put_unless_zero(u8, request, CUCKOOFLOW_A_FLOW_PATH_FLAGS, path->flags);
 	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK, path->block);
 	put_unless_zero(u16, request, CUCKOOFLOW_A_FLOW_BLOCK_BASE, path->block_base);
 	for (int side = CF_DEV_IN; side <= CF_DEV_OUT; side++) {
@@ -74,6 +75,7 @@ static void read_path(const struct nlattr **attr, struct cf_path *path)
 {
 	path->known = attr[CUCKOOFLOW_A_FLOW_IN_INDEX];
 	path->nat = attr_number(attr[CUCKOOFLOW_A_FLOW_NAT_FLAGS]);
+	path->flags = attr_number(attr[CUCKOOFLOW_A_FLOW_PATH_FLAGS]);
 	path->block = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK]);
 	path->block_base = attr_number(attr[CUCKOOFLOW_A_FLOW_BLOCK_BASE]);
 	for (int side = CF_DEV_IN; side <= CF_DEV_OUT; side++) {

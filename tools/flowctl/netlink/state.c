@@ -109,6 +109,7 @@ static int read_stats(const struct nlmsghdr *message, void *data)
 
 	attrs_of(message, attr);
 	stats->started = attr[CUCKOOFLOW_A_STATS_STARTED];
+	stats->conntrack = attr_number(attr[CUCKOOFLOW_A_STATS_CONNTRACK]);
 	stats->event_sequence = attr_number(attr[CUCKOOFLOW_A_STATS_EVENT_SEQUENCE]);
 	strscpy(stats->release, attr_text(attr[CUCKOOFLOW_A_STATS_RELEASE]), sizeof(stats->release));
 	attrs_for_each(nest, CUCKOOFLOW_A_STATS_TABLE, message)

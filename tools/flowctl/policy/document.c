@@ -18,15 +18,12 @@ static const struct definition_kind *const kinds[] = { &list_kind, &pool_kind, &
 char *document_path(const struct document *document, const char *name)
 {
 	const char *slash = strrchr(document->path, '/');
-	char *path;
 
 	/* What comes through a pipe has no directory of its own. */
 	if (*name == '/' || !slash || !strncmp(document->path, "/dev/fd/", strlen("/dev/fd/")) ||
 	    !strcmp(document->path, "/dev/stdin"))
 		return xstrdup(name);
-	if (asprintf(&path, "%.*s/%s", (int)(slash - document->path), document->path, name) < 0)
-		path = NULL;
-	return xcheck(path);
+	return xasprintf("%.*s/%s", (int)(slash - document->path), document->path, name);
 }
 
 static int parse_definition(struct document *document, const struct definition_kind *kind,

@@ -34,13 +34,13 @@ static bool owns(struct cf_devs *devs, const struct cf_tuple *tuple)
 	return cf_addr_equal(tuple->src, address_of(devs, tuple->family));
 }
 
-/* For these two, a capture is taken as it is with no host at all. */
+/* A capture tells of no sockets or routes. Every port is free, and every hairpin is needed. */
 static bool bound(struct cf_devs *devs, const struct cf_tuple *tuple)
 {
 	return false;
 }
 
-static bool stays(struct cf_devs *devs, const struct cf_tuple *tuple)
+static bool always(struct cf_devs *devs, const struct cf_tuple *tuple)
 {
 	return true;
 }
@@ -51,8 +51,9 @@ void outside_devs_init(struct outside_devs *devs, const struct outside *outside,
 	static const struct cf_host_ops host = {
 		.source = source,
 		.owns = owns,
+		.is_local = always,
 		.bound = bound,
-		.stays = stays,
+		.bypasses = always,
 	};
 
 	cf_named_devs_init(&devs->named, in, out);

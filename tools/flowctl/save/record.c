@@ -22,7 +22,8 @@ enum {
 	M_DPORT = 70, M_SRC = 72
 };
 
-enum { HAS_PATH = 1, HAS_NAT = 2 };
+/* M_HAS has the path's flags above these. */
+enum { HAS_PATH = 1, HAS_NAT = 2, HAS_FLAGS_SHIFT = 2 };
 
 size_t saved_record_size(enum cf_family family, u32 version)
 {
@@ -40,7 +41,8 @@ static void pack_more(const struct cf_flow *flow, u8 *to)
 	to[M_TRACK] = flow->track;
 	to[M_ICMP_TYPE] = flow->icmp_type;
 	to[M_ICMP_CODE] = flow->icmp_code;
-	to[M_HAS] = (path->known ? HAS_PATH : 0) | (flow->nat ? HAS_NAT : 0);
+	to[M_HAS] = (path->known ? HAS_PATH : 0) | (flow->nat ? HAS_NAT : 0) |
+		    path->flags << HAS_FLAGS_SHIFT;
 	to[M_NAT_FLAGS] = path->nat;
 	for (size_t i = 0; i < 2; i++) {
 		to[M_TCP_FLAGS + i] = flow->tcp_flags[i];
@@ -68,6 +70,7 @@ static bool unpack_more(const u8 *from, struct cf_flow *flow)
 	flow->icmp_code = from[M_ICMP_CODE];
 	flow->nat = from[M_HAS] & HAS_NAT;
 	path->known = from[M_HAS] & HAS_PATH;
+	path->flags = from[M_HAS] >> HAS_FLAGS_SHIFT;
 	path->nat = from[M_NAT_FLAGS];
 	for (size_t i = 0; i < 2; i++) {
 		flow->tcp_flags[i] = from[M_TCP_FLAGS + i];
@@ -82,8 +85,7 @@ static bool unpack_more(const u8 *from, struct cf_flow *flow)
 	tuple->dport = get_unaligned_be16(from + M_DPORT);
 	tuple->src = cf_addr_load(tuple->family, from + M_SRC);
 	tuple->dst = cf_addr_load(tuple->family, from + M_SRC + cf_addr_bytes(tuple->family));
-	return from[M_HAS] <= (HAS_PATH | HAS_NAT) && cf_flow_is_sound(flow) &&
-	       (flow->nat || cf_tuple_equal(tuple, &flow->tuple));
+	return cf_flow_is_sound(flow) && (flow->nat || cf_tuple_equal(tuple, &flow->tuple));
 }
 
 void saved_pack(const struct cf_flow *flow, u8 *to)

@@ -84,7 +84,8 @@ static int send_flow(struct sender *sender, enum frame_kind kind, const struct c
 	struct sync_session *session = sender->session;
 	struct frame_buffer *frame = kind == FRAME_COPIES ? &sender->copies : &session->out;
 
-	if (is_private(sender, &flow->tuple))
+	/* The peer's conntrack does not have the translation that such a flow rests on. */
+	if (is_private(sender, &flow->tuple) || (flow->path.flags & CF_PATH_FOREIGN))
 		return 0;
 	while (!frame_write_flow(frame, kind, flow)) {
 		sender->err = sync_session_send(session, frame);

@@ -67,6 +67,8 @@ bool frame_write_flow(struct frame_buffer *to, enum frame_kind kind, const struc
 	/* Each packet is counted, and so exported, only by the box that carried it. */
 	memset(uncounted.packets, 0, sizeof(uncounted.packets));
 	memset(uncounted.bytes, 0, sizeof(uncounted.bytes));
+	/* Version 1 of the stream has no such flags. */
+	uncounted.path.flags = 0;
 	if (!to->len) {
 		frame_write_bare(to, kind);
 		to->byte[F_FAMILY] = version;

@@ -14,6 +14,7 @@ typedef struct {
 
 #define atomic64_read(v)		__atomic_load_n(&(v)->counter, __ATOMIC_RELAXED)
 #define atomic_read(v)			(shim_step(), __atomic_load_n(&(v)->counter, __ATOMIC_RELAXED))
+#define atomic_read_acquire(v)		(shim_step(), __atomic_load_n(&(v)->counter, __ATOMIC_ACQUIRE))
 #define atomic_set(v, n)		__atomic_store_n(&(v)->counter, n, __ATOMIC_RELAXED)
 #define atomic_set_release(v, n)	__atomic_store_n(&(v)->counter, n, __ATOMIC_RELEASE)
 #define atomic_inc_return(v)		__atomic_add_fetch(&(v)->counter, 1, __ATOMIC_SEQ_CST)

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Living beside conntrack. Only its headers are used, so none of this loads it. */
+#ifndef CF_CONNTRACK_H
+#define CF_CONNTRACK_H
+
+#include <linux/skbuff.h>
+
+#include "core/packet/packet.h"
+
+void cf_conntrack_undo(const struct sk_buff *skb, struct cf_packet *packet, u8 ends);
+bool cf_conntrack_may_remap(const struct sk_buff *skb);
+void cf_conntrack_remap(struct sk_buff *skb, u16 port);
+bool cf_conntrack_is_duplicate(const struct sk_buff *skb);
+u32 cf_conntrack_hooks(const struct net *net);
+
+#endif

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the hooks after the first share. Bottom halves are off. */
+#ifndef CF_HOOK_LATE_H
+#define CF_HOOK_LATE_H
+
+#include "cb.h"
+#include "clock.h"
+#include "conntrack.h"
+
+/* The ends, of CF_PATH_FOREIGN, that conntrack's NAT changes after our first hook. */
+static inline u8 cf_ends_behind_us(const struct cf_net *cn)
+{
+	return cf_setting(&cn->tracker->shared.settings, STAGE) == CUCKOOFLOW_STAGE_EARLY ?
+	       CF_PATH_FOREIGN : CF_PATH_FOREIGN_SRC;
+}
+
+/* Gives @packet the tuple that the first hook left it with, and takes this CPU's lock. */
+static __always_inline void cf_late_begin(struct cf_packet_ctx *ctx, struct cf_net *cn,
+					  struct cf_skb_devs *devs, struct cf_packet *packet)
+{
+	if (unlikely(skb_nfct(devs->skb)))
+		cf_conntrack_undo(devs->skb, packet, cf_ends_behind_us(cn));
+	cf_cpu_lock();
+	cf_ctx_init(ctx, cn->tracker, packet, &devs->devs, cf_family_of(devs->state), cf_clock_now());
+	ctx->late = true;
+}
+
+unsigned int cf_hook_route(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+unsigned int cf_hook_filter(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+unsigned int cf_hook_out_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+unsigned int cf_hook_out_ipv6(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+
+#endif

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The hook at the end of PRE_ROUTING, where every mark is set and routing is next. It sends a
+ * direct pool's packet to its backend, and makes IPsec's check of a translated one.
+ */
+#include "bridge.h"
+#include "core/flow/recover.h"
+#include "direct.h"
+#include "hook_late.h"
+#include "ipsec.h"
+#include "mirror.h"
+#include "read.h"
+
+/* Whether the packet is dropped is the later hooks' business, so no record is closed here. */
+static bool look_up(struct cf_net *cn, struct cf_skb_devs *devs, struct cf_packet packet,
+		    struct cf_pending *pending)
+{
+	struct cf_packet_ctx ctx __uninitialized;
+	bool found;
+
+	cf_late_begin(&ctx, cn, devs, &packet);
+	found = cf_recover_own(&ctx, cf_cb_cpu(devs->skb), 0, pending) ||
+		cf_recover(&ctx, 0, pending) == CF_CONTINUE;
+	cf_cpu_unlock();
+	return found;
+}
+
+static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	bool ipsec = cf_ipsec_checks(state->net, skb);
+	enum cf_family family = cf_family_of(state);
+	struct cf_pending pending __uninitialized;
+	struct cf_packet packet __uninitialized;
+	struct cf_skb_devs devs __uninitialized;
+	enum cf_cb_kind kind;
+	int err;
+
+	if (!cf_read_as(skb, state, &packet))
+		return NF_ACCEPT;
+	kind = cf_cb_check(cn, skb, &packet, family);
+	if (kind >= CF_CB_DIRECT && !ipsec)
+		return cf_direct_forward(cn, skb, state, cf_cb_addr(skb, family), kind == CF_CB_TUNNEL);
+	if ((kind && !ipsec) || (state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
+	    cf_mirror_is_copy(skb) || cf_vrf_repeats_hook(skb, state))
+		return NF_ACCEPT;
+	cf_skb_devs_early(&devs, skb, state);
+	if (nf_bridge_in_prerouting(skb) && cf_bridge_repeats_hook(skb, devs.dev[CF_DEV_IN]))
+		return NF_ACCEPT;
+	if (!look_up(cn, &devs, packet, &pending))
+		return NF_ACCEPT;
+	if (pending.next & CF_NEXT_DIRECT)
+		return cf_direct_forward(cn, skb, state, pending.backend, pending.next & CF_NEXT_TUNNEL);
+	if (!ipsec || cf_tuple_equal(&pending.to, &pending.packet.tuple))
+		return NF_ACCEPT;
+	err = cf_ipsec_check_in(skb, state, devs.dev[CF_DEV_IN], &packet, &pending.packet.tuple);
+	return err ? cf_drop_leaving(cn, packet.packets, err) : NF_ACCEPT;
+}
+
+static noinline unsigned int route_with_bh_off(struct cf_net *cn, struct sk_buff *skb,
+					       const struct nf_hook_state *state)
+{
+	unsigned int verdict;
+
+	if (likely(softirq_count()))
+		return route(cn, skb, state);
+	local_bh_disable();
+	verdict = route(cn, skb, state);
+	local_bh_enable();
+	return verdict;
+}
+
+unsigned int cf_hook_route(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct cf_net *cn = priv;
+
+	/* The backends' routes are there from the first policy with a direct pool on. */
+	if (likely(!READ_ONCE(cn->backend_routes) && !cf_ipsec_checks(state->net, skb)))
+		return NF_ACCEPT;
+	return route_with_bh_off(cn, skb, state);
+}
