@@ -163,7 +163,7 @@ class Traffic:
     def stranger(self) -> Story:
         """One packet that belongs to nothing."""
         f, dev, near, far = self.choose(self.random.random() < 0.3)
-        flags = self.random.choice(("R", "SA", "FA", "", "SF"))
+        flags = self.random.choice(("R", "SA", "FA", "", "FS"))
         lost = Packet(UDP, far, near, b"never sent")
         packet, kind = self.random.choice((
             (Packet(TCP, near, far, flags=flags, seq=7, ack=7 * ("A" in flags)), "stray"),

@@ -8,12 +8,14 @@ from collections import Counter
 from collections.abc import Callable
 from random import Random
 
-from .packet import TCP, UDP, End, Packet
+from .packet import ICMP, TCP, UDP, End, Packet
 from .router import Router, Tracker
 from .talk import idents
 
 SERVED_TCP, SERVED_UDP = (22, 53, 80, 443), (53, 67, 68, 123, 443, 546, 547)
 DHCPV6_SERVERS = "ff02::1:2"
+# ICMP queries that conntrack tracks and no ruleset names: timestamp, and node information
+UNNAMED_QUERY = (13, 0), (139, 0)
 Ends = tuple[int, End, End]
 
 
@@ -84,12 +86,41 @@ def essence(packet: Packet) -> tuple[object, ...]:
             packet.sound, min(packet.ttl, 64), *numbers)
 
 
+def translated(sent: Packet, out: Packet) -> tuple[bool, bool]:
+    """Whether the source address has changed, and whether the destination has."""
+    return out.src[0] != sent.src[0], out.dst[0] != sent.dst[0]
+
+
+def same_but_for_mapping(sent: Packet, ours: Packet, theirs: Packet) -> bool:
+    """Both must translate the same ends, but each chooses to what."""
+    return translated(sent, ours) == translated(sent, theirs) and all(
+        changed or mine == other for changed, mine, other in
+        zip(translated(sent, ours), (ours.src, ours.dst), (theirs.src, theirs.dst)))
+
+
+def forwarded_like(sent: Packet, model: Packet) -> Packet:
+    """@sent after one hop, with the device and the ends that @model left with."""
+    out = copy.copy(sent)
+    out.dev, out.src, out.dst, out.ttl = model.dev, model.src, model.dst, sent.ttl - 1
+    return out
+
+
+def same(ours: Packet, wanted: Packet) -> bool:
+    return essence(ours) == essence(wanted) and ours.data == wanted.data
+
+
 class Twins:
     def __init__(self, policy: str, ruleset: str, allowed: set[str], random: Random) -> None:
         self.ours, self.theirs = Tracker(policy), Router()
         self.theirs.nft(ruleset)
         self.services = [Services(self.ours), Services(self.theirs)]
+        # A third router says what the ruleset does to a new flow, so that asking leaves no entry
+        # in the twin.
+        self.oracle = Services(Router())
+        self.oracle.router.nft(ruleset)
         self.allowed, self.random = allowed, random
+        # The last packet that both forwarded in each direction of a flow, as it left cuckooflow
+        self.forwarded: dict[Ends, Packet] = {}
         # Where the two have translated one connection differently
         self.to_theirs: dict[Ends, Ends] = {}
         self.to_ours: dict[Ends, Ends] = {}
@@ -107,17 +138,55 @@ class Twins:
         return lambda whole: [*map(whole.fragments(ident, size).__getitem__, order)]
 
     def pair_up(self, sent: Packet, ours: Packet, theirs: Packet) -> None:
-        """Both must translate the same addresses, but each chooses to what."""
-        def changed(out: Packet) -> tuple[bool, bool]:
-            return out.src[0] != sent.src[0], out.dst[0] != sent.dst[0]
-
-        if ends(ours) == ends(theirs) or changed(ours) != changed(theirs) or \
-           not any(changed(ours)) or ours.proto != sent.proto or "mapping" not in self.allowed:
+        """Records a flow that the two have mapped differently."""
+        if ends(ours) == ends(theirs) or not same_but_for_mapping(sent, ours, theirs) or \
+           ours.proto != sent.proto or "mapping" not in self.allowed:
             return
         self.tally["mapping"] += ends(ours) not in self.to_theirs
         for mine, other in ((ends(ours), ends(theirs)), ((ours.proto, ours.dst, ours.src),
                                                          (ours.proto, theirs.dst, theirs.src))):
             self.to_theirs[mine], self.to_ours[other] = other, mine
+
+    def ask_oracle(self, dev: str, first: Packet) -> tuple[Packet | None, bool]:
+        """How the ruleset forwards a flow's @first packet, and whether the router answers it."""
+        out = self.oracle.router.send(dev, first)
+        self.oracle.received()
+        onward = [packet for packet in out if packet.ttl == first.ttl - 1]
+        return next(iter(onward), None), len(out) > len(onward)
+
+    def as_its_flow(self, sent: Packet, ours: Packet) -> bool:
+        model = self.forwarded.get(ends(sent))
+        return model is not None and same(ours, forwarded_like(sent, model))
+
+    def as_new_flow(self, dev: str, sent: Packet, ours: Packet) -> bool:
+        """Where a SYN would be answered, by a socket or by `reject`, a reset may answer @sent."""
+        model, answered = self.ask_oracle(dev, Packet(TCP, sent.src, sent.dst, flags="S", ttl=9))
+        if model:
+            return same_but_for_mapping(sent, ours, model) and ours.dev == model.dev and \
+                same(ours, forwarded_like(sent, ours))
+        return answered and "R" not in sent.flags and ours.flags in ("R", "RA") and \
+            (ours.dev, *ends(ours), ours.data, ours.sound) == (dev, TCP, sent.dst, sent.src, b"", True)
+
+    def as_new_query(self, dev: str, sent: Packet, ours: Packet) -> bool:
+        """An error about no flow has no translation, so it passes only where none is due."""
+        query = Packet(ICMP, sent.src, sent.dst, bytes(12), icmp=UNNAMED_QUERY[sent.ipv6], ttl=9)
+        model, _ = self.ask_oracle(dev, query)
+        return model is not None and not any(translated(sent, model)) and \
+            same(ours, forwarded_like(sent, model))
+
+    def as_listed(self, kind: str, dev: str, sent: Packet, ours: list[Packet],
+                  theirs: list[Packet]) -> bool:
+        """Whether the two differ exactly as the manual's row @kind says."""
+        if kind == "ttl":
+            return not ours and [out.says("expired") for out in theirs] == [True] and \
+                not self.ask_oracle(dev, Packet(UDP, sent.src, sent.dst, ttl=9))[0]
+        if theirs or len(ours) != 1:
+            return False
+        if kind == "stray":
+            return self.as_new_flow(dev, sent, ours[0])
+        if kind == "stray-error":
+            return self.as_new_query(dev, sent, ours[0])
+        return kind in ("unfit", "window") and self.as_its_flow(sent, ours[0])
 
     def carry(self, dev: str, packet: Packet, kind: str = "", opens: bool = False) -> list[Packet]:
         """Returns what cuckooflow delivers. @dev is "socket" for the routers' own packets, and
@@ -132,12 +201,9 @@ class Twins:
             self.pair_up(packet, ours[0], theirs[0])
         self.tally["delivered" if ours else "dropped"] += 1
         if [*map(essence, ours)] == [essence(renamed(out, self.to_ours)) for out in theirs]:
-            return ours
-        if kind == "ttl":
-            as_listed = not ours and theirs[0].says("expired")
-        else:
-            as_listed = not theirs
-        if kind in self.allowed and as_listed:
+            if ours and ours[0].ttl == packet.ttl - 1:
+                self.forwarded[ends(packet)] = ours[0]
+        elif kind in self.allowed and self.as_listed(kind, dev, packet, ours, theirs):
             self.tally[kind] += 1
         else:
             self.faults.append(f"into {dev} {packet} {kind}\n  cuckooflow: {ours}\n"
