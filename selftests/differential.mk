@@ -1,9 +1,19 @@
 # SPDX-License-Identifier: GPL-2.0
 #
 #   make differential [STORIES=3000] [SEED=N]    cuckooflow beside conntrack, for longer
+#   make topologies [SEED=N] [KERNEL=uml] [SHARD=K/N]    the same, on every pair of a box's parts
 
 .PHONY: differential
 differential:
 	+@$(SUBMAKE) depends-test guest-$(DEFAULT_GUEST)
 	@STORIES=$(or $(STORIES),3000) SEED=$(or $(SEED),$$$$) \
 		selftests/vm --kernel $(DEFAULT_GUEST) --timeout 0 selftests/kernel/differential.py
+
+# KERNEL's default in stress.mk is not meant for this target.
+TOPOLOGIES_KERNEL = $(if $(filter file,$(origin KERNEL)),uml,$(KERNEL))
+
+.PHONY: topologies
+topologies:
+	+@$(SUBMAKE) depends-test guest-$(TOPOLOGIES_KERNEL)
+	@SEED=$(or $(SEED),$$$$) selftests/vm --kernel $(TOPOLOGIES_KERNEL) --timeout 0 \
+		selftests/kernel/topologies.py pairs $(SHARD)
