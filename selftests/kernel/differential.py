@@ -53,7 +53,8 @@ def catch_sabotage(allowed: set[str]) -> None:
             "proto tcp tcp-flags rst,fin,syn+ack", "icmp-type destination-unreachable")))
     for f in FAMILIES:
         banned, inside = (f.far(BANNED), 4000), (f.dmz(2), 80)
-        strays = [(Packet(TCP, banned, inside, flags=flags), "stray") for flags in ("R", "FA", "SA")]
+        strays = [(Packet(TCP, banned, inside, flags=flags), "stray")
+                  for flags in ("R", "FA", "SA")]
         for packet, kind in *strays, (Packet(UDP, inside, banned).error(banned[0]), "stray-error"):
             twins.faults.clear()
             passed = twins.carry("wan0", packet, kind)

@@ -25,6 +25,7 @@ from rig.topology.transcript import differences, record, surprises
 
 SEED = int(os.environ.get("SEED", 1))
 SHOWN = int(os.environ.get("SHOWN", 6))
+KEYWORDS = *FEATURES, "ipv4", "ipv6", "pairs", "twin"
 # Each part at least once, and all placed, so that the seed does not change it
 SAMPLE = (
     "bond@lan:balance-xor bridge-nf@lan vlan@wan tc@wan:mirror sockets@lan",
@@ -82,7 +83,7 @@ def compare(placement: Placement, words: list[str]) -> int:
 
 def main(words: list[str]) -> None:
     for word in words:
-        if not (choices(word) or is_share(word) or word in (*FEATURES, "ipv4", "ipv6", "pairs", "twin")):
+        if not (choices(word) or is_share(word) or word in KEYWORDS):
             sys.exit(f"{word}: no such part, place or feature\nparts: {' '.join(PARTS)}\n"
                      f"features: {' '.join(FEATURES)}")
     try:

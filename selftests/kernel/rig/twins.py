@@ -164,8 +164,8 @@ class Twins:
         if model:
             return same_but_for_mapping(sent, ours, model) and ours.dev == model.dev and \
                 same(ours, forwarded_like(sent, ours))
-        return answered and "R" not in sent.flags and ours.flags in ("R", "RA") and \
-            (ours.dev, *ends(ours), ours.data, ours.sound) == (dev, TCP, sent.dst, sent.src, b"", True)
+        return answered and "R" not in sent.flags and ours.flags in ("R", "RA") and ours.sound and \
+            (ours.dev, *ends(ours), ours.data) == (dev, TCP, sent.dst, sent.src, b"")
 
     def as_new_query(self, dev: str, sent: Packet, ours: Packet) -> bool:
         """An error about no flow has no translation, so it passes only where none is due."""

@@ -51,7 +51,8 @@ class Side:
     # If the top is a bridge or its VLAN: the bridge, and how to give it another port
     bridge: str = ""
     add_port: Callable[[str], None] | None = None
-    bridge_netfilter: bool = False
+    # The bridges of the stack that have br_netfilter
+    filtering: list[str] = field(default_factory=list)
     vrf: str = ""
     table: int = MAIN_TABLE
 
@@ -65,7 +66,7 @@ class Side:
     def push(self, dev: str, peer_dev: str = "") -> None:
         self.below.append(self.dev)
         self.dev, self.peer_dev = dev, peer_dev or self.peer_dev
-        self.bridge, self.add_port, self.bridge_netfilter = "", None, False
+        self.bridge, self.add_port = "", None
 
     def net(self, f: Family) -> Net:
         return f.lan if self.name == "lan" else f.wan
@@ -134,7 +135,8 @@ class Box:
             self.pc.add(f"address add {f.homes(2)} dev lo")
             self.add_route(f"{f.homes} via {f.lan(254)} dev {lan.dev}")
             if not lan.ethernet:
-                self.pc.add(*(f"route add {to} dev {lan.peer_dev}" for to in (f.lan(1), f.everything)))
+                self.pc.add(f"route add {f.lan(1)} dev {lan.peer_dev}",
+                            f"route add {f.everything} dev {lan.peer_dev}")
                 self.server.add(f"route add {f.lan(1)} via {f.lan(254)}")
 
     def address_wan(self) -> None:

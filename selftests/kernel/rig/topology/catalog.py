@@ -70,6 +70,7 @@ APART = {
 UNSTACKABLE = (
     ("gre wireguard xfrm vti", f"{BRIDGES} vlan macvlan bond", "the upper one needs Ethernet"),
     ("bridge bridge-nf", BRIDGES, "a bridge cannot be a port of a bridge"),
+    ("vlan-bridge-nf", "bridge-nf", "conntrack sees a reset twice, and drops it the second time"),
     ("vlan-bridge vlan-bridge-nf", "vlan", "an access port drops tagged frames"),
 )
 

@@ -7,7 +7,7 @@ from enum import IntEnum
 
 from ..router import FAMILIES, Family
 from .box import Box
-from .routing import DECOY, routed_group
+from .routing import DECOY, FLOW_MARK, FLOW_MARK_MASK, MARKED_HOST, routed_group
 from .ruleset import Match, Ruleset
 
 # Hosts of the far network: one that is banned, and one that masquerade spares
@@ -29,6 +29,7 @@ class Port(IntEnum):
     TO_WAN = 110
     BRIDGED = 112
     MULTICAST = 114
+    MARKED = 116
     # Rejected; dropped on the side's devices, and else open; open on devices that route nothing;
     # and open by the first uplink
     REJECTED = 120
@@ -75,6 +76,9 @@ def base(box: Box) -> Ruleset:
         for f in FAMILIES if "mroute" in box.parts else ():
             rules.rule(Match("forward", [side.dev], [other.dev], dst=routed_group(f, side),
                              ports=Port.MULTICAST.both))
+    for f in FAMILIES if "fwmark" in box.parts else ():
+        rules.mark(Match(iif=box.lan.devs, dst=f.far(MARKED_HOST), ports=Port.MARKED.both),
+                   FLOW_MARK, FLOW_MARK_MASK)
     if bridge := box.lan.bridge:
         rules.rule(Match("forward", [bridge], [bridge], ports=Port.BRIDGED.both))
     return rules

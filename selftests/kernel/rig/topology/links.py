@@ -25,7 +25,8 @@ def add_bridge(box: Box, side: Side, netfilter: bool, vlan_aware: bool) -> None:
         box.node.add(f"vlan add dev {name} vid {ACCESS_VLAN} self", program="bridge")
         box.node.add(f"link add {name}.{ACCESS_VLAN} up link {name} type vlan id {ACCESS_VLAN}")
         side.push(f"{name}.{ACCESS_VLAN}")
-    side.bridge, side.add_port, side.bridge_netfilter = name, add_port, netfilter
+    side.bridge, side.add_port = name, add_port
+    side.filtering += [name] * netfilter
 
 
 def bridge(box: Box, side: Side, variant: str) -> None:

@@ -8,7 +8,7 @@ from ..router import Family
 from .box import NARROW_AT_BOX, NARROW_AT_ISP, Box
 from .features import BANNED, SERVICE, SPARED, WHOLE, Port, backends, forwarded_ports
 from .probe import Kind, Outcome, Probe, Station
-from .routing import multicast_source, routed_group
+from .routing import MARKED_HOST, multicast_source, routed_group
 from .tunnels import CLEARTEXT_PORT
 from .wire import Leak, Seen, within
 
@@ -40,9 +40,12 @@ class Plan:
         self.box, self.f = box, f
         self.pc, self.server = Station("pc", f.lan(2)), Station("server", f.lan(3))
         self.far, self.banned = Station("isp", f.far(7)), Station("isp", f.far(BANNED))
-        self.box_lan, self.box_wan = Station("box", f.lan(1), "lan"), Station("box", f.wan(1), "wan")
+        self.box_lan = Station("box", f.lan(1), "lan")
+        self.box_wan = Station("box", f.wan(1), "wan")
         self.containers = [Station("container", f.dmz(2))] * ("container" in box.parts)
         self.own = "sockets" in box.parts
+        # The box's sockets stay within their VRF, so only without one do they reach the other side.
+        self.own_across = self.own and "vrf" not in box.parts
         self.all_nodes = "ff02::1" if f.ipv6 else "224.0.0.1"
         self.leaks: list[Leak] = []
         # One name for the addresses among which each tracker, or ECMP's hash, may choose
@@ -60,7 +63,7 @@ class Plan:
 
     def bridged(self) -> Probes:
         """Between two ports of the box's bridge, which only br_netfilter shows to the rules."""
-        closed = SILENT if self.box.lan.bridge_netfilter else PASSES
+        closed = SILENT if self.box.lan.bridge in self.box.lan.filtering else PASSES
         yield from admitted(direct(Kind.UDP, self.pc, self.server, Port.BRIDGED, PASSES))
         yield direct(Kind.UDP, self.pc, self.server, Port.FROM_LAN, closed)
         for group in self.link_groups(self.f.lan(255)):
@@ -70,8 +73,11 @@ class Plan:
     def link_groups(self, broadcast: str) -> list[str]:
         return [self.all_nodes, *[broadcast, "255.255.255.255"] * (not self.f.ipv6)]
 
-    def routed_multicast(self) -> Probes:
+    def routed_multicast(self, masquerades: bool) -> Probes:
         for side, other in self.box.sides, self.box.sides[::-1]:
+            # br_netfilter confirms a multicast flow before it is routed, so conntrack leaks it.
+            if masquerades and side is self.box.lan and side.filtering:
+                continue
             source = Station(side.peer.name, multicast_source(self.f, side))
             group = Station(other.peer.name, routed_group(self.f, side))
             yield direct(Kind.ONE_WAY, source, group, Port.MULTICAST, PASSES)
@@ -104,19 +110,22 @@ class Plan:
         ways = [(Port.OUTBOUND, client, self.far) for client in (self.pc, *self.containers)]
         ways += [(Port.INBOUND, self.far, server) for server in (self.server, *self.containers)]
         if self.own:
-            ways += [(Port.FROM_LAN, self.pc, self.box_lan), (Port.FROM_WAN, self.far, self.box_wan),
-                     (Port.TO_LAN, self.box_lan, self.server), (Port.TO_WAN, self.box_wan, self.far)]
+            ways += [(Port.FROM_LAN, self.pc, self.box_lan),
+                     (Port.FROM_WAN, self.far, self.box_wan),
+                     (Port.TO_LAN, self.box_lan, self.server),
+                     (Port.TO_WAN, self.box_wan, self.far)]
             yield Probe(Kind.PING, self.far, self.box_wan.address, 0, PASSES)
             yield from self.link_local()
         yield from self.outbound()
         yield Probe(Kind.PING, self.far, self.server.address, 0, SILENT)
         yield from stopped(direct(Kind.UDP, self.banned, self.server, Port.INBOUND, SILENT))
+        ports = {Port.DROPPED, Port.MISNAMED, *(way[0] for way in ways)}
         for own_port, client, server in ways:
             udp = direct(Kind.UDP, client, server, own_port, PASSES)
             yield from admitted(udp)
             yield from stopped(replace(udp, port=Port.REJECTED), FAILS)
             yield replace(udp, kind=Kind.FRAGMENTS, port=Port.DROPPED, outcome=SILENT)
-            for port in sorted({Port.DROPPED, Port.MISNAMED, *(way[0] for way in ways)} - {own_port}):
+            for port in sorted(ports - {own_port}):
                 yield replace(udp, port=port, outcome=SILENT)
         if self.box.wan.beside:
             anywhere = Station("isp", "::" if self.f.ipv6 else "0.0.0.0")
@@ -141,7 +150,7 @@ class Plan:
                         client_port=SHARED_PORT)
         for target in self.server, self.box_wan:
             yield from stopped(direct(Kind.UDP, self.far, target, Port.OUTBOUND, SILENT))
-        if self.own and not self.box.wan.vrf and not self.box.lan.vrf:
+        if self.own_across:
             yield from admitted(direct(Kind.UDP, self.box_lan, self.far, Port.TO_WAN, PASSES))
 
     def to_forwarded_ports(self, client: Station) -> list[Probe]:
@@ -165,7 +174,7 @@ class Plan:
             yield from self.from_outside(udp)
         yield replace(to_server, kind=Kind.LAST_HOP, outcome=FAILS)
         yield Probe(Kind.PING, self.far, whole.address, 0, PASSES)
-        if self.own and not self.box.wan.vrf and not self.box.lan.vrf:
+        if self.own_across:
             yield from admitted(replace(whole, client=self.box_wan))
 
     def hairpin(self) -> Probes:
@@ -199,6 +208,9 @@ class Plan:
         found = [*method()]
         if self.box.lan.bridge:
             found += self.bridged()
+        if "fwmark" in self.box.parts:
+            marked = Station("isp", self.f.far(MARKED_HOST))
+            found += admitted(direct(Kind.UDP, self.pc, marked, Port.MARKED, PASSES))
         if "mroute" in self.box.parts:
-            found += self.routed_multicast()
+            found += self.routed_multicast(masquerades=feature != "firewall")
         return [*dict.fromkeys(found)]

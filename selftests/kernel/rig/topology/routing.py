@@ -13,7 +13,9 @@ from .netlink import sockaddr
 VRF, VRF_TABLE = "red", 10
 # A route that no packet should take ends here.
 DECOY = "decoy0"
-MARK = 0x10
+# The box's own chains give every packet MARK. Only FLOW_MARK, which is the feature's to give,
+# leads to one host of the far network.
+MARK, FLOW_MARK, FLOW_MARK_MASK, MARKED_HOST = 0x10, 7, 0xf, 60
 MRT_INIT, MRT_ADD_VIF, MRT_ADD_MFC, VIFF_USE_IFINDEX = 200, 202, 204, 8
 
 
@@ -25,6 +27,11 @@ def vrf(box: Box, side: Side, variant: str) -> None:
         box.node.add(*(f"link set {dev} master {VRF}" for dev in member.devs))
 
 
+def add_rule(box: Box, f: Family, table: int, selector: str) -> None:
+    box.node.add(f"rule add pref {table} lookup {table} {selector}",
+                 program="ip -6" if f.ipv6 else "ip")
+
+
 def add_decoy_table(box: Box, side: Side, table: int, selector: str, throw: bool = False) -> None:
     """Puts a table of false routes to the side's hosts before the true one. A packet escapes it
     only if the rule's @selector, or the @throw route, is honoured."""
@@ -34,12 +41,13 @@ def add_decoy_table(box: Box, side: Side, table: int, selector: str, throw: bool
         hosts = f"{f.lan(2)}/{f.bits - 1}" if side is box.lan else str(f.far)
         box.node.add(f"route add {f.everything} dev {DECOY} table {table}",
                      *[f"route add throw {hosts} table {table}"] * throw)
-        box.node.add(f"rule add pref {table} to {hosts} lookup {table} {selector}",
-                     program="ip -6" if f.ipv6 else "ip")
+        add_rule(box, f, table, f"to {hosts} {selector}")
 
 
 def fwmark(box: Box, side: Side, variant: str) -> None:
     add_decoy_table(box, side, 101, f"fwmark 0/{MARK}")
+    for f in FAMILIES:
+        add_rule(box, f, 101, f"to {f.far(MARKED_HOST)} fwmark 0/{FLOW_MARK_MASK}")
     box.socket_mark = MARK
     box.chains += [f"chain mark_{hook} {{ type {kind} hook {hook} priority mangle; "
                    f"meta mark set meta mark | {MARK}; }}"

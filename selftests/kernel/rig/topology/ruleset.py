@@ -2,7 +2,8 @@
 """Rules that can be written both as a policy and for nftables."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 from ..packet import End
 from ..router import endpoint
@@ -69,9 +70,9 @@ class Match:
             (self.dnat, "ct status dnat")) if wanted)
         ways_in = [f"meta {key} {names(self.iif)}" for key in ("iifname", "sdifname") if self.iif]
         icmps = ["icmpv6"] if self.icmp_type.startswith("nd-") else ["icmp", "icmpv6"]
-        for way_in in ways_in or [""]:
-            for icmp in [f"{name} type {self.icmp_type}" for name in icmps if self.icmp_type] or [""]:
-                yield f"{way_in} {common} {icmp}"
+        types = [f"{name} type {self.icmp_type}" for name in icmps if self.icmp_type]
+        for way_in, icmp in product(ways_in or [""], types or [""]):
+            yield f"{way_in} {common} {icmp}"
 
     def can_match_in(self, chain: str) -> bool:
         return self.chain in ("", chain) and not (self.iif and chain == "output") and \
@@ -83,10 +84,12 @@ class Ruleset:
     """What no rule admits is dropped."""
 
     lines: list[str] = field(default_factory=list)
-    # For nftables: rules before the connection's state is asked, those after, and NAT by its hook
+    # For nftables: rules before the connection's state is asked, those after, NAT by its hook,
+    # and what sets marks before routing
     early: list[tuple[Match, str]] = field(default_factory=list)
     rules: list[tuple[Match, str]] = field(default_factory=list)
     nat: dict[str, list[str]] = field(default_factory=dict)
+    marks: list[str] = field(default_factory=list)
 
     def rule(self, match: Match, verdict: str = "accept") -> None:
         self.lines.append(f"rule {match.policy()} {verdict}")
@@ -97,6 +100,14 @@ class Ruleset:
         self.lines += [f"list bad {' '.join(addresses)}", "rule addr @bad drop"]
         self.early += [(match, "drop") for address in addresses
                        for match in (Match(src=address), Match(dst=address))]
+
+    def mark(self, match: Match, value: int, mask: int) -> None:
+        if not self.marks:
+            self.lines.append(f"set mark-mask {mask}")
+        self.lines.append(f"rule {match.policy()} mark {value}")
+        self.marks += [f"{text} meta mark set meta mark | {value}"
+                       for text in replace(match, iif=()).nft()]
+        self.rules.append((match, "accept"))
 
     def twin_nat(self, match: Match, statement: str, *hooks: str) -> None:
         for hook in hooks:
@@ -130,7 +141,8 @@ class Ruleset:
                     for text in match.nft()]
 
         # A packet from a socket in a VRF meets the chain again, with the member device.
-        spared = {"input": ['iifname "lo" accept'], "output": [f'oifname {{ "lo", "{VRF}" }} accept']}
+        spared = {"input": ['iifname "lo" accept'],
+                  "output": [f'oifname {{ "lo", "{VRF}" }} accept']}
         return [f"type filter hook {chain} priority filter; policy drop", *spared.get(chain, ()),
                 *written(self.early), f"{DISCOVERY} accept",
                 "ct state vmap { established : accept, related : accept, invalid : drop }",
@@ -138,6 +150,7 @@ class Ruleset:
 
     def nft(self) -> str:
         chains = {chain: self.filter_chain(chain) for chain in CHAINS}
+        chains["marks"] = ["type filter hook prerouting priority mangle", *self.marks]
         for hook, rules in self.nat.items():
             priority = 100 if hook == "postrouting" else -100
             chains[f"nat_{hook}"] = [f"type nat hook {hook} priority {priority}", *rules]

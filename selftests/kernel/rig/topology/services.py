@@ -20,7 +20,8 @@ SPARED = ("meta pkttype { broadcast, multicast } accept; "
 def add_queue(box: Box, variant: str, gso: bool) -> None:
     number = int(gso)
     box.deferred.append(lambda: box.sockets.append(queue.listen(box.node, box.loop, number, gso)))
-    box.chains += [f"chain queue{number}_{n} {{ type filter hook {hook} priority {priority + number}; "
+    box.chains += [f"chain queue{number}_{n} {{ "
+                   f"type filter hook {hook} priority {priority + number}; "
                    f"{SPARED}; queue num {number}; }}"
                    for n, (hook, priority) in enumerate(QUEUE_POINTS[variant])]
 

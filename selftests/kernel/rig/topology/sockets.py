@@ -86,7 +86,8 @@ def queued_error(sock: socket.socket) -> tuple[str, str] | None:
     if origin not in ICMP_ORIGINS:
         return errno.errorcode[number], "its own stack"
     sender = report[24:40] if sock.family == AF_INET6 else report[20:24]
-    return f"ICMP {kind}/{code}" + f" mtu {info}" * bool(info), socket.inet_ntop(sock.family, sender)
+    what = f"ICMP {kind}/{code}" + f" mtu {info}" * bool(info)
+    return what, socket.inet_ntop(sock.family, sender)
 
 
 def abort(sock: socket.socket) -> None:

@@ -20,6 +20,10 @@ from .probe import Kind, Outcome, Probe, Station
 ROUNDS, SPRAYED = 3, 24
 SIZES = {Kind.TCP: 40000, Kind.FRAGMENTS: 2 * NARROW_MTU + 1000, Kind.TOO_BIG: NARROW_MTU}
 TTLS = {Kind.LAST_HOP: 1, Kind.ADVERT: 255}
+SOCKET_TYPES = {Kind.TCP: socket.SOCK_STREAM, Kind.ADVERT: socket.SOCK_RAW}
+# How many arrivals and replies a probe needs in order to pass, if not ROUNDS of each
+NEEDED = {Kind.TCP: (1, 1), Kind.PING: (0, ROUNDS), Kind.ONE_WAY: (ROUNDS, 0), Kind.SPRAY: (1, 0),
+          Kind.ADVERT: (1, 0)}
 FILLER = Random(0).randbytes(max(SIZES.values()))
 # A payload begins with its call's number, by which a server knows whose it is.
 TAG = 4
@@ -126,9 +130,7 @@ class Call:
             return Outcome.FAILS
         if not self.arrivals and not self.replies:
             return Outcome.SILENT
-        arrivals, replies = {Kind.TCP: (1, 1), Kind.PING: (0, ROUNDS), Kind.ONE_WAY: (ROUNDS, 0),
-                             Kind.SPRAY: (1, 0), Kind.ADVERT: (1, 0)}.get(self.probe.kind,
-                                                                           (ROUNDS, ROUNDS))
+        arrivals, replies = NEEDED.get(self.probe.kind, (ROUNDS, ROUNDS))
         complete = self.arrivals.total() >= arrivals and self.replies.total() >= replies
         intact = all(key[-1] for key in (*self.arrivals, *self.replies))
         return Outcome.PASSES if complete and intact else Outcome.PARTLY
@@ -150,7 +152,7 @@ class Traffic:
         self.connections: list[socket.socket] = []
 
     def serve(self, at: Station, port: int, kind: Kind) -> None:
-        how = {Kind.TCP: socket.SOCK_STREAM, Kind.ADVERT: socket.SOCK_RAW}.get(kind, socket.SOCK_DGRAM)
+        how = SOCKET_TYPES.get(kind, socket.SOCK_DGRAM)
         if (at, port, how) in self.servers:
             return
         sock = sockets.open_at(self.box, at, port, how, ICMPV6 if kind == Kind.ADVERT else 0)

@@ -67,9 +67,7 @@ def observe(call: Call, aliases: dict[str, str]) -> list[str]:
 
 
 def leaks(box: Box, plan: Plan, packets: set[Seen]) -> list[str]:
-    found = {f"{leak.name}: on {seen.dev}, protocol {seen.proto} from {seen.src[0]} to {seen.dst[0]}" +
-             f" quoting {' to '.join(seen.quoted)}" * bool(seen.quoted)
-             for seen in packets if (":" in seen.src[0]) == plan.f.ipv6
+    found = {f"{leak.name}: {seen}" for seen in packets if (":" in seen.src[0]) == plan.f.ipv6
              for leak in box.leaks + plan.leaks if leak.matches(seen)}
     return sorted(found) or ["none"]
 

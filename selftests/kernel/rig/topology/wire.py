@@ -31,6 +31,10 @@ class Seen(NamedTuple):
     # The addresses in the packet that an ICMP error quotes
     quoted: tuple[str, ...]
 
+    def __str__(self) -> str:
+        return f"on {self.dev}, protocol {self.proto} from {self.src[0]} to {self.dst[0]}" + \
+            f" quoting {' to '.join(self.quoted)}" * bool(self.quoted)
+
 
 class Leak(NamedTuple):
     name: str
@@ -44,7 +48,8 @@ def within(address: str, *prefixes: str) -> bool:
 
 def open_tap(node: Node, decrypted: bool) -> socket.socket:
     """Receives the start of each packet that was, or was not, @decrypted."""
-    program = [(BPF_LD_ABS, 0, 0, SKF_AD_MARK), (BPF_JSET, not decrypted, decrypted, DECRYPTED_MARK),
+    program = [(BPF_LD_ABS, 0, 0, SKF_AD_MARK),
+               (BPF_JSET, not decrypted, decrypted, DECRYPTED_MARK),
                (BPF_RET, 0, 0, SNAP_LENGTH), (BPF_RET, 0, 0, 0)]
     code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *op) for op in program))
     sock = node.open(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(ETH_P_ALL))
