@@ -18,7 +18,8 @@ from collections.abc import Sequence
 
 from rig.router import FAMILIES
 from rig.tap import GUEST, Missing, check, finish, note, story
-from rig.topology.catalog import PARTS, Placement, all_pairs, choices, place
+from rig.topology.catalog import PARTS, all_pairs, choices, place
+from rig.topology.conflicts import Placement
 from rig.topology.features import FEATURES
 from rig.topology.modules import tidy_guest
 from rig.topology.transcript import differences, record, surprises

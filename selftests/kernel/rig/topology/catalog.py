@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The parts, where each can sit, and which cannot go together."""
+"""The parts, where each can sit, and the seed's choice among those places."""
 
 from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from . import links, routing, services, tunnels
 from .box import Box, Side
+from .conflicts import Placed, Placement, obstacle
 from .modules import load
 
 
@@ -60,43 +61,6 @@ PARTS = {
     "container": Part(services.container, Stage.BESIDE, sides=("lan",)),
     "sockets": Part(services.sockets, Stage.ROUTED, sides=("lan",)),
 }
-
-BRIDGES = "bridge bridge-nf vlan-bridge vlan-bridge-nf"
-# Pairs that no placement allows
-APART = {
-    ("vrf", "mroute"): "a VRF needs its own multicast table, which the uml kernel lacks",
-}
-# Parts that cannot be on one side in this order: the lower ones, the upper ones, and why
-UNSTACKABLE = (
-    ("gre wireguard xfrm vti", f"{BRIDGES} vlan macvlan bond", "the upper one needs Ethernet"),
-    ("bridge bridge-nf", BRIDGES, "a bridge cannot be a port of a bridge"),
-    ("vlan-bridge-nf", "bridge-nf", "conntrack sees a reset twice, and drops it the second time"),
-    ("vlan-bridge vlan-bridge-nf", "vlan", "an access port drops tagged frames"),
-)
-
-
-class Placed(NamedTuple):
-    name: str
-    side: str
-    variant: str
-
-    def __str__(self) -> str:
-        return f"{self.name}@{self.side}" + f":{self.variant}" * bool(self.variant)
-
-
-Placement = tuple[Placed, ...]
-
-
-def obstacle(placement: Placement) -> str:
-    """Why no box can be built so, or nothing."""
-    for lower, upper in combinations(placement, 2):
-        if reason := APART.get((lower.name, upper.name)) or APART.get((upper.name, lower.name)):
-            return reason
-        for lowers, uppers, reason in UNSTACKABLE:
-            if lower.side == upper.side and lower.name in lowers.split() and \
-               upper.name in uppers.split():
-                return reason
-    return ""
 
 
 def choices(word: str) -> list[Placed]:

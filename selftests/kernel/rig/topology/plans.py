@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..router import Family
 from .box import NARROW_AT_BOX, NARROW_AT_ISP, Box
+from .conflicts import left_out
 from .features import BANNED, SERVICE, SPARED, WHOLE, Port, backends, forwarded_ports
 from .probe import Kind, Outcome, Probe, Station
 from .routing import MARKED_HOST, multicast_source, routed_group
@@ -73,11 +74,8 @@ class Plan:
     def link_groups(self, broadcast: str) -> list[str]:
         return [self.all_nodes, *[broadcast, "255.255.255.255"] * (not self.f.ipv6)]
 
-    def routed_multicast(self, masquerades: bool) -> Probes:
+    def routed_multicast(self) -> Probes:
         for side, other in self.box.sides, self.box.sides[::-1]:
-            # br_netfilter confirms a multicast flow before it is routed, so conntrack leaks it.
-            if masquerades and side is self.box.lan and side.filtering:
-                continue
             source = Station(side.peer.name, multicast_source(self.f, side))
             group = Station(other.peer.name, routed_group(self.f, side))
             yield direct(Kind.ONE_WAY, source, group, Port.MULTICAST, PASSES)
@@ -101,7 +99,7 @@ class Plan:
             for group in self.link_groups(side.net(self.f)(255)) if side.ethernet else ():
                 listener = Station("box", group, side.name)
                 yield direct(Kind.ONE_WAY, client, listener, port, PASSES)
-                yield direct(Kind.ONE_WAY, client, listener, Port.DROPPED, SILENT)
+                yield direct(Kind.ONE_WAY, client, listener, Port.BRIDGED, SILENT)
             if self.f.ipv6 and side.ethernet:
                 yield direct(Kind.ADVERT, client, Station("box", side.net(self.f)(1), side.name), 0,
                              PASSES if side is self.box.lan else SILENT)
@@ -212,5 +210,5 @@ class Plan:
             marked = Station("isp", self.f.far(MARKED_HOST))
             found += admitted(direct(Kind.UDP, self.pc, marked, Port.MARKED, PASSES))
         if "mroute" in self.box.parts:
-            found += self.routed_multicast(masquerades=feature != "firewall")
-        return [*dict.fromkeys(found)]
+            found += self.routed_multicast()
+        return [probe for probe in dict.fromkeys(found) if not left_out(self.box, feature, probe)]

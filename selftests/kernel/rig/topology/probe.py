@@ -51,5 +51,6 @@ class Probe:
     def __str__(self) -> str:
         source = endpoint(self.client.address, self.client_port) if self.client_port else \
             self.client.address
-        return (f"{self.kind.value} from {self.client.node} {source} to "
-                f"{endpoint(self.address, self.port) if self.port else self.address}")
+        target = endpoint(self.address, self.port) if self.port else self.address
+        listener = f" at {self.servers[0].node}" if self.kind == Kind.ONE_WAY else ""
+        return f"{self.kind.value} from {self.client.node} {source} to {target}{listener}"

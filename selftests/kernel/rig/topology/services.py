@@ -13,7 +13,7 @@ QUEUE_POINTS = {
 }
 # The kernel will not queue a packet whose unconfirmed conntrack entry another packet holds too.
 # So the queue spares flooded packets, and the box's own answers to a first packet.
-SPARED = ("meta pkttype { broadcast, multicast } accept; "
+SPARED = ("meta pkttype { broadcast, multicast } accept; iif lo accept; "
           "iif 0 meta l4proto { icmp, icmpv6 } accept; iif 0 tcp flags rst accept")
 
 

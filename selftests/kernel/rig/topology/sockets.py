@@ -52,7 +52,9 @@ def open_at(box: Box, at: Station, port: int, kind: int, proto: int = 0) -> sock
     if at.side:
         sock.setsockopt(SOL_SOCKET, socket.SO_MARK, box.socket_mark)
         vrf = (box.lan if at.side == "lan" else box.wan).vrf
-        sock.setsockopt(SOL_SOCKET, socket.SO_BINDTODEVICE, vrf.encode())
+        # Neighbour discovery stays on a VRF's member device.
+        bound = device(box, at) if kind == socket.SOCK_RAW else vrf
+        sock.setsockopt(SOL_SOCKET, socket.SO_BINDTODEVICE, bound.encode())
     if not is_group(at.address):
         sock.bind((at.address, port))
         return sock

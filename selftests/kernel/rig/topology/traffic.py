@@ -160,23 +160,25 @@ class Traffic:
         if kind == Kind.TCP:
             sock.listen()
         self.box.loop.watch(sock, partial(self.accept if kind == Kind.TCP else self.echo, sock,
-                                          (at.address, port)))
+                                          at, port))
 
-    def record(self, data: bytes, server: End, client: End) -> Call | None:
-        if call := self.calls.get(int.from_bytes(data[:TAG])):
-            call.arrivals[server, client, data == call.payload] += 1
+    def record(self, data: bytes, at: Station, port: int, client: End) -> Call | None:
+        """A broadcast has a probe for each listener, since their rules differ."""
+        call = self.calls.get(int.from_bytes(data[:TAG]))
+        if call and (call.probe.kind != Kind.ONE_WAY or at in call.probe.servers):
+            call.arrivals[(at.address, port), client, data == call.payload] += 1
         return call
 
-    def echo(self, sock: socket.socket, server: End) -> None:
+    def echo(self, sock: socket.socket, at: Station, port: int) -> None:
         with suppress(OSError):
             data, client = sock.recvfrom(65536)
             if sock.type == socket.SOCK_RAW:
                 data = data[len(ADVERT_HEADER):] if data[0] == ADVERT_HEADER[0] else b""
-            call = self.record(data, server, client[:2])
+            call = self.record(data, at, port, client[:2])
             if call and call.probe.kind not in (Kind.ONE_WAY, Kind.SPRAY, Kind.ADVERT):
                 sock.sendto(data, client)
 
-    def accept(self, listener: socket.socket, server: End) -> None:
+    def accept(self, listener: socket.socket, at: Station, port: int) -> None:
         sock, client = listener.accept()
         sock.setblocking(False)
         self.connections.append(sock)
@@ -187,7 +189,7 @@ class Traffic:
                 if data := sock.recv(65536):
                     stream.extend(data)
                     return
-                self.record(bytes(stream), server, client[:2])
+                self.record(bytes(stream), at, port, client[:2])
                 sock.send(stream)
                 sock.shutdown(socket.SHUT_WR)
             self.box.loop.forget(sock)

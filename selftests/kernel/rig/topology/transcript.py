@@ -14,7 +14,8 @@ from typing import NamedTuple
 from ..host import need_modules
 from ..router import FAMILIES, Family, endpoint
 from .box import Box
-from .catalog import Placement, assemble
+from .catalog import assemble
+from .conflicts import Placement
 from .features import ruleset
 from .loop import PATIENCE
 from .plans import Plan
