@@ -33,8 +33,8 @@ SAMPLE = (
     "vlan-bridge-nf@lan macvlan@wan ifb@wan:ingress container@lan mroute@lan",
     "bridge@lan ipsec@wan:outside suppress@wan sockets@lan",
     "vlan-bridge@lan xfrm@wan:over4 nfqueue-gso@lan:around",
-    "vxlan@lan:over4 wireguard@wan:over6 vrf@lan:whole sockets@lan",
-    "gre@lan:over4 ecmp@wan fwmark@wan nfqueue@lan:between",
+    "wireguard@lan:over6 vxlan@wan:over4 vrf@lan:whole sockets@lan",
+    "gre@wan:over4 ecmp@wan fwmark@wan nfqueue@lan:between",
     "vti@wan:over4 throw@lan",
 )
 

@@ -20,6 +20,7 @@ UNSTACKABLE = (
     ("gre wireguard xfrm vti", f"{BRIDGES} vlan macvlan bond", "the upper one needs Ethernet"),
     ("bridge bridge-nf", BRIDGES, "a bridge cannot be a port of a bridge"),
     ("vlan-bridge-nf", "bridge-nf", "conntrack sees a reset twice, and drops it the second time"),
+    ("bridge-nf vlan-bridge-nf", "macvlan", "br_netfilter treats its packets as bridged"),
     ("vlan-bridge vlan-bridge-nf", "vlan", "an access port drops tagged frames"),
     ("xfrm vti", "xfrm vti ipsec", "IPsec within an IPsec device needs policies for both layers"),
     ("vlan-bridge-nf", "vrf", "br_netfilter routes by the bridge, which is outside the VRF"),

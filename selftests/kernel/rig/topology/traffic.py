@@ -207,7 +207,7 @@ class Traffic:
             call.start()
             # Two unconfirmed flows can be given one tuple, and then conntrack drops the second.
             if call.probe.client_port:
-                self.box.loop.until(call.settled, patience)
+                self.box.loop.until(call.settled, patience // 5)
         waiting = calls.copy()
 
         def all_settled() -> bool:
