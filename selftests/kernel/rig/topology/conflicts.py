@@ -24,6 +24,9 @@ UNSTACKABLE = (
     ("vlan-bridge vlan-bridge-nf", "vlan", "an access port drops tagged frames"),
     ("xfrm vti", "xfrm vti ipsec", "IPsec within an IPsec device needs policies for both layers"),
     ("vlan-bridge-nf", "vrf", "br_netfilter routes by the bridge, which is outside the VRF"),
+    ("macvlan", BRIDGES, "a macvlan takes no frames for the bridge's address"),
+    ("bridge-nf vlan-bridge-nf", "ifb", "ifb comes between br_netfilter and the rest of its work"),
+    ("vrf", "ipsec", "nftables cannot tell by which member device a decrypted packet came"),
     ("vti", "vrf", "a vti device in a VRF carries nothing over an underlay outside it"),
 )
 
@@ -62,6 +65,12 @@ def left_out(box: Box, feature: str, probe: Probe) -> str:
     if feature != "firewall" and box.lan.filtering and is_group(probe.address) and \
        probe.servers[0].node == "isp":
         return "br_netfilter confirms a multicast flow before routing, so it is not masqueraded"
+    side = box.wan if probe.client.node == "isp" else box.lan
+    if probe.kind == Kind.TCP and probe.port == Port.REJECTED and side.filtering and \
+       (side.underlays or "ipsec" in box.parts):
+        return "nftables sends the reset straight out of the bridge port, outside the tunnel"
+    if probe.port in Port.TO_BOX.both and side.vrf != box.wan.vrf:
+        return "the box's socket is in another VRF than the client"
     if own_tcp and "ipsec" in box.parts and probe.port == Port.REJECTED:
         return "the reset comes by loopback, and the socket's IPsec policy refuses it"
     if own_tcp and box.protected and probe.client.side == "lan" and probe.port == Port.TO_WAN:

@@ -49,6 +49,9 @@ def fwmark(box: Box, side: Side, variant: str) -> None:
     for f in FAMILIES:
         add_rule(box, f, 101, f"to {f.far(MARKED_HOST)} fwmark 0/{FLOW_MARK_MASK}")
     box.socket_mark = MARK
+    if side.vrf:
+        # A route chain does not bring the box's ICMP errors back into the VRF.
+        box.node.sysctl("ipv4/fwmark_reflect=1", "ipv6/fwmark_reflect=1")
     box.chains += [f"chain mark_{hook} {{ type {kind} hook {hook} priority mangle; "
                    f"meta mark set meta mark | {MARK}; }}"
                    for kind, hook in (("filter", "prerouting"), ("route", "output"))]
