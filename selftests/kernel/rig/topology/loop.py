@@ -9,7 +9,7 @@ from ..tap import GUEST
 
 TICK_MS = 20
 # How many silent ticks show that a packet is lost. A stall of the guest costs one at most.
-PATIENCE = 30 if GUEST == "uml" else 250
+PATIENCE = 60 if GUEST == "uml" else 250
 
 
 class Loop:

@@ -5,7 +5,7 @@ import socket
 import struct
 
 from .loop import Loop
-from .netlink import attribute, find_attribute, message, request
+from .netlink import NLMSG_ERROR, attribute, find_attribute, message, request
 from .node import Node
 from .wire import SO_RCVBUFFORCE
 
@@ -27,7 +27,11 @@ def listen(node: Node, loop: Loop, queue: int, gso: bool) -> socket.socket:
             attribute(NFQA_CFG_FLAGS, (NFQA_CFG_F_GSO * gso).to_bytes(4)))
 
     def accept() -> None:
-        packet_id = find_attribute(sock.recv(8192), NFQA_PACKET_HDR)[:4]
+        queued = sock.recv(8192)
+        # A change of hooks empties the queue, and a late verdict then gets an error.
+        if struct.unpack_from("4xH", queued)[0] == NLMSG_ERROR:
+            return
+        packet_id = find_attribute(queued, NFQA_PACKET_HDR)[:4]
         sock.send(message(NFQNL_MSG_VERDICT,
                           header + attribute(NFQA_VERDICT_HDR, NF_ACCEPT.to_bytes(4) + packet_id)))
 

@@ -105,8 +105,8 @@ class Ruleset:
         if not self.marks:
             self.lines.append(f"set mark-mask {mask}")
         self.lines.append(f"rule {match.policy()} mark {value}")
-        self.marks += [f"{text} meta mark set meta mark | {value}"
-                       for text in replace(match, iif=()).nft()]
+        self.marks += [f"{text} ct mark set {value}" for text in replace(match, iif=()).nft()]
+        self.marks.append(f"ct mark {value} meta mark set meta mark | {value}")
         self.rules.append((match, "accept"))
 
     def twin_nat(self, match: Match, statement: str, *hooks: str) -> None:
@@ -150,7 +150,8 @@ class Ruleset:
 
     def nft(self) -> str:
         chains = {chain: self.filter_chain(chain) for chain in CHAINS}
-        chains["marks"] = ["type filter hook prerouting priority mangle", *self.marks]
+        for kind, hook in (("filter", "prerouting"), ("route", "output")) if self.marks else ():
+            chains[f"mark_{hook}"] = [f"type {kind} hook {hook} priority mangle", *self.marks]
         for hook, rules in self.nat.items():
             priority = 100 if hook == "postrouting" else -100
             chains[f"nat_{hook}"] = [f"type nat hook {hook} priority {priority}", *rules]
