@@ -87,7 +87,7 @@ struct cf_flow {
 	u8 state;	/* enum cuckooflow_state */
 	u8 flags;	/* enum cuckooflow_flow_flags */
 	u8 traits;	/* enum cuckooflow_traits */
-	u8 track;	/* CF_GUARD_* */
+	u8 track;	/* CF_TRACK_* */
 	u32 timeout;	/* seconds from @last to its end */
 	u32 seq[CF_DIRECTIONS];
 	u8 tcp_flags[CF_DIRECTIONS];	/* of FIN, SYN, RST, PSH and ACK, those seen */

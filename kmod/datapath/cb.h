@@ -71,9 +71,9 @@ static __always_inline u64 cf_cb_seal(const struct cf_net *cn, const struct sk_b
 }
 
 /* For a packet that has @tuple now. @in is what cf_ip_iif() will be at the later hooks. */
-static __always_inline void cf_cb_store(const struct cf_net *cn, struct sk_buff *skb,
-					const struct cf_packet *packet, const struct cf_tuple *tuple,
-					struct cf_cb cb, u32 kind, u32 in, enum cf_family family)
+static __always_inline void cf_cb_fill(const struct cf_net *cn, struct sk_buff *skb,
+				       const struct cf_packet *packet, const struct cf_tuple *tuple,
+				       struct cf_cb cb, u32 kind, u32 in, enum cf_family family)
 {
 	u64 seal = cf_cb_seal(cn, skb, packet, tuple, &cb, kind, in, family);
 
@@ -81,6 +81,11 @@ static __always_inline void cf_cb_store(const struct cf_net *cn, struct sk_buff 
 		cb.addr.lo = seal;
 	cb.stamp = (seal >> 32 & ~CF_CB_KINDS) | kind;
 	*cf_cb(skb) = cb;
+}
+
+/* It follows each write to the control block. */
+static __always_inline void cf_cb_written(struct sk_buff *skb)
+{
 	if (unlikely(READ_ONCE(cf_cb_scrambling)))
 		cf_cb_scramble(skb);
 }
@@ -90,8 +95,7 @@ static __always_inline void cf_cb_clear(struct sk_buff *skb)
 {
 	cf_cb(skb)->stamp = CF_CB_NONE;
 	cf_cb(skb)->cpu = smp_processor_id();
-	if (unlikely(READ_ONCE(cf_cb_scrambling)))
-		cf_cb_scramble(skb);
+	cf_cb_written(skb);
 }
 
 /* The kind of the packet's control block, or CF_CB_NONE if it is not what the first hook left. */

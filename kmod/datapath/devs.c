@@ -2,22 +2,8 @@
 #include <net/xfrm.h>
 
 #include "bridge.h"
-#include "core/table/path.h"
 #include "devs.h"
 #include "route.h"
-
-/* NULL for this host, and for a device that is gone or has not been predicted yet. */
-const struct net_device *cf_skb_dev(struct cf_devs *base, enum cf_dev_side side)
-{
-	struct cf_skb_devs *devs = cf_skb_devs_of(base);
-	u32 index = base->index[side];
-
-	if (!index || index >= CF_PATH_DEAD)
-		return NULL;
-	if (!devs->dev[side] || devs->dev[side]->ifindex != index)
-		devs->dev[side] = dev_get_by_index_rcu(devs->state->net, index);
-	return devs->dev[side];
-}
 
 static const char *name_of(struct cf_devs *base, enum cf_dev_side side)
 {

@@ -9,6 +9,7 @@
 #include <net/l3mdev.h>
 
 #include "core/policy/term.h"
+#include "core/table/path.h"
 
 struct cf_skb_devs {
 	struct cf_devs devs;
@@ -19,7 +20,6 @@ struct cf_skb_devs {
 
 extern const struct cf_host_ops cf_host_ops;
 
-const struct net_device *cf_skb_dev(struct cf_devs *devs, enum cf_dev_side side);
 void cf_skb_devs_early(struct cf_skb_devs *devs, const struct sk_buff *skb,
 		       const struct nf_hook_state *state);
 void cf_skb_devs_late(struct cf_skb_devs *devs, const struct sk_buff *skb,
@@ -29,6 +29,19 @@ bool cf_vrf_repeats_hook(const struct sk_buff *skb, const struct nf_hook_state *
 static inline struct cf_skb_devs *cf_skb_devs_of(struct cf_devs *devs)
 {
 	return container_of(devs, struct cf_skb_devs, devs);
+}
+
+/* NULL for this host, and for a device that is gone or has not been predicted yet. */
+static inline const struct net_device *cf_skb_dev(struct cf_devs *base, enum cf_dev_side side)
+{
+	struct cf_skb_devs *devs = cf_skb_devs_of(base);
+	u32 index = base->index[side];
+
+	if (!index || index >= CF_PATH_DEAD)
+		return NULL;
+	if (!devs->dev[side] || devs->dev[side]->ifindex != index)
+		devs->dev[side] = dev_get_by_index_rcu(devs->state->net, index);
+	return devs->dev[side];
 }
 
 static __always_inline enum cf_family cf_family_of(const struct nf_hook_state *state)

@@ -76,7 +76,8 @@ static __always_inline void store_cb(const struct cf_net *cn, struct sk_buff *sk
 	/* The seal then breaks if the bridge hands the packet to another device than was predicted. */
 	if (!hot && unlikely(nf_bridge_in_prerouting(skb)))
 		in = ctx->devs->index[CF_DEV_IN];
-	cf_cb_store(cn, skb, ctx->packet, half, cb, kind, in, family);
+	cf_cb_fill(cn, skb, ctx->packet, half, cb, kind, in, family);
+	cf_cb_written(skb);
 }
 
 /* The destination changes here, and the source after routing. @hot is a constant. */

@@ -15,9 +15,27 @@
 
 #ifdef CONFIG_XFRM
 
+/*
+ * From Linux 6.9 an ICMP error that no policy covers is checked by its quote. A remote gateway
+ * sends its errors in the clear, and under conntrack's NAT those pass, since the old port takes
+ * the place of their type. So that path MTU discovery works here too, they are checked as
+ * "parameter problem", whose quote is not looked at.
+ */
+static bool policy_allows(struct sk_buff *skb, int dir, const struct cf_packet *packet)
+{
+	u8 *type = skb_network_header(skb) + packet->transport;
+	bool ipv4 = packet->tuple.family == CF_IPV4, allowed;
+
+	if (!(packet->flags & CF_PACKET_ICMP_ERROR) || secpath_exists(skb))
+		return xfrm_policy_check(NULL, dir, skb, ipv4 ? AF_INET : AF_INET6);
+	*type = ipv4 ? ICMP_PARAMETERPROB : ICMPV6_PARAMPROB;
+	allowed = xfrm_policy_check(NULL, dir, skb, ipv4 ? AF_INET : AF_INET6);
+	*type = packet->icmp_type;
+	return allowed;
+}
+
 /* Returns 0, -EPERM if the policy refuses the packet, or another negative errno. */
-static int check_as(struct sk_buff *skb, const struct nf_hook_state *state, int dir,
-		    const struct cf_packet *packet, const struct cf_tuple *came)
+static int check_as(struct sk_buff *skb, int dir, const struct cf_packet *packet, const struct cf_tuple *came)
 {
 	struct cf_packet restored = *packet;
 	int err;
@@ -29,7 +47,7 @@ static int check_as(struct sk_buff *skb, const struct nf_hook_state *state, int 
 	err = cf_rewrite(skb, packet, came);
 	if (err)
 		return err;
-	if (!xfrm_policy_check(NULL, dir, skb, state->pf == NFPROTO_IPV4 ? AF_INET : AF_INET6))
+	if (!policy_allows(skb, dir, packet))
 		return -EPERM;
 	restored.tuple = *came;
 	return cf_rewrite(skb, &restored, &packet->tuple);
@@ -45,7 +63,7 @@ static int check_ipv4(struct sk_buff *skb, const struct nf_hook_state *state, co
 	if (!routed && cf_route_in(skb, state, in))
 		return 0;
 	forwarded = skb_rtable(skb)->rt_type == RTN_UNICAST;
-	err = check_as(skb, state, forwarded ? XFRM_POLICY_FWD : XFRM_POLICY_IN, packet, came);
+	err = check_as(skb, forwarded ? XFRM_POLICY_FWD : XFRM_POLICY_IN, packet, came);
 	IPCB(skb)->flags |= IPSKB_NOPOLICY;
 	/* A VRF or a bridge has yet to see the packet, and routes it in its own way. */
 	if (!routed)
@@ -72,7 +90,7 @@ static int check_ipv6(struct sk_buff *skb, const struct nf_hook_state *state, co
 
 	/* tproxy and the like have chosen a route already. The kernel's check stays, beside ours. */
 	if (skb_valid_dst(skb))
-		return check_as(skb, state, cf_route_is_local(skb, state) ? XFRM_POLICY_IN : XFRM_POLICY_FWD,
+		return check_as(skb, cf_route_is_local(skb, state) ? XFRM_POLICY_IN : XFRM_POLICY_FWD,
 				packet, came);
 	cf_route_flow6(skb, in, &flow);
 	dst = ip6_route_lookup(state->net, &flow, skb, RT6_LOOKUP_F_HAS_SADDR);
@@ -82,9 +100,9 @@ static int check_ipv6(struct sk_buff *skb, const struct nf_hook_state *state, co
 	if (dst->error)
 		return 0;
 	if (flags & (RTF_LOCAL | RTF_ANYCAST) || ipv6_addr_is_multicast(&flow.daddr))
-		err = check_as(skb, state, XFRM_POLICY_IN, packet, came);
+		err = check_as(skb, XFRM_POLICY_IN, packet, came);
 	else
-		err = ipv6_forwards_unchecked(in) ? 0 : check_as(skb, state, XFRM_POLICY_FWD, packet, came);
+		err = ipv6_forwards_unchecked(in) ? 0 : check_as(skb, XFRM_POLICY_FWD, packet, came);
 	/* A cached exception is shared. */
 	if (!(flags & RTF_CACHE))
 		dst->flags |= DST_NOPOLICY;

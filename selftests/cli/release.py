@@ -1,17 +1,22 @@
 # SPDX-License-Identifier: GPL-2.0
-"""What the last release offered is still there: its numbers, commands, keys and files."""
+"""What each release offered is still there: its numbers, commands, keys and files."""
 
 import json
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 from tap import TOP, check, finish, flowctl, skip, TMP
 
-found = subprocess.run([TOP / "selftests/packaging/prepare", "release", "6.12"], check=True,
+if not sys.argv[1:]:
+    sys.exit(max(subprocess.run([sys.executable, __file__, commit]).returncode
+                 for commit in (TOP / "selftests/releases").read_text().split()))
+print(f"# release {sys.argv[1]}", flush=True)
+found = subprocess.run([TOP / "selftests/packaging/prepare", "release", sys.argv[1], "6.12"], check=True,
                        stdout=subprocess.PIPE, text=True).stdout.strip()
 if not found:
-    skip("the last release", "git's history does not have it")
+    skip(f"release {sys.argv[1]}", "git's history does not have it")
     finish()
 RELEASE = Path(found)
 SEEDS = RELEASE / "selftests/fuzz/seeds"
@@ -85,6 +90,10 @@ for rules in SEEDS.glob("ruleset/*"):
                             "rule proto udp pass\ndefault drop\n")
 check("its policies and selectors open",
       all(old("check", path).returncode == 0 and alike("check", path) for path in policies))
+own = [path for path in [*SEEDS.glob("policy/*"), *RELEASE.glob("Documentation/examples/*.policy")]
+       if old("check", path).returncode == 0]
+check_alike("so do those that it came with", [("check", path) for path in own])
+policies += own
 packets = [("tcp", f"172.16.0.{n}:1000", "203.0.113.1:80") for n in range(6)]
 packets += [("udp", "10.1.2.3:5", "192.0.2.7:53"), ("udp", "172.16.0.1:5", "198.51.100.1:53"),
             ("udp", "[2001:db8::1]:5", "[fd00::1]:5060"), ("tcp", "172.16.0.1:5", "203.0.113.1:22")]

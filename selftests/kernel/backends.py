@@ -135,4 +135,15 @@ def keepalived() -> None:
             os.remove(path)
 
 
+@case
+def forged_sources() -> None:
+    r.sysctl("ipv4/conf/all/rp_filter=1")
+    for mode in "direct", "ipip":
+        apply(mode)
+        check_eq(f"{mode}: a backend gets no packet that the stack's source check refuses",
+                 [bool(r.forward("wan0", Packet(UDP, (src, 5), (V4.public(10), 80)), "dmz0"))
+                  for src in (V4.far(7), V4.lan(7), "127.0.0.1", V4.wan(1))], [True, False, False, False])
+    r.sysctl("ipv4/conf/all/rp_filter=0")
+
+
 run_cases()

@@ -258,4 +258,18 @@ def devices() -> None:
         "link set lan0 down", "link set lan0 name wan5", *attach("wan5", "lan0")))) == {""})
 
 
+@case
+def dead_gateway() -> None:
+    box = FastRouter()
+    box.ip(*(f"nexthop add id {n} via {V4.wan(n)} dev wan0" for n in (2, 3)), "nexthop add id 1 group 2/3",
+           "route replace default nhid 1")
+    talk = outbound(box, V4, UDP).open()
+    first = must([talk.ask() for _ in range(3)][-1])
+    dead = next(V4.wan(n) for n in (2, 3) if mac_of(V4.wan(n)) == first.link[:6])
+    box.ip(f"neighbour replace {dead} dev wan0 nud failed")
+    got = talk.ask()
+    check("a fast flow leaves an ECMP gateway that has stopped answering",
+          took_fast_path(first) and got and got.link[:6] != first.link[:6])
+
+
 run_cases()

@@ -20,7 +20,7 @@ power_on() {
 	local n=${number[$1]}
 	# With blocks, a router that had to choose afresh would choose other ports.
 	must in_ns "$1" sh -c 'flowctl apply - && flowctl start' 2>/dev/null \
-		< <(manual 'nat out' | sed '/^nat/s/$/ blocks 64 quota 4/')
+		< <(manual 'nat ' | sed '/^nat/s/$/ blocks 64 quota 4/')
 	ip_batch "$1" "link set "{lan0,wan0,sync0}" up" "address add 10.0.0.1$n/24 dev lan0" \
 		"address add 198.51.100.1$n/24 dev wan0" "address add 172.16.0.$n/24 dev sync0"
 	manual global_defs | sed "s|/usr/bin/flowctl|$(command -v flowctl)|
@@ -77,6 +77,7 @@ transfers idle client 198.51.100.2 80 10
 transfers dormant client 198.51.100.2 80 10
 kill -STOP "${transfer_pid[idle]}" "${transfer_pid[dormant]}"
 check "the standby gets all 100 flows" wait_for holds_all two
+check "its own packets keep its address, and are answered" in_ns two ping -qc1 -W20 198.51.100.2
 
 power_off one
 check "it takes over when the active router dies" wait_for serves two one
@@ -89,7 +90,7 @@ check "the first comes back, and takes over again" wait_for serves one two
 check "but not before it has every flow" holds_all one
 kill -CONT "${transfer_pid[idle]}" "${transfer_pid[dormant]}"
 check "no transfer breaks, nor one that slept through both takeovers" advance busy idle dormant
-check_eq "the guard has accepted their segments" "$(guarded one | xargs)" "100 0"
+check_eq "TCP tracking has accepted their segments" "$(guarded one | xargs)" "100 0"
 
 power_off one
 must wait_for serves two one

@@ -16,12 +16,13 @@ TESTS += selftests/packaging/promtool.sh
 needs-selftests/packaging/promtool.sh := promtool guest-6.12
 needs-selftests/cli/completion.sh := depends-package-test
 
-.PHONY: last-release test-kills
-last-release: depends-build
-	@selftests/packaging/prepare release 6.12 >/dev/null
+.PHONY: releases test-kills
+releases: depends-build
+	@for commit in $$(cat selftests/releases); do \
+		selftests/packaging/prepare release $$commit 6.12 >/dev/null || exit; done
 
-needs-selftests/kernel/release.sh := last-release
-needs-selftests/cli/release.py := last-release
+needs-selftests/kernel/release.sh := releases
+needs-selftests/cli/release.py := releases
 needs-selftests/kernel/service.sh := depends-service
 needs-selftests/kernel/pair.sh := depends-service
 

@@ -85,7 +85,7 @@ static void approximate_never_misses_and_keeps_its_budget(void **state)
 
 static void each_bit_halves_the_false_positives(void **state)
 {
-	u32 least = cf_selector_least_budget(MANY, 0) - CF_MAX_PROBES * sizeof(struct cf_probe);
+	u32 least = cf_selector_least_budget(MANY, 0) - CF_MAX_PROBES * sizeof(struct cf_shape_probe);
 
 	sparse_rules(MANY);
 	for (u32 bits = 7; bits <= 11; bits += 2) {

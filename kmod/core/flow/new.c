@@ -138,7 +138,7 @@ static void evaluate(struct cf_packet_ctx *ctx)
 	ctx->cpu->idle_lookups = cf_needs_entry(action) ? 0 : ctx->cpu->idle_lookups + 1;
 	if (action == CUCKOOFLOW_ACTION_DROP)
 		cf_rule_drop(ctx);
-	else if (ctx->unknown || !cf_tcp_bad_flags(ctx->packet) || !cf_tcp_drop_invalid(ctx))
+	else if (ctx->unknown || !cf_tcp_bad_flags(ctx->packet) || cf_tcp_invalid(ctx) == CF_CONTINUE)
 		admit(ctx, action);
 }
 

@@ -16,7 +16,7 @@ static __always_inline void packet_in(struct cf_packet_ctx *ctx, enum cf_family 
  * @packet: from cf_packet_parse(); a later fragment gets its ports filled in
  * @devs: its devices
  * @now: the time
- * @verdict: the decision
+ * @result: the decision
  *
  * Context: After cf_enter().
  */

@@ -42,7 +42,7 @@ static __always_inline enum cf_step cf_flow_packet(struct cf_packet_ctx *ctx, co
 	if (unlikely(!cf_rule_admits(ctx, slot)))
 		return cf_flow_deny(ctx, slot);
 	validity = cf_tcp_packet(ctx, slot);
-	if (unlikely(validity == CF_INVALID) && cf_tcp_drop_invalid(ctx))
+	if (unlikely(validity == CF_INVALID) && cf_tcp_invalid(ctx) == CF_DONE)
 		return CF_DONE;
 	ctx->suspect = validity != CF_VALID && cf_lifetime_assured(slot->entry);
 	cf_count_packet(ctx, slot, validity);

@@ -480,13 +480,13 @@ enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struc
 	return validity;
 }
 
-/* Counts an invalid segment. Returns true if the strict setting has dropped it. */
-bool cf_tcp_drop_invalid(struct cf_packet_ctx *ctx)
+/* Counts an invalid segment. Returns CF_DONE if the strict setting has dropped it. */
+enum cf_step cf_tcp_invalid(struct cf_packet_ctx *ctx)
 {
 	if (!cf_setting(&ctx->tracker->shared.settings, TCP_STRICT) || ctx->devs->loopback) {
 		cf_count_id(ctx->cpu, CF_COUNTER(UNFIT), ctx->packet->packets);
-		return false;
+		return CF_CONTINUE;
 	}
 	cf_ctx_drop(ctx, CF_COUNTER(UNFIT));
-	return true;
+	return CF_DONE;
 }

@@ -29,7 +29,7 @@ void cf_tcp_restore(struct cf_flow *flow);
 enum cf_opener cf_tcp_opener(const struct cf_packet_ctx *ctx, const struct cf_entry *entry);
 enum cf_validity cf_tcp_packet_slow(const struct cf_packet_ctx *ctx, const struct cf_slot *slot);
 bool cf_tcp_bad_flags(const struct cf_packet *packet);
-bool cf_tcp_drop_invalid(struct cf_packet_ctx *ctx);
+enum cf_step cf_tcp_invalid(struct cf_packet_ctx *ctx);
 
 static __always_inline bool cf_seq_near(u32 a, u32 b, u32 reach)
 {

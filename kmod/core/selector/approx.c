@@ -32,13 +32,13 @@ struct cf_approx {
 	u32 n_buckets;
 	u32 bucket_bits;
 	u32 n_probes;
-	struct cf_probe probe[];
+	struct cf_shape_probe probe[];
 };
 
 /* What only the build needs. */
 struct builder {
 	siphash_key_t secret;
-	struct cf_probe probe[CF_MAX_PROBES];
+	struct cf_shape_probe probe[CF_MAX_PROBES];
 	u32 n_probes;
 	u64 *hashes;
 	u32 n_hashes;
@@ -48,7 +48,7 @@ struct builder {
 
 static size_t memory_for(u32 n_probes, u32 n_buckets, u32 bucket_bits)
 {
-	return sizeof(struct cf_approx) + n_probes * sizeof(struct cf_probe) +
+	return sizeof(struct cf_approx) + n_probes * sizeof(struct cf_shape_probe) +
 	       DIV_ROUND_UP(n_buckets * bucket_bits, 8) + sizeof(u64);
 }
 
@@ -106,7 +106,7 @@ u32 cf_approx_find(const struct cf_approx *approx, const struct cf_tuple *view)
 	u32 i, side, cell;
 
 	for (i = 0; i < approx->n_probes; i++) {
-		const struct cf_probe *probe = &approx->probe[i];
+		const struct cf_shape_probe *probe = &approx->probe[i];
 		struct cf_tuple key;
 		u64 hash;
 

@@ -34,7 +34,7 @@
 #define NEIGHBOURS	(ALL / 512)
 
 struct group {
-	struct cf_probe probe;
+	struct cf_shape_probe probe;
 	u16 partner;	/* the cheapest group to merge with */
 	u32 rules;	/* zero once it has been merged away */
 	s64 share;
@@ -54,9 +54,9 @@ struct planner {
 	u64 neighbours;			/* per rule and bit */
 };
 
-static struct cf_probe probe_of(const struct cf_rect *rule)
+static struct cf_shape_probe probe_of(const struct cf_rect *rule)
 {
-	return (struct cf_probe){ cf_rect_shape(rule), rule->sport, rule->dport };
+	return (struct cf_shape_probe){ cf_rect_shape(rule), rule->sport, rule->dport };
 }
 
 static struct cf_interval hull(struct cf_interval a, struct cf_interval b)
@@ -64,7 +64,7 @@ static struct cf_interval hull(struct cf_interval a, struct cf_interval b)
 	return (struct cf_interval){ min(a.low, b.low), max(a.high, b.high) };
 }
 
-static void widen(struct cf_probe *probe, const struct cf_probe *other)
+static void widen(struct cf_shape_probe *probe, const struct cf_shape_probe *other)
 {
 	struct cf_mask *shape = &probe->shape;
 
@@ -83,19 +83,19 @@ static unsigned int port_bits(unsigned int len, struct cf_interval ports)
 	return max(len / 4, ports.low || ports.high < U16_MAX ? 1U : 0U);
 }
 
-static unsigned int service_bits(const struct cf_probe *probe)
+static unsigned int service_bits(const struct cf_shape_probe *probe)
 {
 	return probe->shape.proto_len / 8 + port_bits(probe->shape.sport_len, probe->sport) +
 	       port_bits(probe->shape.dport_len, probe->dport);
 }
 
-static int probe_bits(const struct cf_probe *probe)
+static int probe_bits(const struct cf_shape_probe *probe)
 {
 	return probe->shape.src_len + probe->shape.dst_len + service_bits(probe);
 }
 
 /* Rules start in one group if their lengths agree but for the last @blur bits. */
-static u64 class_of(const struct cf_probe *probe, unsigned int blur)
+static u64 class_of(const struct cf_shape_probe *probe, unsigned int blur)
 {
 	const struct cf_mask *shape = &probe->shape;
 
@@ -111,7 +111,7 @@ static bool gather(struct planner *plan, const struct cf_rect *rules, u32 n, uns
 	memset(plan->index, 0, sizeof(plan->index));
 	plan->n_groups = 0;
 	for (i = 0; i < n; i++) {
-		struct cf_probe probe = probe_of(&rules[i]);
+		struct cf_shape_probe probe = probe_of(&rules[i]);
 		u64 class = class_of(&probe, blur);
 		struct group *group;
 
@@ -169,7 +169,7 @@ static void measure_rarity(struct planner *plan, const struct cf_rect *rules, u3
 	}
 }
 
-static u64 area_of(const struct planner *plan, const struct cf_probe *probe, u32 rules)
+static u64 area_of(const struct planner *plan, const struct cf_shape_probe *probe, u32 rules)
 {
 	const struct cf_mask *shape = &probe->shape;
 	unsigned int rarity = plan->rarity[shape->family][0][shape->src_len] +
@@ -180,7 +180,7 @@ static u64 area_of(const struct planner *plan, const struct cf_probe *probe, u32
 }
 
 /* A group's estimated share. It omits a constant for each rule, which no merger changes. */
-static s64 share_of(const struct planner *plan, const struct cf_probe *probe, u32 rules)
+static s64 share_of(const struct planner *plan, const struct cf_shape_probe *probe, u32 rules)
 {
 	return plan->chance + area_of(plan, probe, rules) -
 	       plan->neighbours * rules * probe_bits(probe);
@@ -193,7 +193,7 @@ static void find_partner(struct planner *plan, struct group *group)
 	group->change = LLONG_MAX;
 	for (i = 0; i < plan->n_groups; i++) {
 		const struct group *other = &plan->group[i];
-		struct cf_probe both = group->probe;
+		struct cf_shape_probe both = group->probe;
 		s64 change;
 
 		if (other == group || !other->rules ||
@@ -259,7 +259,7 @@ static int compare_probes(const void *a, const void *b)
 	return probe_bits(a) - probe_bits(b);
 }
 
-int cf_plan_probes(struct cf_probe *probes, const struct cf_rect *rules, u32 n,
+int cf_plan_probes(struct cf_shape_probe *probes, const struct cf_rect *rules, u32 n,
 		   unsigned int cell_bits)
 {
 	struct planner *plan = kvzalloc(sizeof(*plan), CF_GFP);
@@ -289,9 +289,9 @@ int cf_plan_probes(struct cf_probe *probes, const struct cf_rect *rules, u32 n,
 	return n_probes;
 }
 
-bool cf_plan_fits(const struct cf_probe *probe, const struct cf_rect *rule)
+bool cf_plan_fits(const struct cf_shape_probe *probe, const struct cf_rect *rule)
 {
-	struct cf_probe own = probe_of(rule), both = *probe;
+	struct cf_shape_probe own = probe_of(rule), both = *probe;
 
 	widen(&both, &own);
 	return both.shape.family == rule->family && !memcmp(&both, probe, sizeof(both));

@@ -73,11 +73,13 @@ class Host:
             with open(f"/proc/sys/net/{path}", "w") as file:
                 file.write(value)
 
-    def socket(self, address: str, port: int, kind: int = socket.SOCK_DGRAM) -> socket.socket:
+    def socket(self, address: str, port: int, kind: int = socket.SOCK_DGRAM,
+               reuse: bool = False) -> socket.socket:
         """Bound, and never blocking."""
         self.enter()
         made = socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET,
                              kind | socket.SOCK_NONBLOCK)
+        made.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, reuse)
         made.bind((address, port))
         return made
 

@@ -182,7 +182,7 @@ static void print_answer(const struct answer *answer, enum cf_family family,
 
 static void warn_of_links(const struct rules *rules, const struct cf_question *question)
 {
-	if (!json_wanted && !question->in && !question->out && rules_first_with_link(rules))
+	if (!json_wanted && !question->in && !question->out && rules_first_with_dev(rules))
 		warning("the policy names devices; those rules match only if you add 'in DEV' or 'out DEV'");
 }
 

@@ -202,7 +202,7 @@ bool rule_drops_list(const struct rule *rule, const char *name)
 	return false;
 }
 
-const struct rule *rules_first_with_link(const struct rules *rules)
+const struct rule *rules_first_with_dev(const struct rules *rules)
 {
 	for (size_t i = 0; i < rules->count; i++)
 		for (size_t t = 0; t < rules->rule[i].terms.count; t++)

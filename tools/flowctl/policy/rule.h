@@ -32,7 +32,7 @@ int rule_parse_default(struct words *words, struct rule *rule);
 char *rule_text(const struct rule *rule, bool is_default);
 bool rule_drops_list(const struct rule *rule, const char *name);
 /* The first rule with "in", "out" or "chain", or NULL. */
-const struct rule *rules_first_with_link(const struct rules *rules);
+const struct rule *rules_first_with_dev(const struct rules *rules);
 
 /* Statements with their hits, or JSON. The last of @rules is the default. */
 void rules_print(const struct rules *rules);

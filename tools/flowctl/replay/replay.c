@@ -49,7 +49,7 @@ static void notify(struct cf_observer *observer, const struct cf_flow *flow,
 
 static void warn_of_links(const struct replay *replay)
 {
-	const struct rule *rule = rules_first_with_link(&replay->document->rules);
+	const struct rule *rule = rules_first_with_dev(&replay->document->rules);
 
 	if (rule && !replay->in && !replay->out)
 		warning("%s:%lu: a capture names no devices, so this rule needs --in or --out to match",
