@@ -17,3 +17,8 @@ topologies:
 	+@$(SUBMAKE) depends-test guest-$(TOPOLOGIES_KERNEL)
 	@SEED=$(or $(SEED),$$$$) selftests/vm --kernel $(TOPOLOGIES_KERNEL) --timeout 0 \
 		selftests/kernel/topologies.py pairs $(SHARD)
+
+# `make test` runs three of these tests, each with one kind of scrambling.
+.PHONY: test-scrambled
+test-scrambled: depends-test depends-routers
+	@EVERY_WAY=1 selftests/vm --kernel uml --timeout 0 selftests/kernel/control_block.sh

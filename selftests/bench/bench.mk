@@ -3,6 +3,7 @@
 #   make bench                        every case in selftests/bench/cases
 #   make bench CASES='tracking lists' ROUNDS=3
 #   make bench CASES=nat ROWS='IPv4, 1M.*known'    some rows of a whole router's case
+#   make bench CASES=nat BEFORE=PATH               beside another build of the module
 #
 # Each selftests/bench/NAME.c becomes $(B)/bench/NAME, for the cases to run.
 

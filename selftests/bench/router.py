@@ -2,7 +2,8 @@
 """Whole routers, timed from device to device by module/router.c, and tables of rows about them.
 
 A case lists its rows and calls run(). Rows with the same router of ours, family and number
-of flows share a guest. ROWS is a regular expression that picks rows by their text.
+of flows share a guest. ROWS is a regular expression that picks rows by their text. If BEFORE
+names another build of the module for the uml guest, that takes the place of every peer.
 """
 
 import os
@@ -11,10 +12,11 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from before import Before, load_before
 from lib import ROUNDS, Conntrack, Cuckooflow, Namespace, alternate, compare, enter_guest
 from lib import fresh_run, kernel_memory, run_module, seed, sh, touch_memory
 
@@ -22,6 +24,7 @@ MILLION = 1_000_000
 PACKETS = 100_000
 OWN_FLOWS = 16  # at most: the router's listener reports
 DAY = 86400
+BEFORE = os.environ.get("BEFORE")
 SERVICE = "32.0.0.1"
 BACKENDS = "198.51.100.21", "198.51.100.22", "198.51.100.23"
 
@@ -59,6 +62,7 @@ class Kind:
     nat: bool = False
     balancer: bool = False
     flow_bytes: int = 0  # about, for the guest's size
+    before: bool = False  # it runs on the other build
 
     @property
     def uses_conntrack(self) -> bool:
@@ -95,7 +99,7 @@ class Router:
         self.opening: list[float] = []  # the cost of each step of fill()
         self.grown = 0  # bytes of kernel memory
         name, room = f"router{seed()}", max(flows + OWN_FLOWS, 65536)
-        self.space = (Cuckooflow(name, room, start=False) if kind.policy else
+        self.space = ((Before if kind.before else Cuckooflow)(name, room, start=False) if kind.policy else
                       Conntrack(name, room) if kind.uses_conntrack else Namespace(name))
         Path("/sys/module/cuckooflow_router/parameters/room").write_text(str(flows))
         self.space.sh("ip -batch - && echo 1 >/proc/sys/net/ipv4/ip_forward && "
@@ -219,13 +223,15 @@ def is_wanted(text: str) -> bool:
 def enter_router_guest(megabytes: int) -> None:
     enter_guest(memory=megabytes + 512)
     sh("modprobe -a cuckooflow_router nf_flow_table nft_flow_offload nft_masq nft_chain_nat nft_ct")
+    if BEFORE:
+        load_before(BEFORE)
     # It scatters the pages, and the largest tables would then need more mappings than a host allows.
     if megabytes < 4096:
         touch_memory(megabytes)
 
 
 def rest(flows: int) -> None:
-    """The module's upkeep, which runs each second, starts to look ahead in a large table."""
+    """The module's gc, which runs each second, starts to prefetch in a large table."""
     if flows > 10_000:
         time.sleep(2)
 
@@ -250,8 +256,18 @@ def run_scene(rows: list[Row]) -> None:
         compare(row.title, a, row.peer_name, b, row.unit, **row.target)
 
 
+def beside_before(row: Row) -> Row:
+    def apart(ours: Router, before: Router) -> Costs:
+        return row.measure(ours, ours)[0], row.measure(before, before)[0]
+
+    return replace(row, peer=replace(row.ours, name="before", before=True), target={"at_most": 1.05},
+                   measure=apart if isinstance(row.peer, str) else row.measure)
+
+
 def run(rows: Sequence[Row]) -> None:
     scenes: dict[object, list[Row]] = {}
+    if BEFORE:
+        rows = list({row.title: beside_before(row) for row in rows}.values())
     for row in rows:
         if is_wanted(f"{row.title}; {row.peer_name}"):
             scenes.setdefault((row.ours, row.flows, row.ipv6, row.filled), []).append(row)

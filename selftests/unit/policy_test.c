@@ -184,6 +184,57 @@ static void agrees_with_a_naive_matcher(void **state)
 	cf_tracker_free(tracker);
 }
 
+/* The rule that decides @tuple, if the early pass takes @predicted for the output device @out. */
+static u32 in_two_passes(const struct cf_policy *policy, const struct cf_tuple *tuple, const char *in,
+			 const char *predicted, const char *out)
+{
+	struct cf_named_devs early, late;
+	struct cf_query query = { .tuple = tuple, .devs = &early.devs, .open = CF_NEEDS_ROUTE };
+	u32 verdict;
+	u16 resume;
+
+	cf_named_devs_init(&early, in, predicted);
+	cf_named_devs_init(&late, in, out);
+	verdict = cf_eval_early(policy, &query, &resume);
+	query = (struct cf_query){ .tuple = tuple, .devs = &late.devs, .early = verdict, .from = resume };
+	return cf_verdict_index(policy, resume == CF_DECIDED ? verdict : cf_eval(policy, &query));
+}
+
+static bool marks_by_device(void)
+{
+	for (int r = 0; r < RULES; r++)
+		if (rules[r].action == CUCKOOFLOW_ACTION_MARK && rules[r].allow[CUCKOOFLOW_FIELD_OUT])
+			return true;
+	return false;
+}
+
+static void a_predicted_device_decides_no_drop(void **state)
+{
+	struct cf_tracker *tracker = rig_create(16, 16);
+
+	for (int i = 0; i < 50000; i++) {
+		struct naive_packet p = { roll(8), roll(8), roll(2), roll(PORTS), roll(PORTS) };
+		const struct cf_tuple tuple = {
+			.src = hosts_prefix(p.src, 0).addr, .dst = hosts_prefix(p.dst, 0).addr,
+			.sport = p.sport + 1, .dport = p.dport + 1, .proto = protos[p.proto],
+		};
+		const char *out = devs[p.dst % LINKS], *predicted = devs[roll(LINKS)];
+		const struct naive_rule *got, *want;
+
+		if (!(i % 100))
+			apply_random_policy(tracker);
+		want = naive_eval(p);
+		got = &rules[in_two_passes(cf_tracker_policy(tracker), &tuple, devs[p.src % LINKS],
+					   predicted, out)];
+		if (predicted == out)
+			assert_ptr_equal(got, want);
+		else if (!marks_by_device())
+			assert_int_equal(got->action == CUCKOOFLOW_ACTION_DROP,
+					 want->action == CUCKOOFLOW_ACTION_DROP);
+	}
+	cf_tracker_free(tracker);
+}
+
 /* A flow stays idle until rule numbers wrap round to its cached one, in a policy that drops it. */
 static void a_reused_rule_number_is_not_taken_for_current(void **state)
 {
@@ -316,6 +367,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(agrees_with_a_naive_matcher),
+		cmocka_unit_test(a_predicted_device_decides_no_drop),
 		cmocka_unit_test(a_reused_rule_number_is_not_taken_for_current),
 		cmocka_unit_test(a_stateless_policy_still_finds_older_flows),
 		cmocka_unit_test(a_syn_ack_cannot_pose_as_a_reply),

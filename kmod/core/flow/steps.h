@@ -66,7 +66,8 @@ static __always_inline enum cf_step cf_flow_packet_hot(struct cf_packet_ctx *ctx
 		return CF_SLOW_PATH;
 	cf_rule_value(ctx);
 	cf_translate_tuple(ctx, slot, family);
-	if (unlikely(cf_translate_hides_flow(ctx) || (ctx->result.next & CF_NEXT_DIRECT) ||
+	if (unlikely(cf_translate_hides_flow(ctx, &cf_slot_path(slot)->path) ||
+		     (ctx->result.next & CF_NEXT_DIRECT) ||
 		     !cf_count_add(slot->entry, ctx->direction, packet->packets, packet->bytes)))
 		return CF_SLOW_PATH;
 	cf_tcp_packet_hot(ctx, slot->entry);

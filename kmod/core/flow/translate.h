@@ -20,12 +20,17 @@ static __always_inline void cf_translate_tuple(struct cf_packet_ctx *ctx, const 
 	}
 }
 
-/* With both ends translated, a packet has no key of its flow's between the hooks. */
-static __always_inline bool cf_translate_hides_flow(const struct cf_packet_ctx *ctx)
+/*
+ * With both ends translated, a packet has no key of its flow's between the hooks. With a new
+ * destination in another VRF it has one there, where an ICMP error about it would not look.
+ */
+static __always_inline bool cf_translate_hides_flow(const struct cf_packet_ctx *ctx,
+						    const struct cf_path *path)
 {
 	const struct cf_tuple *from = &ctx->packet->tuple, *to = &ctx->result.to;
 
-	return ctx->result.rewrite && !cf_same_source(to, from) && !cf_same_target(to, from);
+	return ctx->result.rewrite && !cf_same_target(to, from) &&
+	       (!cf_same_source(to, from) || path->zone[CF_DEV_IN] != path->zone[CF_DEV_OUT]);
 }
 
 /* The part of the translation that is ours, and a record if the last hook will need one. */
@@ -38,7 +43,7 @@ static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct
 	ctx->nat = path->nat & CF_NAT_TARGET;
 	if (unlikely(path->flags & CF_PATH_FOREIGN))
 		cf_foreign_leave_alone(ctx, slot);
-	if (unlikely(path->flags || cf_translate_hides_flow(ctx)))
+	if (unlikely(path->flags || cf_translate_hides_flow(ctx, path)))
 		ctx->result.next |= CF_NEXT_SAVE;
 }
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The fast path beside the flowtable, what looking ahead gains, and many rules."""
+"""The fast path beside the flowtable, what prefetching gains, and many rules."""
 
 import random
 from dataclasses import replace
