@@ -61,7 +61,7 @@ static void expect_alias(const struct cf_packet_ctx *ctx)
 static enum cf_step choose_target(struct cf_packet_ctx *ctx)
 {
 	ctx->in_rule_dir = true;
-	if (ctx->early)
+	if (ctx->early && cf_rule_kind(ctx) != CUCKOOFLOW_ACTION_MARK)
 		ctx->value = ctx->early->value;
 	else
 		ctx->value = cf_gives_value(cf_rule_kind(ctx)) ? value_of(ctx) : 0;

@@ -315,6 +315,15 @@ static noinline enum outcome try_early(const struct cf_policy *policy, u32 index
 	return !open || matches_with(policy, rule, query, 0) ? RULE_MATCHED : RULE_SKIPPED;
 }
 
+/* Did a wrong prediction end the early pass before this mark rule, and with no value? */
+static bool marks_late(const struct cf_policy *policy, u32 index, u32 early)
+{
+	u32 end = cf_verdict_index(policy, early);
+
+	return policy->set->kind[index] == CUCKOOFLOW_ACTION_MARK && index > end &&
+	       !cf_gives_value(policy->set->kind[end]);
+}
+
 /* For a rule that has acted before routing, or has been passed over then. */
 static noinline enum outcome try_late(const struct cf_policy *policy, u32 index,
 				      const struct cf_query *query)
@@ -323,6 +332,8 @@ static noinline enum outcome try_late(const struct cf_policy *policy, u32 index,
 	bool by_route = cf_gives_value(rule->action.kind) && (rule->needs & CF_NEEDS_ROUTE);
 	bool acted;
 
+	if (query->early && !by_route && marks_late(policy, index, query->early))
+		return rule_matches(policy, rule, query) ? RULE_MATCHED : RULE_SKIPPED;
 	if (query->early)
 		acted = index == cf_verdict_index(policy, query->early) &&
 			cf_gives_value(rule->action.kind);
