@@ -20,7 +20,7 @@ struct cf_hops;
 struct cf_net {
 	struct net *net;
 	struct cf_tracker *tracker;	/* set once */
-	u64 seal_key[10];		/* see datapath/cb.h */
+	u64 seal_key[9];		/* see datapath/cb.h */
 	bool between_stages;		/* no first hook may be acting */
 	struct cf_backend_routes __percpu *backend_routes;
 	struct cf_hops __rcu *hops;	/* once a policy has had a fast path */

@@ -16,6 +16,7 @@
 enum cf_cb_kind {
 	CF_CB_NONE,
 	CF_CB_PLAIN,	/* nothing is left to change */
+	CF_CB_CLAMP,	/* only the MSS, perhaps */
 	CF_CB_SOURCE,	/* its source becomes @addr and @port */
 	CF_CB_DIRECT,	/* it goes to the backend @addr */
 	CF_CB_TUNNEL,	/* and in IPIP */
@@ -25,7 +26,7 @@ enum cf_cb_kind {
 
 struct cf_cb {
 	struct cf_addr addr;	/* unless that is of IPv6, its low half has the whole seal */
-	u32 stamp;		/* the top of the seal, and the kind */
+	u32 stamp;		/* the kind; and beside an IPv6 address, the top of the seal */
 	union {
 		u16 path;	/* whose output device it must take, or CF_NO_PATH */
 		u16 cpu;	/* with CF_CB_NONE: where its record most likely is */
@@ -46,40 +47,41 @@ static __always_inline struct cf_cb *cf_cb(const struct sk_buff *skb)
 
 static __always_inline bool cf_cb_is_full(u32 kind, enum cf_family family)
 {
-	return family == CF_IPV6 && kind != CF_CB_PLAIN;
+	return family == CF_IPV6 && kind >= CF_CB_SOURCE;
 }
 
-/* A sum of products with secret odd factors, whose terms the CPU can work on at once. */
+/*
+ * A sum of products with secret odd factors, whose terms the CPU can work on at once. It covers
+ * the addresses and the 8 bytes after them, where TCP and UDP have their ports. If the packet
+ * ends before that, they are still within its buffer, and at worst break the seal.
+ */
 static __always_inline u64 cf_cb_seal(const struct cf_net *cn, const struct sk_buff *skb,
-				      const struct cf_packet *packet, const struct cf_tuple *tuple,
 				      const struct cf_cb *cb, u32 kind, u32 in, enum cf_family family)
 {
-	bool has_seq = tuple->proto == IPPROTO_TCP &&
-		       !(packet->flags & (CF_PACKET_UNPARSED | CF_PACKET_LATER_FRAG | CF_PACKET_NO_NUMBERS));
-	u64 len = skb->len - skb_network_offset(skb);
+	const u64 *word = (const u64 *)(skb_network_header(skb) + (family == CF_IPV4 ?
+			  offsetof(struct iphdr, saddr) : offsetof(struct ipv6hdr, saddr)));
 	const u64 *key = cn->seal_key;
-	u64 sum = key[0] * ((unsigned long)skb + ((u64)tuple->proto << 48) + ((u64)kind << 56)) +
-		  key[1] * (len << 32 | (has_seq ? packet->seq : 0)) +
-		  key[2] * ((u64)tuple->sport << 48 | (u64)tuple->dport << 32 | (u32)cb->path << 16 | cb->port);
+	u64 sum = key[0] * ((unsigned long)skb + ((u64)skb->len << 32)) +
+		  key[1] * (in ^ (u64)kind << 29 ^ (u64)cb->port << 32 ^ (u64)cb->path << 48) +
+		  key[2] * get_unaligned(&word[0]) + key[3] * get_unaligned(&word[1]);
 
-	if (family == CF_IPV4)
-		return sum + key[3] * (tuple->src.hi | tuple->dst.hi >> 32) +
-		       key[4] * (cb->addr.hi + in);
-	return sum + key[3] * tuple->src.hi + key[4] * tuple->src.lo + key[5] * tuple->dst.hi +
-	       key[6] * tuple->dst.lo + key[7] * cb->addr.hi + key[8] * in +
-	       (cf_cb_is_full(kind, family) ? key[9] * cb->addr.lo : 0);
+	if (family == CF_IPV6)
+		sum += key[4] * get_unaligned(&word[2]) + key[5] * get_unaligned(&word[3]) +
+		       key[6] * get_unaligned(&word[4]);
+	if (kind >= CF_CB_SOURCE)
+		sum += key[7] * cb->addr.hi + (family == CF_IPV6 ? key[8] * cb->addr.lo : 0);
+	return sum;
 }
 
-/* For a packet that has @tuple now. @in is what cf_ip_iif() will be at the later hooks. */
-static __always_inline void cf_cb_fill(const struct cf_net *cn, struct sk_buff *skb,
-				       const struct cf_packet *packet, const struct cf_tuple *tuple,
-				       struct cf_cb cb, u32 kind, u32 in, enum cf_family family)
+/* It follows any rewrite. @in is what cf_ip_iif() will be at the later hooks. */
+static __always_inline void cf_cb_fill(const struct cf_net *cn, struct sk_buff *skb, struct cf_cb cb,
+				       u32 kind, u32 in, enum cf_family family)
 {
-	u64 seal = cf_cb_seal(cn, skb, packet, tuple, &cb, kind, in, family);
+	u64 seal = cf_cb_seal(cn, skb, &cb, kind, in, family);
 
 	if (!cf_cb_is_full(kind, family))
 		cb.addr.lo = seal;
-	cb.stamp = (seal >> 32 & ~CF_CB_KINDS) | kind;
+	cb.stamp = (cf_cb_is_full(kind, family) ? seal >> 32 & ~CF_CB_KINDS : 0) | kind;
 	*cf_cb(skb) = cb;
 }
 
@@ -100,7 +102,7 @@ static __always_inline void cf_cb_clear(struct sk_buff *skb)
 
 /* The kind of the packet's control block, or CF_CB_NONE if it is not what the first hook left. */
 static __always_inline enum cf_cb_kind cf_cb_check(const struct cf_net *cn, const struct sk_buff *skb,
-						   const struct cf_packet *packet, enum cf_family family)
+						   enum cf_family family)
 {
 	const struct cf_cb *cb = cf_cb(skb);
 	u32 kind = cb->stamp & CF_CB_KINDS;
@@ -108,11 +110,11 @@ static __always_inline enum cf_cb_kind cf_cb_check(const struct cf_net *cn, cons
 
 	if (kind == CF_CB_NONE)
 		return CF_CB_NONE;
-	seal = cf_cb_seal(cn, skb, packet, &packet->tuple, cb, kind, cf_ip_iif(skb, family), family);
-	if (unlikely((cb->stamp ^ seal >> 32) & ~CF_CB_KINDS))
-		return CF_CB_NONE;
+	seal = cf_cb_seal(cn, skb, cb, kind, cf_ip_iif(skb, family), family);
 	if (!cf_cb_is_full(kind, family))
 		return likely(cb->addr.lo == seal) ? kind : CF_CB_NONE;
+	if (unlikely((cb->stamp ^ seal >> 32) & ~CF_CB_KINDS))
+		return CF_CB_NONE;
 	/* An IPv6 address leaves the seal 29 bits. The path's number, which few are, adds to them. */
 	return cb->path == CF_NO_PATH || cf_path_is_live(&cn->tracker->shared.paths, cb->path) ? kind :
 												 CF_CB_NONE;

@@ -89,9 +89,9 @@ int cf_hooks_prepare(struct cf_net *cn, const struct cf_policy *policy, struct c
 	if (set->direct || set->nat)
 		err = add(cn, &cn->hooks->route, BIT(NF_INET_PRE_ROUTING), cf_hook_route, cf_hook_route,
 			  cn, NF_IP_PRI_LAST, error);
-	if (set->needs && !err)
+	if ((set->needs & CF_NEEDS_ROUTE) && !err)
 		err = add(cn, &cn->hooks->filter, BIT(NF_INET_FORWARD) | BIT(NF_INET_LOCAL_IN),
-			  cf_hook_filter, cf_hook_filter, cn, NF_IP_PRI_FILTER - 1, error);
+			  cf_hook_filter_ipv4, cf_hook_filter_ipv6, cn, NF_IP_PRI_FILTER - 1, error);
 	return err;
 }
 

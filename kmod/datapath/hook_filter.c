@@ -11,8 +11,7 @@
 #include "read.h"
 #include "report.h"
 
-static noinline unsigned int filter(struct cf_net *cn, struct sk_buff *skb,
-				    const struct nf_hook_state *state)
+static unsigned int filter(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	struct cf_pending pending __uninitialized;
 	struct cf_packet_ctx ctx __uninitialized;
@@ -21,7 +20,7 @@ static noinline unsigned int filter(struct cf_net *cn, struct sk_buff *skb,
 	bool deferred;
 	u32 value = 0;
 
-	if (!cf_read_as(skb, state, &packet) || cf_cb_check(cn, skb, &packet, cf_family_of(state)))
+	if (!cf_read_as(skb, state, &packet))
 		return NF_ACCEPT;
 	cf_skb_devs_late(&devs, skb, state);
 	cf_late_begin(&ctx, cn, &devs, &packet);
@@ -45,25 +44,27 @@ static noinline unsigned int filter(struct cf_net *cn, struct sk_buff *skb,
 	return ctx.result.drop ? NF_DROP : NF_ACCEPT;
 }
 
-static __always_inline bool has_valid_cb(const struct cf_net *cn, const struct sk_buff *skb,
-					 enum cf_family family)
+static noinline unsigned int filter_with_bh_off(struct cf_net *cn, struct sk_buff *skb,
+						const struct nf_hook_state *state)
 {
-	struct cf_packet packet __uninitialized;
-
-	return cf_read_plain(skb, family, &packet) && cf_cb_check(cn, skb, &packet, family);
-}
-
-unsigned int cf_hook_filter(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
-{
-	struct cf_net *cn = priv;
 	unsigned int verdict;
 
-	if (!(rcu_dereference(cn->tracker->policy)->set->needs & CF_NEEDS_ROUTE) && !cf_came_by_bridge(skb))
+	if (!(rcu_dereference(cn->tracker->policy)->set->needs & CF_NEEDS_ROUTE))
 		return NF_ACCEPT;
-	if (state->pf == NFPROTO_IPV4 ? has_valid_cb(cn, skb, CF_IPV4) : has_valid_cb(cn, skb, CF_IPV6))
-		return NF_ACCEPT;
+	if (likely(softirq_count()))
+		return filter(cn, skb, state);
 	local_bh_disable();
 	verdict = filter(cn, skb, state);
 	local_bh_enable();
 	return verdict;
+}
+
+unsigned int cf_hook_filter_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return likely(cf_cb_check(cn, skb, CF_IPV4)) ? NF_ACCEPT : filter_with_bh_off(cn, skb, state);
+}
+
+unsigned int cf_hook_filter_ipv6(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return likely(cf_cb_check(cn, skb, CF_IPV6)) ? NF_ACCEPT : filter_with_bh_off(cn, skb, state);
 }

@@ -72,11 +72,13 @@ static __always_inline void store_cb(const struct cf_net *cn, struct sk_buff *sk
 		kind = CF_CB_SOURCE;
 		cb.addr = to->src;
 		cb.port = to->sport;
+	} else if (!hot && unlikely(ctx->packet->tcp_flags & CF_TCP_SYN) && ctx->policy->set->clamp.count) {
+		kind = CF_CB_CLAMP;
 	}
 	/* The seal then breaks if the bridge hands the packet to another device than was predicted. */
 	if (!hot && unlikely(nf_bridge_in_prerouting(skb)))
 		in = ctx->devs->index[CF_DEV_IN];
-	cf_cb_fill(cn, skb, ctx->packet, half, cb, kind, in, family);
+	cf_cb_fill(cn, skb, cb, kind, in, family);
 	cf_cb_written(skb);
 }
 

@@ -26,7 +26,8 @@ static __always_inline void cf_late_begin(struct cf_packet_ctx *ctx, struct cf_n
 }
 
 unsigned int cf_hook_route(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
-unsigned int cf_hook_filter(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+unsigned int cf_hook_filter_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+unsigned int cf_hook_filter_ipv6(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
 unsigned int cf_hook_out_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
 unsigned int cf_hook_out_ipv6(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
 

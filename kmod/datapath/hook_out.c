@@ -168,10 +168,9 @@ static unsigned int out_by_record(struct cf_net *cn, struct sk_buff *skb,
 
 /* The kind of a valid control block, if the packet also leaves by its flow's device. */
 static __always_inline enum cf_cb_kind check_cb(const struct cf_net *cn, const struct sk_buff *skb,
-						const struct nf_hook_state *state,
-						const struct cf_packet *packet, enum cf_family family)
+						const struct nf_hook_state *state, enum cf_family family)
 {
-	enum cf_cb_kind kind = cf_cb_check(cn, skb, packet, family);
+	enum cf_cb_kind kind = cf_cb_check(cn, skb, family);
 	u16 path = cf_cb(skb)->path;
 
 	if (kind && path != CF_NO_PATH && unlikely(!cf_on_path(cn->tracker, path, out_index(state))))
@@ -198,7 +197,7 @@ static unsigned int out(struct cf_net *cn, struct sk_buff *skb, const struct nf_
 
 	if (is_seen_elsewhere(skb, state) || !cf_read_as(skb, state, &packet))
 		return NF_ACCEPT;
-	kind = check_cb(cn, skb, state, &packet, family);
+	kind = check_cb(cn, skb, state, family);
 	if (!kind)
 		return out_by_record(cn, skb, state, &packet);
 	return finish(cn, skb, state, &packet, &(struct last_steps){
@@ -224,26 +223,44 @@ static noinline unsigned int hook_out_slow(struct cf_net *cn, struct sk_buff *sk
 	return verdict;
 }
 
-/* The hot path is for TCP and UDP with a valid control block, and at most a plain change of source. */
-static __always_inline unsigned int hook(struct cf_net *cn, struct sk_buff *skb,
-					 const struct nf_hook_state *state, enum cf_family family)
+/* The hot path of a change of source, for TCP and UDP. */
+static __always_inline unsigned int change_source(struct cf_net *cn, struct sk_buff *skb,
+						  const struct nf_hook_state *state, enum cf_family family)
 {
 	struct cf_packet packet __uninitialized;
-	enum cf_cb_kind kind;
 	struct cf_tuple to;
 
-	if (unlikely(!cf_cb(skb)->stamp || !cf_read_plain(skb, family, &packet) || packet.flags))
-		return hook_out_slow(cn, skb, state);
-	kind = check_cb(cn, skb, state, &packet, family);
-	if (kind == CF_CB_PLAIN)
-		return NF_ACCEPT;
-	if (unlikely(kind != CF_CB_SOURCE || !state->out || netif_is_l3_master(state->out) ||
-		     cf_ipsec_has_policy(state->net, XFRM_POLICY_OUT)))
+	if (unlikely(!cf_read_plain(skb, family, &packet) || packet.flags || !state->out ||
+		     netif_is_l3_master(state->out) || cf_ipsec_has_policy(state->net, XFRM_POLICY_OUT)))
 		return hook_out_slow(cn, skb, state);
 	to = packet.tuple;
 	to.src = cf_cb_addr(skb, family);
 	to.sport = cf_cb(skb)->port;
 	return likely(!cf_rewrite(skb, &packet, &to)) ? NF_ACCEPT : hook_out_slow(cn, skb, state);
+}
+
+static noinline unsigned int change_source_ipv4(struct cf_net *cn, struct sk_buff *skb,
+						const struct nf_hook_state *state)
+{
+	return change_source(cn, skb, state, CF_IPV4);
+}
+
+static noinline unsigned int change_source_ipv6(struct cf_net *cn, struct sk_buff *skb,
+						const struct nf_hook_state *state)
+{
+	return change_source(cn, skb, state, CF_IPV6);
+}
+
+static __always_inline unsigned int hook(struct cf_net *cn, struct sk_buff *skb,
+					 const struct nf_hook_state *state, enum cf_family family)
+{
+	enum cf_cb_kind kind = check_cb(cn, skb, state, family);
+
+	if (kind == CF_CB_PLAIN)
+		return NF_ACCEPT;
+	if (kind != CF_CB_SOURCE)
+		return hook_out_slow(cn, skb, state);
+	return family == CF_IPV4 ? change_source_ipv4(cn, skb, state) : change_source_ipv6(cn, skb, state);
 }
 
 unsigned int cf_hook_out_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)

@@ -35,13 +35,13 @@ static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct n
 	enum cf_cb_kind kind;
 	int err;
 
-	if (!cf_read_as(skb, state, &packet))
-		return NF_ACCEPT;
-	kind = cf_cb_check(cn, skb, &packet, family);
+	kind = cf_cb_check(cn, skb, family);
 	if (kind >= CF_CB_DIRECT && !ipsec)
 		return cf_direct_forward(cn, skb, state, cf_cb_addr(skb, family), kind == CF_CB_TUNNEL);
 	if ((kind && !ipsec) || (state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
 	    cf_mirror_is_copy(skb) || cf_vrf_repeats_hook(skb, state))
+		return NF_ACCEPT;
+	if (!cf_read_as(skb, state, &packet))
 		return NF_ACCEPT;
 	cf_skb_devs_early(&devs, skb, state);
 	if (nf_bridge_in_prerouting(skb) && cf_bridge_repeats_hook(skb, devs.dev[CF_DEV_IN]))

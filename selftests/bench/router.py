@@ -101,7 +101,7 @@ class Router:
         name, room = f"router{seed()}", max(flows + OWN_FLOWS, 65536)
         self.space = ((Before if kind.before else Cuckooflow)(name, room, start=False) if kind.policy else
                       Conntrack(name, room) if kind.uses_conntrack else Namespace(name))
-        Path("/sys/module/cuckooflow_router/parameters/room").write_text(str(flows))
+        Path("/sys/module/cuckooflow_router/parameters/capacity").write_text(str(flows))
         self.space.sh("ip -batch - && echo 1 >/proc/sys/net/ipv4/ip_forward && "
                       "echo 1 >/proc/sys/net/ipv6/conf/all/forwarding", WIRING)
         if kind.policy:

@@ -92,7 +92,8 @@ check("its policies and selectors open",
       all(old("check", path).returncode == 0 and alike("check", path) for path in policies))
 own = [path for path in [*SEEDS.glob("policy/*"), *RELEASE.glob("Documentation/examples/*.policy")]
        if old("check", path).returncode == 0]
-check_alike("so do those that it came with", [("check", path) for path in own])
+if own:
+    check_alike("so do those that it came with", [("check", path) for path in own])
 policies += own
 packets = [("tcp", f"172.16.0.{n}:1000", "203.0.113.1:80") for n in range(6)]
 packets += [("udp", "10.1.2.3:5", "192.0.2.7:53"), ("udp", "172.16.0.1:5", "198.51.100.1:53"),
