@@ -22,9 +22,11 @@ struct cf_net {
 	struct cf_tracker *tracker;	/* set once */
 	u64 seal_key[9];		/* see datapath/cb.h */
 	bool between_stages;		/* no first hook may be acting */
+	bool filters_forward;		/* the filter hook is in FORWARD */
 	struct cf_backend_routes __percpu *backend_routes;
 	struct cf_hops __rcu *hops;	/* once a policy has had a fast path */
 	struct work_struct grow;
+	struct work_struct filter_forward;
 	struct delayed_work tick;
 
 	/* Lets one command run at a time. Guards @tracker, @hooks, @transactions and the rollback. */

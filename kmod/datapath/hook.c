@@ -7,7 +7,8 @@
  *	POST_ROUTING	mangle, snat -> last hook -> conntrack confirms
  *
  * That is at stage early. At stage filter the first hook comes after dnat. The route hook and
- * the filter hook are registered only once a policy needs them.
+ * the filter hook are registered only once a policy needs them. In FORWARD the filter hook
+ * also waits until there is another hook to come before, since it costs each packet 5%.
  */
 #include <linux/netfilter_ipv4.h>
 
@@ -30,7 +31,9 @@ struct cf_hooks {
 	struct hook_set in[STAGES];
 	struct hook_set out;
 	struct hook_set route;
-	struct hook_set filter;
+	struct hook_set input;
+	struct mutex forward_mutex;	/* guards @forward, which a work item adds too */
+	struct hook_set forward;
 };
 
 static int add(struct cf_net *cn, struct hook_set *set, unsigned long hooks, nf_hookfn *ipv4,
@@ -74,6 +77,31 @@ static int add_stage(struct cf_net *cn, enum cuckooflow_stage stage, struct cf_e
 						     NF_IP_PRI_FILTER - 1, error);
 }
 
+static int add_filter(struct cf_net *cn, struct hook_set *set, unsigned int hook, struct cf_error *error)
+{
+	return add(cn, set, BIT(hook), cf_hook_filter_ipv4, cf_hook_filter_ipv6, cn, NF_IP_PRI_FILTER - 1,
+		   error);
+}
+
+static int filter_forward(struct cf_net *cn, struct cf_error *error)
+{
+	int err;
+
+	mutex_lock(&cn->hooks->forward_mutex);
+	err = add_filter(cn, &cn->hooks->forward, NF_INET_FORWARD, error);
+	WRITE_ONCE(cn->filters_forward, !err);
+	mutex_unlock(&cn->hooks->forward_mutex);
+	return err;
+}
+
+/* If it fails, the next packet asks again. */
+static void filter_forward_work(struct work_struct *work)
+{
+	struct cf_error error;
+
+	filter_forward(container_of(work, struct cf_net, filter_forward), &error);
+}
+
 /* Adds what @policy needs and most do not, before it is in force. That stays until the stop. */
 int cf_hooks_prepare(struct cf_net *cn, const struct cf_policy *policy, struct cf_error *error)
 {
@@ -89,10 +117,10 @@ int cf_hooks_prepare(struct cf_net *cn, const struct cf_policy *policy, struct c
 	if (set->direct || set->nat)
 		err = add(cn, &cn->hooks->route, BIT(NF_INET_PRE_ROUTING), cf_hook_route, cf_hook_route,
 			  cn, NF_IP_PRI_LAST, error);
-	if ((set->needs & CF_NEEDS_ROUTE) && !err)
-		err = add(cn, &cn->hooks->filter, BIT(NF_INET_FORWARD) | BIT(NF_INET_LOCAL_IN),
-			  cf_hook_filter_ipv4, cf_hook_filter_ipv6, cn, NF_IP_PRI_FILTER - 1, error);
-	return err;
+	if (err || !(set->needs & CF_NEEDS_ROUTE))
+		return err;
+	return add_filter(cn, &cn->hooks->input, NF_INET_LOCAL_IN, error) ?:
+	       cf_forward_is_hooked(cn->net) ? filter_forward(cn, error) : 0;
 }
 
 int cf_hooks_start(struct cf_net *cn, struct cf_error *error)
@@ -104,6 +132,8 @@ int cf_hooks_start(struct cf_net *cn, struct cf_error *error)
 	cn->hooks = kzalloc(sizeof(*cn->hooks), GFP_KERNEL);
 	if (!cn->hooks)
 		return cf_fail(error, -ENOMEM, "no memory for the hooks");
+	mutex_init(&cn->hooks->forward_mutex);
+	INIT_WORK(&cn->filter_forward, filter_forward_work);
 	/* Control blocks from before a stop name paths that are gone. */
 	for (i = 0; i < ARRAY_SIZE(cn->seal_key); i++)
 		cn->seal_key[i] = get_random_u64() | 1;
@@ -125,8 +155,13 @@ void cf_hooks_stop(struct cf_net *cn)
 
 	for (stage = 0; stage < STAGES; stage++)
 		take_out(cn, &hooks->in[stage]);
+	/* A packet in the first hook may still ask for the filter hook. */
+	synchronize_net();
+	cancel_work_sync(&cn->filter_forward);
+	WRITE_ONCE(cn->filters_forward, false);
 	take_out(cn, &hooks->route);
-	take_out(cn, &hooks->filter);
+	take_out(cn, &hooks->input);
+	take_out(cn, &hooks->forward);
 	take_out(cn, &hooks->out);
 	synchronize_net();
 	cf_hops_destroy(cn);

@@ -6,7 +6,6 @@
  */
 #include "bridge.h"
 #include "core/flow/recover.h"
-#include "hook_in.h"
 #include "hook_late.h"
 #include "read.h"
 #include "report.h"
@@ -18,7 +17,6 @@ static unsigned int filter(struct cf_net *cn, struct sk_buff *skb, const struct 
 	struct cf_packet packet __uninitialized;
 	struct cf_skb_devs devs __uninitialized;
 	bool deferred;
-	u32 value = 0;
 
 	if (!cf_read_as(skb, state, &packet))
 		return NF_ACCEPT;
@@ -26,10 +24,8 @@ static unsigned int filter(struct cf_net *cn, struct sk_buff *skb, const struct 
 	cf_late_begin(&ctx, cn, &devs, &packet);
 	deferred = cf_recover_own(&ctx, cf_cb_cpu(skb), CF_NEXT_FILTER, &pending) &&
 		   (pending.next & CF_NEXT_FILTER);
-	if (deferred) {
-		value = pending.value;
-		cf_packet_filter(&ctx, &pending);
-	}
+	if (deferred)
+		cf_late_pass(&ctx, skb, &pending);
 	if (deferred && !ctx.result.drop)
 		cf_pending_add(cn->tracker->pending_ring, ctx.cpu, &pending, skb);
 	cf_cpu_unlock();
@@ -38,8 +34,6 @@ static unsigned int filter(struct cf_net *cn, struct sk_buff *skb, const struct 
 		return NF_ACCEPT;
 	if (unlikely(ctx.result.drop | ctx.result.ruled))
 		cf_report(cn, skb, &ctx);
-	if (unlikely(ctx.result.mark) && !ctx.result.drop && ctx.value != value)
-		cf_set_mark(skb, &ctx);
 	cf_cb_clear(skb);
 	return ctx.result.drop ? NF_DROP : NF_ACCEPT;
 }

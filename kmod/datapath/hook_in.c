@@ -8,6 +8,7 @@
 #include "direct.h"
 #include "fast.h"
 #include "hook_in.h"
+#include "hook_late.h"
 #include "mirror.h"
 #include "read.h"
 #include "reject.h"
@@ -147,6 +148,9 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 		cf_ctx_save(&ctx);
 	cf_cpu_unlock();
 
+	if ((ctx.result.next & CF_NEXT_FILTER) && !READ_ONCE(cn->filters_forward) &&
+	    unlikely(cf_forward_is_hooked(cn->net)))
+		queue_work(cf_workqueue, &cn->filter_forward);
 	if (unlikely(ctx.result.mirrors))
 		cf_mirror(cn, skb, &packet, ctx.result.policy, ctx.result.mirrors);
 	if (unlikely(ctx.result.drop | ctx.result.ruled))

@@ -6,12 +6,19 @@
 #include "cb.h"
 #include "clock.h"
 #include "conntrack.h"
+#include "hook_in.h"
 
 /* The ends, of CF_PATH_FOREIGN, that conntrack's NAT changes after our first hook. */
 static inline u8 cf_ends_behind_us(const struct cf_net *cn)
 {
 	return cf_setting(&cn->tracker->shared.settings, STAGE) == CUCKOOFLOW_STAGE_EARLY ?
 	       CF_PATH_FOREIGN : CF_PATH_FOREIGN_SRC;
+}
+
+static inline bool cf_forward_is_hooked(const struct net *net)
+{
+	return rcu_access_pointer(net->nf.hooks_ipv4[NF_INET_FORWARD]) ||
+	       rcu_access_pointer(net->nf.hooks_ipv6[NF_INET_FORWARD]);
 }
 
 /* Gives @packet the tuple that the first hook left it with, and takes this CPU's lock. */
@@ -23,6 +30,16 @@ static __always_inline void cf_late_begin(struct cf_packet_ctx *ctx, struct cf_n
 	cf_cpu_lock();
 	cf_ctx_init(ctx, cn->tracker, packet, &devs->devs, cf_family_of(devs->state), cf_clock_now());
 	ctx->late = true;
+}
+
+/* A mark that the early pass has set may have been changed since, so only a new one is set. */
+static inline void cf_late_pass(struct cf_packet_ctx *ctx, struct sk_buff *skb, struct cf_pending *pending)
+{
+	u32 value = pending->value;
+
+	cf_packet_filter(ctx, pending);
+	if (unlikely(ctx->result.mark) && !ctx->result.drop && ctx->value != value)
+		cf_set_mark(skb, ctx);
 }
 
 unsigned int cf_hook_route(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);

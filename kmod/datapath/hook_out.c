@@ -138,7 +138,7 @@ static unsigned int out_by_record(struct cf_net *cn, struct sk_buff *skb,
 	cf_late_begin(&ctx, cn, &devs, &half);
 	step = identify(cn, &ctx, skb, &pending);
 	if (step == CF_CONTINUE && unlikely(pending.next & CF_NEXT_FILTER))
-		cf_packet_filter(&ctx, &pending);
+		cf_late_pass(&ctx, skb, &pending);
 	if (step == CF_CONTINUE && !ctx.result.drop) {
 		foreign = find_foreign(cn, skb, packet, &pending, &storage);
 		cf_packet_out(&ctx, &pending, foreign);

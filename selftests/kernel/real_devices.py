@@ -9,7 +9,7 @@ from rig.host import need_modules
 from rig.packet import ICMP, TCP, UDP, Packet
 from rig.router import FAMILIES, V6, Family, Tracker, attach, each_family
 from rig.talk import Talk, outbound, ports
-from rig.tap import case, check, check_eq, must, run_cases
+from rig.tap import case, check, check_eq, must, run_cases, wait_for
 
 ROUTER_ADVERT, NEIGHBOUR_SOLICIT = 134, 135
 
@@ -60,6 +60,20 @@ def early_drops() -> None:
         check_eq(f"{f}: a drop that needs no route comes before the raw table", counter(r), before)
         check(f"{f}: one that needs it comes after, and leaves no flow",
               not outbound(r, f, port=25).ask("S") and counter(r) == before + 1 and not r.flows("dport 25"))
+
+
+@case
+def later_chains() -> None:
+    r = Tracker("rule out wan0 dport 25 drop")
+    r.nft("""table inet filter { counter seen {}; chain forwarded { type filter hook forward priority 0;
+        counter name seen; }; }""")
+
+    def unseen() -> bool:
+        before = counter(r)
+        must(not any(outbound(r, f, port=25).ask("S") for f in FAMILIES))
+        return counter(r) == before
+
+    check("a forward chain that is loaded after the policy comes after its drops too", wait_for(unseen))
 
 
 @case
