@@ -31,7 +31,10 @@ struct cf_cb {
 		u16 path;	/* whose output device it must take, or CF_NO_PATH */
 		u16 cpu;	/* with CF_CB_NONE: where its record most likely is */
 	};
-	u16 port;
+	union {
+		u16 port;
+		u16 pending;	/* with a backend: the last hook must go by the packet's record */
+	};
 };
 
 extern int cf_cb_scrambling;

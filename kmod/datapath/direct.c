@@ -102,18 +102,26 @@ struct dst_entry *cf_direct_route(struct cf_net *cn, enum cf_family family, stru
 	return usable(&route, tunnel);
 }
 
-/*
- * Routing would check the source against martians and rp_filter. The same check is made for a
- * packet to an address of ours. Without rp_filter it gives a flow's every packet one answer.
- */
+/* As in ip_route_input_slow() and fib_validate_source(). */
+static bool is_martian(struct in_device *in_dev, __be32 source)
+{
+	struct net *net = dev_net(in_dev->dev);
+
+	return ipv4_is_multicast(source) || ipv4_is_lbcast(source) || ipv4_is_zeronet(source) ||
+	       (ipv4_is_loopback(source) && !IN_DEV_NET_ROUTE_LOCALNET(in_dev, net)) ||
+	       (!IN_DEV_ACCEPT_LOCAL(in_dev) && inet_dev_addr_type(net, in_dev->dev, source) == RTN_LOCAL);
+}
+
+/* Routing would check the source. For rp_filter, the packet is routed as if to the address @own. */
 static bool ipv4_source_is_valid(struct sk_buff *skb, const struct cf_packet_ctx *ctx,
 				 const struct net_device *in, struct cf_addr own)
 {
 	struct in_device *in_dev = __in_dev_get_rcu(in);
 	bool valid;
 
-	if (in_dev && !IN_DEV_RPFILTER(in_dev) && ctx->result.known && !ctx->off_path)
-		return true;
+	/* Without it, every packet of a flow gets the same answer. */
+	if (in_dev && !IN_DEV_RPFILTER(in_dev))
+		return (ctx->result.known && !ctx->off_path) || !is_martian(in_dev, ip_hdr(skb)->saddr);
 	skb_dst_drop(skb);
 	valid = !cf_route_input(skb, ip_hdr(skb), cf_ipv4_of(own), (struct net_device *)in);
 	skb_dst_drop(skb);

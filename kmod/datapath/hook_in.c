@@ -62,13 +62,15 @@ static __always_inline void store_cb(const struct cf_net *cn, struct sk_buff *sk
 	struct cf_cb cb = { .path = result->next & CF_NEXT_PATH ? result->path : CF_NO_PATH };
 	u32 kind = CF_CB_PLAIN, in = cf_ip_iif(skb, family);
 
-	if (!hot && (result->next & (CF_NEXT_CONFIRM | CF_NEXT_FILTER))) {
+	if (!hot && (result->next & (CF_NEXT_CONFIRM | CF_NEXT_FILTER)) &&
+	    (result->next & (CF_NEXT_DIRECT | CF_NEXT_FILTER)) != CF_NEXT_DIRECT) {
 		cf_cb_clear(skb);
 		return;
 	}
 	if (!hot && unlikely(result->next & CF_NEXT_DIRECT)) {
 		kind = result->next & CF_NEXT_TUNNEL ? CF_CB_TUNNEL : CF_CB_DIRECT;
 		cb.addr = result->backend;
+		cb.pending = !!(result->next & CF_NEXT_CONFIRM);
 	} else if (result->rewrite && !cf_same_source(to, half)) {
 		kind = CF_CB_SOURCE;
 		cb.addr = to->src;

@@ -173,6 +173,8 @@ static __always_inline enum cf_cb_kind check_cb(const struct cf_net *cn, const s
 	enum cf_cb_kind kind = cf_cb_check(cn, skb, family);
 	u16 path = cf_cb(skb)->path;
 
+	if (unlikely(kind >= CF_CB_DIRECT) && cf_cb(skb)->pending)
+		return CF_CB_NONE;
 	if (kind && path != CF_NO_PATH && unlikely(!cf_on_path(cn->tracker, path, out_index(state))))
 		return CF_CB_NONE;
 	return kind;

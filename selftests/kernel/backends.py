@@ -137,13 +137,13 @@ def keepalived() -> None:
 
 @case
 def forged_sources() -> None:
-    r.sysctl("ipv4/conf/all/rp_filter=1")
-    for mode in "direct", "ipip":
+    for mode, strict in ("direct", 1), ("ipip", 1), ("direct", 0):
+        r.sysctl(f"ipv4/conf/all/rp_filter={strict}")
         apply(mode)
-        check_eq(f"{mode}: a backend gets no packet that the stack's source check refuses",
+        check_eq(f"{mode}, rp_filter={strict}: a backend gets no packet that routing would refuse",
                  [bool(r.forward("wan0", Packet(UDP, (src, 5), (V4.public(10), 80)), "dmz0"))
-                  for src in (V4.far(7), V4.lan(7), "127.0.0.1", V4.wan(1))], [True, False, False, False])
-    r.sysctl("ipv4/conf/all/rp_filter=0")
+                  for src in (V4.far(7), V4.lan(7), "127.0.0.1", "224.0.0.9", V4.wan(1))],
+                 [True, not strict, False, False, False])
 
 
 run_cases()
