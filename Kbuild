@@ -10,6 +10,10 @@ subdir-ccflags-y += $(if $(wildcard $(srctree)/include/linux/unaligned.h),-DCF_H
 subdir-ccflags-y += $(if $(wildcard $(srctree)/include/net/gso.h),-DCF_HAVE_NET_GSO_H)
 subdir-ccflags-y += $(shell grep -qsw udp_table $(srctree)/include/net/netns/ipv4.h && \
 	echo -DCF_HAVE_NETNS_UDP_TABLE)
+subdir-ccflags-y += $(shell grep -qsF 'struct udp_table *tbl' $(srctree)/include/net/udp.h && \
+	echo -DCF_HAVE_UDP_LOOKUP_TABLE)
+subdir-ccflags-y += $(shell grep -qs 'inet6_lookup.*hashinfo' $(srctree)/include/net/inet6_hashtables.h && \
+	echo -DCF_HAVE_TCP_LOOKUP_TABLE)
 subdir-ccflags-y += $(shell grep -qsw nf_skb_duplicated $(srctree)/include/linux/netfilter.h && \
 	echo -DCF_HAVE_NF_SKB_DUPLICATED)
 subdir-ccflags-y += $(shell grep -qs 'int xfrm_decode_session.struct net' $(srctree)/include/net/xfrm.h && \

@@ -3,6 +3,7 @@
 
 #include "clock.h"
 #include "core/table/scrub.h"
+#include "datapath/conntrack.h"
 #include "datapath/ingress.h"
 #include "gc.h"
 #include "netlink/events.h"
@@ -33,6 +34,7 @@ static void tick(struct work_struct *work)
 	scrub(cn, CF_IPV6);
 	cf_tracker_autosize(cn->tracker, cf_clock_now());
 	cf_ingress_update(cn);
+	WRITE_ONCE(cn->beside_conntrack, cf_conntrack_hooks(cn->net) & CUCKOOFLOW_CONNTRACK_TRACKS);
 	cf_gc_start(cn);
 }
 

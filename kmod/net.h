@@ -22,6 +22,7 @@ struct cf_net {
 	struct cf_tracker *tracker;	/* set once */
 	u64 seal_key[9];		/* see datapath/cb.h */
 	bool between_stages;		/* no first hook may be acting */
+	bool beside_conntrack;		/* it tracks here, so the fast path must not starve it */
 	bool filters_forward;		/* the filter hook is in FORWARD */
 	struct cf_backend_routes __percpu *backend_routes;
 	struct cf_hops __rcu *hops;	/* once a policy has had a fast path */

@@ -3,6 +3,7 @@
 #ifndef CF_COMPAT_H
 #define CF_COMPAT_H
 
+#include <linux/ipv6.h>
 #include <linux/netlink.h>
 #include <linux/local_lock.h>
 #include <linux/pgtable.h>
@@ -60,6 +61,26 @@
 #define cf_udp_table(net) ((net)->ipv4.udp_table)
 #else
 #define cf_udp_table(net) (&udp_table)
+#endif
+
+/* Each calls the lookup of one family, for no sk_buff in particular. */
+#ifdef CF_HAVE_UDP_LOOKUP_TABLE
+#define cf_udp_lookup(lookup, net, ...) lookup(net, __VA_ARGS__, 0, cf_udp_table(net), NULL)
+#else
+#define cf_udp_lookup(lookup, net, ...) lookup(net, __VA_ARGS__, 0, NULL)
+#endif
+
+#ifdef CF_HAVE_TCP_LOOKUP_TABLE
+#define cf_tcp_lookup(lookup, net, ...) lookup(net, (net)->ipv4.tcp_death_row.hashinfo, NULL, 0, __VA_ARGS__)
+#else
+#define cf_tcp_lookup(lookup, net, ...) lookup(net, NULL, 0, __VA_ARGS__)
+#endif
+
+/* A packet with this flag does not lend its route to the next of its list. */
+#ifdef IP6SKB_MULTIPATH
+#define CF_IP6SKB_NO_HINT IP6SKB_MULTIPATH
+#else
+#define CF_IP6SKB_NO_HINT 0
 #endif
 
 #ifndef for_each_if

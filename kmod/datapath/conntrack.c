@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/netfilter_ipv4.h>
-#include <net/netfilter/nf_conntrack.h>
 
 #include "conntrack.h"
 #include "core/flow.h"
@@ -66,6 +65,16 @@ void cf_conntrack_remap(struct sk_buff *skb, u16 port)
 		reply->src.u.icmp.id = htons(port);
 }
 
+/*
+ * A flowtable would forward the connection as conntrack knows it, without our translation.
+ * "flow add" passes over one that has this bit, whose only other effect is that UDP and GRE
+ * do not become assured.
+ */
+void cf_conntrack_forbid_offload(struct sk_buff *skb)
+{
+	set_bit(IPS_NAT_CLASH_BIT, &((struct nf_conn *)skb_nfct(skb))->status);
+}
+
 /* A tunnel's packet around the copy is sent within the same guard, but is not marked untracked. */
 bool cf_conntrack_is_duplicate(const struct sk_buff *skb)
 {
@@ -84,6 +93,10 @@ bool cf_conntrack_may_remap(const struct sk_buff *skb)
 }
 
 void cf_conntrack_remap(struct sk_buff *skb, u16 port)
+{
+}
+
+void cf_conntrack_forbid_offload(struct sk_buff *skb)
 {
 }
 

@@ -35,6 +35,7 @@ static __always_inline void init(struct cf_skb_devs *devs, const struct sk_buff 
 	base->name = name_of;
 	base->host = &cf_host_ops;
 	base->skb = skb;
+	base->len = skb->len;
 	base->index[CF_DEV_IN] = in ? in->ifindex : 0;
 	base->index[CF_DEV_OUT] = out ? out->ifindex : 0;
 	base->mark = skb->mark;

@@ -34,14 +34,14 @@ static __always_inline bool cf_fast_has_ipsec(const struct net *net, const struc
 }
 
 /* Has something before us a claim on it: a socket, conntrack, a bridge, a tunnel or a switch? */
-static __always_inline bool cf_fast_is_claimed(const struct sk_buff *skb)
+static __always_inline bool cf_fast_is_claimed(const struct cf_net *cn, const struct sk_buff *skb)
 {
 #ifdef CONFIG_NET_SWITCHDEV
 	if (skb->offload_l3_fwd_mark)
 		return true;
 #endif
 	return skb->pkt_type != PACKET_HOST || skb->sk || skb_nfct(skb) || skb->_skb_refdst ||
-	       cf_came_by_bridge(skb);
+	       cf_came_by_bridge(skb) || READ_ONCE(cn->beside_conntrack);
 }
 
 static __always_inline bool cf_fast_is_plain(const struct sk_buff *skb, const struct cf_packet_ctx *ctx,
@@ -169,7 +169,7 @@ static __always_inline unsigned int cf_fast_prepare(struct cf_net *cn, struct sk
 	if (!ctx->result.known || (ctx->result.next & CF_NEXT_CONFIRM))
 		return CF_COUNTER(SLOW_FLOW);
 	out = cf_fast_out(ctx);
-	if (!out || cf_fast_is_claimed(skb))
+	if (!out || cf_fast_is_claimed(cn, skb))
 		return CF_COUNTER(SLOW_DEVICE);
 	if (!cf_fast_is_plain(skb, ctx, family))
 		return CF_COUNTER(SLOW_HEADER);

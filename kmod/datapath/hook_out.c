@@ -76,6 +76,23 @@ static bool is_looped_by_vrf(const struct sk_buff *skb, const struct nf_hook_sta
 	return ipv6_chk_addr(state->net, &ipv6_hdr(skb)->saddr, state->in, false);
 }
 
+/* A route such as SRv6's encapsulates a packet before FORWARD, so its late pass is still due. */
+static bool carries_undecided(struct cf_packet_ctx *ctx, const struct sk_buff *skb, struct cf_pending *inner)
+{
+	u8 source[sizeof(struct in6_addr)];
+	enum cf_family family;
+
+	if (!(ctx->policy->set->needs & CF_NEEDS_ROUTE) || !cf_recover_undecided(ctx, 0, inner) ||
+	    skb->len <= inner->len)
+		return false;
+	family = inner->to.family;
+	return !skb_copy_bits(skb, skb->len - inner->len + (family == CF_IPV4 ? offsetof(struct iphdr, saddr) :
+									 offsetof(struct ipv6hdr, saddr)),
+			      source, cf_addr_bytes(family)) &&
+	       cf_addr_equal(cf_addr_load(family, source), inner->packet.tuple.src) &&
+	       cf_recover_undecided(ctx, CF_TAKE_ANY, inner);
+}
+
 /* Finds what the first hook knew. Returns CF_CONTINUE with @pending, or CF_DONE. */
 static enum cf_step identify(struct cf_net *cn, struct cf_packet_ctx *ctx, struct sk_buff *skb,
 			     struct cf_pending *pending)
@@ -86,6 +103,8 @@ static enum cf_step identify(struct cf_net *cn, struct cf_packet_ctx *ctx, struc
 	if (likely(cf_recover_own(ctx, cf_cb_cpu(skb), CF_TAKE_ANY, pending)))
 		return CF_CONTINUE;
 	if (cf_ipsec_repeats_hook(skb, state) || is_looped_by_vrf(skb, state))
+		return CF_DONE;
+	if (carries_undecided(ctx, skb, pending) && cf_packet_carried(ctx, pending) == CF_DONE)
 		return CF_DONE;
 	if (cf_conntrack_is_duplicate(skb)) {
 		ctx->devs->index[CF_DEV_IN] = 0;
@@ -123,6 +142,15 @@ static const struct cf_foreign *find_foreign(const struct cf_net *cn, const stru
 	return foreign->ends ? foreign : NULL;
 }
 
+/* Each must stay in the other's sight: neither our fast path nor a flowtable may take the packets. */
+static void meet_conntrack(struct cf_net *cn, struct sk_buff *skb, bool translated)
+{
+	if (!READ_ONCE(cn->beside_conntrack))
+		WRITE_ONCE(cn->beside_conntrack, true);
+	if (translated)
+		cf_conntrack_forbid_offload(skb);
+}
+
 static unsigned int out_by_record(struct cf_net *cn, struct sk_buff *skb,
 				  const struct nf_hook_state *state, const struct cf_packet *packet)
 {
@@ -153,6 +181,8 @@ static unsigned int out_by_record(struct cf_net *cn, struct sk_buff *skb,
 		cf_report(cn, skb, &ctx);
 	if (unlikely(ctx.result.drop) || step == CF_DONE)
 		return ctx.result.drop ? NF_DROP : NF_ACCEPT;
+	if (unlikely(cf_conntrack_is_new(skb)))
+		meet_conntrack(cn, skb, ctx.result.rewrite || pending.nat || (pending.next & CF_NEXT_DIRECT));
 	if (unlikely(foreign) && foreign->may_remap && ctx.result.rewrite &&
 	    ctx.result.to.sport != packet->tuple.sport)
 		cf_conntrack_remap(skb, ctx.result.to.sport);
@@ -173,7 +203,8 @@ static __always_inline enum cf_cb_kind check_cb(const struct cf_net *cn, const s
 	enum cf_cb_kind kind = cf_cb_check(cn, skb, family);
 	u16 path = cf_cb(skb)->path;
 
-	if (unlikely(kind >= CF_CB_DIRECT) && cf_cb(skb)->pending)
+	/* For a new connection of conntrack's, the last hook must know all that we do to the packet. */
+	if ((unlikely(kind >= CF_CB_DIRECT) && cf_cb(skb)->pending) || unlikely(cf_conntrack_is_new(skb)))
 		return CF_CB_NONE;
 	if (kind && path != CF_NO_PATH && unlikely(!cf_on_path(cn->tracker, path, out_index(state))))
 		return CF_CB_NONE;

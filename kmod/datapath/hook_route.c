@@ -41,6 +41,8 @@ static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct n
 	if ((kind && !ipsec) || (state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
 	    cf_mirror_is_copy(skb) || cf_vrf_repeats_hook(skb, state))
 		return NF_ACCEPT;
+	if (secpath_exists(skb))
+		cf_ipsec_end_exemption(skb, state);
 	if (!cf_read_as(skb, state, &packet))
 		return NF_ACCEPT;
 	cf_skb_devs_early(&devs, skb, state);
@@ -52,7 +54,12 @@ static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct n
 		return cf_direct_forward(cn, skb, state, pending.backend, pending.next & CF_NEXT_TUNNEL);
 	if (!ipsec || cf_tuple_equal(&pending.to, &pending.packet.tuple))
 		return NF_ACCEPT;
-	err = cf_ipsec_check_in(skb, state, devs.dev[CF_DEV_IN], &packet, &pending.packet.tuple);
+	err = cf_ipsec_check_in(skb, state, &(struct cf_ipsec_packet){
+		.dev = devs.dev[CF_DEV_IN],
+		.packet = &packet,
+		.came = &pending.packet.tuple,
+		.to = &pending.to,
+	});
 	return err ? cf_drop_leaving(cn, packet.packets, err) : NF_ACCEPT;
 }
 

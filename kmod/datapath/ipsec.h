@@ -8,10 +8,18 @@
 
 #include "core/packet/packet.h"
 
+/* A translated packet that has arrived. */
+struct cf_ipsec_packet {
+	const struct net_device *dev;	/* that IP gets it by */
+	const struct cf_packet *packet;	/* as it is now */
+	const struct cf_tuple *came;	/* as it was */
+	const struct cf_tuple *to;	/* as it will be */
+};
+
 #ifdef CONFIG_XFRM
 
-int cf_ipsec_check_in(struct sk_buff *skb, const struct nf_hook_state *state, const struct net_device *in,
-		      const struct cf_packet *packet, const struct cf_tuple *came);
+int cf_ipsec_check_in(struct sk_buff *skb, const struct nf_hook_state *state, const struct cf_ipsec_packet *in);
+void cf_ipsec_end_exemption(struct sk_buff *skb, const struct nf_hook_state *state);
 int cf_ipsec_route_again(struct sk_buff *skb, const struct nf_hook_state *state);
 
 /* Is there any policy for the direction @dir? */
@@ -30,10 +38,13 @@ static inline bool cf_ipsec_repeats_hook(const struct sk_buff *skb, const struct
 #else
 
 static inline int cf_ipsec_check_in(struct sk_buff *skb, const struct nf_hook_state *state,
-				    const struct net_device *in, const struct cf_packet *packet,
-				    const struct cf_tuple *came)
+				    const struct cf_ipsec_packet *in)
 {
 	return 0;
+}
+
+static inline void cf_ipsec_end_exemption(struct sk_buff *skb, const struct nf_hook_state *state)
+{
 }
 
 static inline int cf_ipsec_route_again(struct sk_buff *skb, const struct nf_hook_state *state)

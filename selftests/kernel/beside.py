@@ -123,6 +123,30 @@ def stateful_chain() -> None:
 
 
 @case
+def flowtable() -> None:
+    r = Tracker("rule nat dnat accept", *HOME,
+                *(f"nat dst {f.wan(1)} proto udp dport 8080 dnat {endpoint(f.lan(3), 80)}" for f in FAMILIES))
+    older = [inbound(r, f, (f.wan(1), 8080), UDP).open() for f in FAMILIES]
+    r.nft("""table inet quick { flowtable fast { hook ingress priority 0; devices = { lan0, wan0 }; }
+        chain forwarded { type filter hook forward priority 0; ct state established flow add @fast; }; }""")
+    must(all(talk.ask() for talk in older))
+    talks = [outbound(r, f, proto).open() for f in FAMILIES for proto in (TCP, UDP)]
+    check("a flowtable takes no flow that the policy translates",
+          all(talk.works() and talk.works() for talk in older + talks) and
+          all(talk.seen_client != talk.client for talk in talks))
+
+
+@case
+def fast_path() -> None:
+    r = Tracker("fastpath lan0 wan0", *HOME)
+    r.nft(STATEFUL)
+    talks = [outbound(r, f).open() for f in FAMILIES]
+    check("fastpath leaves conntrack its packets, so those that are slow still count as established",
+          all(talk.works() and talk.answer(data=bytes(2000), pieces=1200) for talk in talks) and
+          not r.stats()["fast"])
+
+
+@case
 def advice_on_the_stage() -> None:
     r = Tracker()
     r.nft(STATEFUL)

@@ -24,6 +24,7 @@ done <<-END
 	- beside.py
 	- clients.py
 	- flow_paths.py
+	- ipsec.py
 	- layers.py
 	- real_devices.py
 	- stack.py

@@ -84,6 +84,16 @@ def srv6() -> None:
 
 
 @case
+def encapsulating_route() -> None:
+    if GUEST not in STOCK:
+        raise Missing("only the stock kernels have SRv6")
+    r = Tracker("rule out lan0 accept", "rule dport 25 drop")
+    r.ip(f"route add {V4.far} encap seg6 mode encap segs {V6.wan(2)} dev wan0")
+    check_eq("a drop that waits for routing holds for what SRv6 encapsulates",
+             [len(r.send("lan0", outbound(r, V4, UDP, port).packet(0))) for port in (53, 25) * 2], [1, 0] * 2)
+
+
+@case
 def ipvs() -> None:
     need_modules("ip_vs", "ip_vs_rr")
     r = Tracker()
@@ -95,6 +105,17 @@ def ipvs() -> None:
     must(all(map(talk.ask, "S" + "A" * 9)))
     check_eq("10 packets that IPVS routes directly count as 10",
              talk.among(r.flows()).get("packets"), 10)
+
+
+@case
+def ipvs_nat() -> None:
+    need_modules("ip_vs", "ip_vs_rr")
+    r = Tracker("fastpath dmz0 wan0", "rule proto tcp dport 80 accept", "default drop")
+    service = f"{V4.wan(1)}:80"
+    r.run("ipvsadm", "--restore", stdin=f"-A -t {service} -s rr\n-a -t {service} -r {V4.dmz(2)}:8080 -m\n")
+    talk = inbound(r, V4, (V4.wan(1), 80), TCP, "dmz0")
+    check("a connection that IPVS translates works, and is one flow",
+          talk.opens() and talk.works() and talk.works() and len(r.flows("proto tcp")) == 1)
 
 
 @case

@@ -2,54 +2,14 @@
 # SPDX-License-Identifier: GPL-2.0
 """What the rest of the stack expects of NAT. rig/router.py has the map."""
 
-import socket
-from struct import pack
-
-from rig.host import need_modules
-from rig.packet import TCP, UDP, Packet, ip_header, parse
-from rig.router import FAMILIES, V4, Family, Tracker, attach, each_family, endpoint
+from rig.host import need_modules, received
+from rig.packet import TCP, UDP, Packet, parse
+from rig.router import FAMILIES, V4, Tracker, attach, each_family, endpoint
 from rig.talk import Talk, inbound, outbound, ports
 from rig.tap import case, check, check_eq, must, run_cases
 
-ESP, VXLAN_PORT = 50, 4789
+VXLAN_PORT = 4789
 MASQUERADE = "nat out wan0 masquerade"
-
-
-def forwards(host: int = 3) -> list[str]:
-    return [f"nat dst {f.wan(1)} proto tcp,udp dport 8080 dnat {endpoint(f.lan(host), 80)}" for f in FAMILIES]
-
-
-def received(sock: socket.socket) -> tuple[str, int] | None:
-    try:
-        address, port, *_ = sock.recvfrom(99)[1]
-        return address, port
-    except BlockingIOError:
-        return None
-
-
-def in_esp(f: Family, inner: Packet) -> list[bytes]:
-    """With the null cipher."""
-    padding = bytes(range(1, -(len(bytes(inner)) + 2) % 4 + 1))
-    body = pack(">II", 256, next(ports)) + bytes(inner) + padding + bytes([len(padding), 41 if f.ipv6 else 4])
-    return [ip_header(f.wan(2), f.wan(1), ESP, len(body)) + body]
-
-
-@case
-def ipsec_inbound() -> None:
-    need_modules("esp4", "esp6", "authenc", "echainiv")
-    for f in FAMILIES:
-        r = Tracker(*forwards(), f"nat dst {f.wan(1)} proto udp dport 8081 dnat {endpoint(f.lan(1), 81)}")
-        ends = f"src {f.wan(2)} dst {f.wan(1)} proto esp"
-        r.ip(f'xfrm state add {ends} spi 256 mode tunnel enc cipher_null "" auth digest_null ""',
-             *(f"xfrm policy add src {f.far} dst {f.wan(1)} dir {way} tmpl {ends} mode tunnel"
-               for way in ("in", "fwd")))
-        own = r.socket(f.lan(1), 81)
-        for name, port in ("a server", 8080), ("the box", 8081):
-            packet = Packet(UDP, (f.far(7), next(ports)), (f.wan(1), port), b"data")
-            got = [bool(r.forward("wan0", sent, "lan0") or received(own))
-                   for sent in ([bytes(packet)], in_esp(f, packet)) * 2]
-            check_eq(f"{f}: a port forward to {name} takes the tunnel's packets, and never cleartext",
-                     got, [False, True] * 2)
 
 
 @case
@@ -87,7 +47,8 @@ def tunnel_checksums() -> None:
 def filtered_bridge() -> None:
     need_modules("bridge", "br_netfilter", "sch_ingress", "cls_matchall", "act_gact")
     try:
-        r = Tracker(*forwards(), "nat out br0 masquerade", "rule nat dnat accept", "rule in wan0 drop")
+        r = Tracker(*(f"nat dst {f.wan(1)} proto tcp,udp dport 8080 dnat {endpoint(f.lan(3), 80)}" for f in FAMILIES),
+                    "nat out br0 masquerade", "rule nat dnat accept", "rule in wan0 drop")
         r.ip("link add br0 up address 02:00:00:00:00:01 type bridge mcast_snooping 0",
              "address flush dev lan0", "link set lan0 master br0", *attach("br0", "lan0"))
         r.run("tc", "-batch", "-", stdin="qdisc add dev br0 clsact\n" + "".join(

@@ -43,6 +43,7 @@ void cf_ctx_to_pending(const struct cf_packet_ctx *ctx, struct cf_pending *pendi
 	pending->out = verdict_out(devs);
 	pending->mark = devs->mark;
 	pending->time = ctx->now;
+	pending->len = devs->len;
 	pending->path = result->path;
 	pending->resume = ctx->resume;
 	pending->next = result->next;

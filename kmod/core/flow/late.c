@@ -76,6 +76,24 @@ void cf_packet_filter(struct cf_packet_ctx *ctx, struct cf_pending *pending)
 	ctx->early = NULL;
 }
 
+/* The late pass for @inner, which a route has put inside the context's packet. Returns CF_DONE for a drop. */
+enum cf_step cf_packet_carried(struct cf_packet_ctx *ctx, struct cf_pending *inner)
+{
+	struct cf_packet *outer = ctx->packet;
+	bool drop;
+
+	ctx->packet = &inner->packet;
+	cf_ctx_reset(ctx);
+	cf_packet_filter(ctx, inner);
+	drop = ctx->result.drop;
+	if (!drop && !inner->closed)
+		cf_count_id(ctx->cpu, CF_COUNTER(PASSED), inner->packet.packets);
+	ctx->packet = outer;
+	cf_ctx_reset(ctx);
+	ctx->result.drop = drop;
+	return drop ? CF_DONE : CF_CONTINUE;
+}
+
 static u32 evaluate_again(struct cf_packet_ctx *ctx)
 {
 	struct cf_query query = cf_ctx_query(ctx, &ctx->packet->tuple);

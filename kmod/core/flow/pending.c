@@ -106,6 +106,8 @@ static __always_inline bool matches(const struct cf_pending *pending,
 		return false;
 	if (search->match == CF_PENDING_MANGLED)
 		return is_mangled(pending, search);
+	if (search->match == CF_PENDING_UNDECIDED)
+		return (pending->next & CF_NEXT_FILTER) && search->now - pending->time <= TICKS_MS;
 	/* conntrack may change both addresses of an ICMP error, and every error has a record. */
 	if (own && is_alike(&pending->packet, packet) &&
 	    (has_tuple(pending, &packet->tuple) || (packet->flags & CF_PACKET_ICMP_ERROR)))
@@ -144,7 +146,7 @@ static bool copy_record(struct cf_pending_slot *slot, int stamp, u8 take, int cl
 bool cf_pending_get(struct cf_pending_ring __percpu *rings, u32 cpu,
 		    const struct cf_pending_search *search, struct cf_pending *pending)
 {
-	bool by_skb = search->match == CF_PENDING_OWN || search->match == CF_PENDING_MANGLED;
+	bool by_skb = search->match != CF_PENDING_SEGMENT && search->match != CF_PENDING_COPY;
 	struct cf_pending_ring *ring = per_cpu_ptr(rings, cpu);
 	u32 age, next = READ_ONCE(ring->next);
 

@@ -40,6 +40,7 @@ struct cf_pending {
 	u32 out;		/* the device that the verdict is for, or CF_DEV_UNKNOWN for any */
 	u32 mark;
 	u32 time;
+	u32 len;		/* of the sk_buff */
 	u16 path;		/* with CF_NEXT_PATH */
 	u16 resume;		/* with CF_NEXT_FILTER */
 	u8 next;		/* enum cf_next */
@@ -70,6 +71,7 @@ enum cf_pending_match {
 	CF_PENDING_SEGMENT,	/* that, or a TCP segment that it was cut into */
 	CF_PENDING_COPY,	/* any with the tuple, as a clone has */
 	CF_PENDING_MANGLED,	/* the same sk_buff, one end of which another hook has changed */
+	CF_PENDING_UNDECIDED,	/* the same sk_buff, with its late pass still due */
 };
 
 #define CF_TAKE_ANY U8_MAX

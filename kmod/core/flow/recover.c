@@ -42,6 +42,14 @@ bool cf_recover_own(struct cf_packet_ctx *ctx, u32 cpu, u8 take, struct cf_pendi
 	return cf_pending_get(ctx->tracker->pending_ring, cpu, &search, pending);
 }
 
+/* The same for an undecided packet that was in this sk_buff just now, whatever its tuple. */
+bool cf_recover_undecided(struct cf_packet_ctx *ctx, u8 take, struct cf_pending *pending)
+{
+	const struct cf_pending_search search = search_for(ctx, CF_PENDING_UNDECIDED, take);
+
+	return cf_pending_get(ctx->tracker->pending_ring, smp_processor_id(), &search, pending);
+}
+
 /* A queue may have moved the packet to this CPU from any other. */
 static bool search_all(struct cf_packet_ctx *ctx, enum cf_pending_match match, u8 take,
 		       struct cf_pending *pending)
@@ -146,6 +154,7 @@ static enum cf_step recover_from_flow(struct cf_packet_ctx *ctx, struct cf_pendi
 	struct cf_tuple came;
 	struct cf_slot slot;
 	enum cf_step step;
+	bool foreign;
 
 	if ((packet->flags & (CF_PACKET_UNPARSED | CF_PACKET_LATER_FRAG | CF_PACKET_ICMP_ERROR)) ||
 	    !find_flow(ctx, &slot, &came))
@@ -153,10 +162,13 @@ static enum cf_step recover_from_flow(struct cf_packet_ctx *ctx, struct cf_pendi
 	packet->tuple = came;
 	cf_ctx_set_key(ctx, &came, came.family, ctx->devs->zone[CF_DEV_IN]);
 	step = repeat_steps(ctx, &slot);
+	foreign = cf_slot_path(&slot)->path.flags & CF_PATH_FOREIGN;
 	cf_entry_unlock(slot.entry);
 	if (step == CF_CONTINUE) {
 		cf_ctx_to_pending(ctx, pending);
-		cf_tuple_set_target(&pending->to, &half);
+		/* A hook such as IPVS's may have changed the destination since, as it did the flow's. */
+		if (!foreign)
+			cf_tuple_set_target(&pending->to, &half);
 	}
 	packet->tuple = half;
 	if (step != CF_DONE)

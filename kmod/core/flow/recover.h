@@ -7,6 +7,7 @@
 
 /* The context's packet has the tuple that the first hook left it with. */
 bool cf_recover_own(struct cf_packet_ctx *ctx, u32 cpu, u8 take, struct cf_pending *pending);
+bool cf_recover_undecided(struct cf_packet_ctx *ctx, u8 take, struct cf_pending *pending);
 enum cf_step cf_recover(struct cf_packet_ctx *ctx, u8 take, struct cf_pending *pending);
 bool cf_recover_may_be_translated(struct cf_packet_ctx *ctx);
 

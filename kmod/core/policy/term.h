@@ -67,6 +67,7 @@ struct cf_devs {
 	const struct cf_host_ops *host;	/* NULL outside the kernel */
 	const struct cf_tuple *routed;	/* what @name predicts the output device for */
 	const void *skb;		/* tells this packet from others with its tuple */
+	u32 len;	/* of @skb */
 	u32 index[2];	/* by side, 0 for the host */
 	u32 zone[2];
 	u32 mark;

@@ -30,6 +30,15 @@ def need_modules(*names: str) -> None:
             raise Missing(f"this kernel has no module {name.split()[0]}")
 
 
+def received(sock: socket.socket) -> tuple[str, int] | None:
+    """The sender of a datagram that is waiting."""
+    try:
+        address, port, *_ = sock.recvfrom(99)[1]
+        return address, port
+    except BlockingIOError:
+        return None
+
+
 class Host:
     def __init__(self) -> None:
         self.wires: dict[str, int] = {}
