@@ -2,7 +2,8 @@
 
 subdir-ccflags-y := -I$(src)/kmod -I$(src)/kmod/compat -I$(src)/uapi
 
-# Without SSE, GCC clears a small structure with "rep stos", which takes as long as a lookup.
+# Without SSE, GCC clears and copies a small structure with "rep", which takes as long as a lookup.
+subdir-ccflags-y += $(call cc-option,-mmemcpy-strategy=unrolled_loop:256:noalign$(comma)libcall:-1:noalign)
 subdir-ccflags-y += $(call cc-option,-mmemset-strategy=unrolled_loop:256:noalign$(comma)libcall:-1:noalign)
 
 # Probes for kmod/compat. Sparse does not know __has_include().

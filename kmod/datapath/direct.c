@@ -112,18 +112,22 @@ static bool is_martian(struct in_device *in_dev, __be32 source)
 	       (!IN_DEV_ACCEPT_LOCAL(in_dev) && inet_dev_addr_type(net, in_dev->dev, source) == RTN_LOCAL);
 }
 
-/* Routing would check the source. For rp_filter, the packet is routed as if to the address @own. */
-static bool ipv4_source_is_valid(struct sk_buff *skb, const struct cf_packet_ctx *ctx,
-				 const struct net_device *in, struct cf_addr own)
+/* Routing would check the source. For rp_filter, the packet is routed as if to an address of ours. */
+static bool ipv4_source_is_valid(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx,
+				 const struct net_device *in)
 {
 	struct in_device *in_dev = __in_dev_get_rcu(in);
+	struct backend_route route;
 	bool valid;
 
 	/* Without it, every packet of a flow gets the same answer. */
 	if (in_dev && !IN_DEV_RPFILTER(in_dev))
 		return (ctx->result.known && !ctx->off_path) || !is_martian(in_dev, ip_hdr(skb)->saddr);
+	route = route_to(cn, CF_IPV4, ctx->result.backend);
+	if (route.local || !route.dst)
+		return route.local;
 	skb_dst_drop(skb);
-	valid = !cf_route_input(skb, ip_hdr(skb), cf_ipv4_of(own), (struct net_device *)in);
+	valid = !cf_route_input(skb, ip_hdr(skb), cf_ipv4_of(route.source), (struct net_device *)in);
 	skb_dst_drop(skb);
 	return valid;
 }
@@ -141,17 +145,18 @@ static bool ipv6_source_is_valid(const struct sk_buff *skb)
 int cf_direct_begin(struct cf_net *cn, struct sk_buff *skb, const struct cf_packet_ctx *ctx)
 {
 	enum cf_family family = ctx->packet->tuple.family;
-	struct backend_route route = route_to(cn, family, ctx->result.backend);
 	const struct net_device *in = cf_skb_devs_of(ctx->devs)->dev[CF_DEV_IN];
+	struct backend_route route;
 
+	if (in && family == CF_IPV4)
+		return ipv4_source_is_valid(cn, skb, ctx, in) ? 0 : -EINVAL;
+	if (in)
+		return ipv6_source_is_valid(skb) ? 0 : -EINVAL;
+	route = route_to(cn, family, ctx->result.backend);
 	if (route.local)
 		return 0;
 	if (!usable(&route, ctx->result.next & CF_NEXT_TUNNEL))
 		return -EHOSTUNREACH;
-	if (in && family == CF_IPV4)
-		return ipv4_source_is_valid(skb, ctx, in, route.source) ? 0 : -EINVAL;
-	if (in)
-		return ipv6_source_is_valid(skb) ? 0 : -EINVAL;
 	skb_dst_drop(skb);
 	skb_dst_set_noref(skb, route.dst);
 	return !skb_dst_force(skb) || skb_cow_head(skb, LL_RESERVED_SPACE(route.dst->dev)) ? -ENOMEM : 0;

@@ -25,20 +25,16 @@ static bool look_up(struct cf_net *cn, struct cf_skb_devs *devs, struct cf_packe
 	return found;
 }
 
-static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+static noinline unsigned int route_by_record(struct cf_net *cn, struct sk_buff *skb,
+					     const struct nf_hook_state *state)
 {
 	bool ipsec = cf_ipsec_checks(state->net, skb);
-	enum cf_family family = cf_family_of(state);
 	struct cf_pending pending __uninitialized;
 	struct cf_packet packet __uninitialized;
 	struct cf_skb_devs devs __uninitialized;
-	enum cf_cb_kind kind;
 	int err;
 
-	kind = cf_cb_check(cn, skb, family);
-	if (kind >= CF_CB_DIRECT && !ipsec)
-		return cf_direct_forward(cn, skb, state, cf_cb_addr(skb, family), kind == CF_CB_TUNNEL);
-	if ((kind && !ipsec) || (state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
+	if ((state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
 	    cf_mirror_is_copy(skb) || cf_vrf_repeats_hook(skb, state))
 		return NF_ACCEPT;
 	if (secpath_exists(skb))
@@ -61,6 +57,31 @@ static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct n
 		.to = &pending.to,
 	});
 	return err ? cf_drop_leaving(cn, packet.packets, err) : NF_ACCEPT;
+}
+
+static __always_inline unsigned int route_as(struct cf_net *cn, struct sk_buff *skb,
+					     const struct nf_hook_state *state, enum cf_family family)
+{
+	enum cf_cb_kind kind = cf_cb_check(cn, skb, family);
+	struct cf_addr backend = cf_cb_addr(skb, family);
+
+	if (!kind || cf_ipsec_checks(state->net, skb))
+		return route_by_record(cn, skb, state);
+	if (kind < CF_CB_DIRECT)
+		return NF_ACCEPT;
+	/* Once it has its route, that leaves the last hook nothing to do. */
+	if (kind == CF_CB_DIRECT && !cf_cb(skb)->pending &&
+	    !rcu_dereference(cn->tracker->policy)->set->clamp.count) {
+		cf_cb_fill(cn, skb, (struct cf_cb){ .path = cf_cb(skb)->path }, CF_CB_PLAIN,
+			   cf_ip_iif(skb, family), family);
+		cf_cb_written(skb);
+	}
+	return cf_direct_forward(cn, skb, state, backend, kind == CF_CB_TUNNEL);
+}
+
+static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	return state->pf == NFPROTO_IPV4 ? route_as(cn, skb, state, CF_IPV4) : route_as(cn, skb, state, CF_IPV6);
 }
 
 static noinline unsigned int route_with_bh_off(struct cf_net *cn, struct sk_buff *skb,
