@@ -28,9 +28,10 @@ $(FUZZ_SOURCES:%.c=$(B)/asan/%): %: %.o $(B)/asan/selftests/fuzz/replay.o $(B)/a
 
 # Emulation is slow, so unless KERNELS is given, the two stock kernels share the tests out.
 # Both run those that go through kmod/compat.
-ON_BOTH := fastpath.py flows.sh translation.py
+ON_BOTH := fastpath.py flows.sh ipsec.py translation.py
+ON_6.1 := beside.py real_devices.py stack.py
 ON_6.12 := %.py bans.sh events.sh fail2ban.sh offload.sh release.sh service.sh sync.sh
-kernel-of = $(if $(filter $(ON_BOTH),$1),,$(if $(filter $(ON_6.12),$1),@6.12,@6.1))
+kernel-of = $(if $(filter $(ON_BOTH),$1),,$(if $(filter $(ON_6.12),$(filter-out $(ON_6.1),$1)),@6.12,@6.1))
 shared-out = $(and $(filter file,$(origin KERNELS)),$(filter selftests/kernel/%,$1))
 placed = $1$(if $(call shared-out,$1),$(call kernel-of,$(notdir $1)))
 

@@ -81,11 +81,14 @@ static __always_inline void cf_cb_fill(const struct cf_net *cn, struct sk_buff *
 				       u32 kind, u32 in, enum cf_family family)
 {
 	u64 seal = cf_cb_seal(cn, skb, &cb, kind, in, family);
+	bool full = cf_cb_is_full(kind, family);
+	struct cf_cb *to = cf_cb(skb);
 
-	if (!cf_cb_is_full(kind, family))
-		cb.addr.lo = seal;
-	cb.stamp = (cf_cb_is_full(kind, family) ? seal >> 32 & ~CF_CB_KINDS : 0) | kind;
-	*cf_cb(skb) = cb;
+	to->addr.hi = cb.addr.hi;
+	to->addr.lo = full ? cb.addr.lo : seal;
+	to->stamp = (full ? seal >> 32 & ~CF_CB_KINDS : 0) | kind;
+	to->path = cb.path;
+	to->port = cb.port;
 }
 
 /* It follows each write to the control block. */

@@ -53,14 +53,34 @@ static noinline int reroute(struct sk_buff *skb, const struct nf_hook_state *sta
 	return 0;
 }
 
-/* @half is the tuple that the packet has now, and @to the one that it is to leave with. */
+/* Changes the destination, and leaves a new source in @cb. Returns whether it has, or an errno. */
+static __always_inline int translate(struct sk_buff *skb, const struct cf_packet_ctx *ctx,
+				     struct cf_cb *cb, u32 *kind, bool hot)
+{
+	const struct cf_packet *packet = ctx->packet;
+	struct cf_tuple to __uninitialized;
+	int err = 0;
+
+	cf_ctx_final_tuple(ctx, &to);
+	if (!cf_same_source(&to, &packet->tuple)) {
+		*kind = CF_CB_SOURCE;
+		cb->addr = to.src;
+		cb->port = to.sport;
+	}
+	if (!hot && unlikely(packet->flags & CF_PACKET_ICMP_ERROR))
+		err = cf_rewrite_quote(skb, packet, &ctx->result.to);
+	if (err || cf_same_target(&to, &packet->tuple))
+		return err;
+	cf_tuple_set_source(&to, &packet->tuple);
+	return cf_rewrite(skb, packet, &to) ?: 1;
+}
+
 static __always_inline void store_cb(const struct cf_net *cn, struct sk_buff *skb,
-				     const struct cf_packet_ctx *ctx, const struct cf_tuple *half,
-				     const struct cf_tuple *to, enum cf_family family, bool hot)
+				     const struct cf_packet_ctx *ctx, struct cf_cb cb, u32 kind,
+				     enum cf_family family, bool hot)
 {
 	const struct cf_result *result = &ctx->result;
-	struct cf_cb cb = { .path = result->next & CF_NEXT_PATH ? result->path : CF_NO_PATH };
-	u32 kind = CF_CB_PLAIN, in = cf_ip_iif(skb, family);
+	u32 in = cf_ip_iif(skb, family);
 
 	if (!hot && (result->next & (CF_NEXT_CONFIRM | CF_NEXT_FILTER)) &&
 	    (result->next & (CF_NEXT_DIRECT | CF_NEXT_FILTER)) != CF_NEXT_DIRECT) {
@@ -71,16 +91,14 @@ static __always_inline void store_cb(const struct cf_net *cn, struct sk_buff *sk
 		kind = result->next & CF_NEXT_TUNNEL ? CF_CB_TUNNEL : CF_CB_DIRECT;
 		cb.addr = result->backend;
 		cb.pending = !!(result->next & CF_NEXT_CONFIRM);
-	} else if (result->rewrite && !cf_same_source(to, half)) {
-		kind = CF_CB_SOURCE;
-		cb.addr = to->src;
-		cb.port = to->sport;
-	} else if (!hot && unlikely(ctx->packet->tcp_flags & CF_TCP_SYN) && ctx->policy->set->clamp.count) {
+	} else if (!hot && kind == CF_CB_PLAIN && unlikely(ctx->packet->tcp_flags & CF_TCP_SYN) &&
+		   ctx->policy->set->clamp.count) {
 		kind = CF_CB_CLAMP;
 	}
 	/* The seal then breaks if the bridge hands the packet to another device than was predicted. */
 	if (!hot && unlikely(nf_bridge_in_prerouting(skb)))
 		in = ctx->devs->index[CF_DEV_IN];
+	cb.path = result->next & CF_NEXT_PATH ? result->path : CF_NO_PATH;
 	cf_cb_fill(cn, skb, cb, kind, in, family);
 	cf_cb_written(skb);
 }
@@ -91,32 +109,26 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 					      struct cf_packet_ctx *ctx, enum cf_family family, bool hot)
 {
 	const struct cf_result *result = &ctx->result;
-	const struct cf_packet *packet = ctx->packet;
-	bool new_mark = result->mark && cf_set_mark(skb, ctx), new_target;
-	struct cf_tuple to __uninitialized, half = packet->tuple;
-	unsigned int verdict;
-	int err = 0;
+	bool new_mark = result->mark && cf_set_mark(skb, ctx);
+	u32 kind = CF_CB_PLAIN;
+	struct cf_cb cb = {};
+	int new_target = result->rewrite ? translate(skb, ctx, &cb, &kind, hot) : 0;
+	int err = min(new_target, 0);
 
-	cf_ctx_final_tuple(ctx, &to);
-	cf_tuple_set_target(&half, &to);
-	new_target = result->rewrite && !cf_same_target(&half, &packet->tuple);
-	if (!hot && unlikely(packet->flags & CF_PACKET_ICMP_ERROR) && result->rewrite)
-		err = cf_rewrite_quote(skb, packet, &result->to);
-	if (new_target && !err)
-		err = cf_rewrite(skb, packet, &half);
 	if (!hot && !err && (new_target || new_mark) && unlikely(skb_dst(skb)))
 		err = reroute(skb, state, new_target);
 	if (!hot && !err && unlikely(result->next & CF_NEXT_DIRECT))
 		err = cf_direct_begin(cn, skb, ctx);
 	if (unlikely(err))
-		return cf_drop_leaving(cn, packet->packets, err);
+		return cf_drop_leaving(cn, ctx->packet->packets, err);
 
 	if (ctx->policy->set->fastpath.count && (hot || state->hook == NF_INET_PRE_ROUTING)) {
-		verdict = cf_fast(cn, skb, ctx, family);
+		unsigned int verdict = cf_fast(cn, skb, ctx, family);
+
 		if (verdict != NF_ACCEPT)
 			return verdict;
 	}
-	store_cb(cn, skb, ctx, &half, &to, family, hot);
+	store_cb(cn, skb, ctx, cb, kind, family, hot);
 	return NF_ACCEPT;
 }
 
@@ -198,6 +210,7 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 	enum cf_step step;
 
 	if (unlikely(!READ_ONCE(stage->active) || !is_straight_from(skb, state->in) ||
+		     !cf_hot_path_serves(rcu_dereference(cn->tracker->policy)->set) ||
 		     !cf_read_plain(skb, family, &packet)))
 		return hook_in_slow(stage, skb, state);
 	cf_read_offload(skb, &packet);

@@ -79,7 +79,7 @@ static __always_inline unsigned int route_as(struct cf_net *cn, struct sk_buff *
 	return cf_direct_forward(cn, skb, state, backend, kind == CF_CB_TUNNEL);
 }
 
-static unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+static noinline unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	return state->pf == NFPROTO_IPV4 ? route_as(cn, skb, state, CF_IPV4) : route_as(cn, skb, state, CF_IPV6);
 }
@@ -89,8 +89,6 @@ static noinline unsigned int route_with_bh_off(struct cf_net *cn, struct sk_buff
 {
 	unsigned int verdict;
 
-	if (likely(softirq_count()))
-		return route(cn, skb, state);
 	local_bh_disable();
 	verdict = route(cn, skb, state);
 	local_bh_enable();
@@ -102,7 +100,7 @@ unsigned int cf_hook_route(void *priv, struct sk_buff *skb, const struct nf_hook
 	struct cf_net *cn = priv;
 
 	/* The backends' routes are there from the first policy with a direct pool on. */
-	if (likely(!READ_ONCE(cn->backend_routes) && !cf_ipsec_checks(state->net, skb)))
+	if (!READ_ONCE(cn->backend_routes) && !cf_ipsec_checks(state->net, skb))
 		return NF_ACCEPT;
-	return route_with_bh_off(cn, skb, state);
+	return softirq_count() ? route(cn, skb, state) : route_with_bh_off(cn, skb, state);
 }

@@ -79,6 +79,12 @@ static __always_inline enum cf_step cf_flow_packet_hot(struct cf_packet_ctx *ctx
 	return CF_DONE;
 }
 
+/* Under a compact or a direct pool, few packets could finish on the hot path. */
+static __always_inline bool cf_hot_path_serves(const struct cf_ruleset *set)
+{
+	return !(set->compact | set->direct);
+}
+
 /*
  * cf_packet_in() on the hot path, for TCP or UDP. Returns CF_DONE or CF_SLOW_PATH. No pointer
  * to the context or the packet leaves this code, so the compiler can fold their fields.
@@ -90,7 +96,7 @@ static __always_inline enum cf_step cf_packet_in_hot(struct cf_packet_ctx *ctx, 
 	enum cf_step step;
 
 	if (unlikely(ctx->packet->flags || ctx->cpu->idle_lookups >= CF_IDLE_LOOKUPS ||
-		     (set->compact | set->direct)))
+		     !cf_hot_path_serves(set)))
 		return CF_SLOW_PATH;
 	if (unlikely(ctx->cpu->hints))
 		cf_prefetch_entries(ctx->tracker, ctx->cpu, ctx->now);
