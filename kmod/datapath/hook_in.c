@@ -146,6 +146,7 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 
 		if (verdict != NF_ACCEPT)
 			return verdict;
+		devs->devs.len = skb->len;
 	}
 
 	cf_cpu_lock();

@@ -91,6 +91,9 @@ def encapsulating_route() -> None:
     r.ip(f"route add {V4.far} encap seg6 mode encap segs {V6.wan(2)} dev wan0")
     check_eq("a drop that waits for routing holds for what SRv6 encapsulates",
              [len(r.send("lan0", outbound(r, V4, UDP, port).packet(0))) for port in (53, 25) * 2], [1, 0] * 2)
+    check_eq("and for its fragments",
+             [len(r.send("lan0", outbound(r, V4, UDP, port).packet(0, data=bytes(99)).fragments(port, 64)))
+              for port in (53, 25)], [1, 0])
 
 
 @case

@@ -107,7 +107,7 @@ static __always_inline bool matches(const struct cf_pending *pending,
 	if (search->match == CF_PENDING_MANGLED)
 		return is_mangled(pending, search);
 	if (search->match == CF_PENDING_UNDECIDED)
-		return (pending->next & CF_NEXT_FILTER) && search->now - pending->time <= TICKS_MS;
+		return pending->next & CF_NEXT_FILTER;
 	/* conntrack may change both addresses of an ICMP error, and every error has a record. */
 	if (own && is_alike(&pending->packet, packet) &&
 	    (has_tuple(pending, &packet->tuple) || (packet->flags & CF_PACKET_ICMP_ERROR)))

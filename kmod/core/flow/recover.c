@@ -42,7 +42,7 @@ bool cf_recover_own(struct cf_packet_ctx *ctx, u32 cpu, u8 take, struct cf_pendi
 	return cf_pending_get(ctx->tracker->pending_ring, cpu, &search, pending);
 }
 
-/* The same for an undecided packet that was in this sk_buff just now, whatever its tuple. */
+/* The same for an undecided packet that was in this sk_buff, whatever its tuple. */
 bool cf_recover_undecided(struct cf_packet_ctx *ctx, u8 take, struct cf_pending *pending)
 {
 	const struct cf_pending_search search = search_for(ctx, CF_PENDING_UNDECIDED, take);

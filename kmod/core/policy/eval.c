@@ -17,180 +17,8 @@
  * otherwise a mark that changes the route would undo itself.
  */
 #include "classify.h"
-#include "core/packet/parse.h"
 #include "eval.h"
-#include "list.h"
-
-static __always_inline bool match_addr(const struct cf_term *term, enum cf_family family,
-				       struct cf_addr addr, struct cf_object *const *objects)
-{
-	if (term->named)
-		return cf_list_covers(cf_list_of(objects[term->object]), family, addr);
-	return cf_prefix_contains(&term->prefix, family, addr);
-}
-
-static __always_inline bool match_range(const struct cf_term *term, u32 value)
-{
-	return value - term->low <= term->high - term->low;
-}
-
-static bool proto_is_hidden(const struct cf_query *query)
-{
-	return query->tuple->family == CF_IPV6 && cf_is_extension(query->tuple->proto);
-}
-
-/* A term that cannot be tested gives its run the result that the query assumes, negated or not. */
-static __always_inline bool undecided(const struct cf_term *term, const struct cf_query *query)
-{
-	return query->assume != term->negate;
-}
-
-static __always_inline bool match_port(const struct cf_term *term, const struct cf_query *query,
-				       u16 port)
-{
-	if (unlikely(query->unknown))
-		return (cf_proto_has_ports(query->tuple->proto) || proto_is_hidden(query)) &&
-		       undecided(term, query);
-	/* A filter may pick an echo by its identifier, but a rule must not take that for a port. */
-	return match_range(term, port) && (query->flow || cf_proto_has_ports(query->tuple->proto));
-}
-
-static const char *dev_name_of(const struct cf_query *query, enum cf_dev_side side)
-{
-	return query->devs->name(query->devs, side ^ query->swap_devs);
-}
-
-static bool match_dev(const struct cf_term *term, const struct cf_query *query)
-{
-	bool in = term->field == CUCKOOFLOW_FIELD_IN;
-	const char *name;
-
-	if (!query->devs || (query->open & (in ? CF_NEEDS_IN : CF_NEEDS_OUT)))
-		return !term->negate;
-	name = dev_name_of(query, in ? CF_DEV_IN : CF_DEV_OUT);
-	return name && cf_ifname_matches(term->name, name);
-}
-
-/* A packet with no route yet may get one by its mark, so it is not taken for the host's. */
-static bool is_host(const struct cf_query *query, enum cf_dev_side side)
-{
-	return !dev_name_of(query, side) &&
-	       ((side ^ query->swap_devs) == CF_DEV_IN || !query->devs->unrouted);
-}
-
-static bool match_chain(const struct cf_term *term, const struct cf_query *query)
-{
-	bool output;
-
-	if (!query->devs)
-		return !term->negate;
-	output = query->devs->loopback || is_host(query, CF_DEV_IN);
-	if (output || term->low == CUCKOOFLOW_CHAIN_OUTPUT)
-		return output && term->low == CUCKOOFLOW_CHAIN_OUTPUT;
-	if (query->open & CF_NEEDS_CHAIN)
-		return !term->negate;
-	return is_host(query, CF_DEV_OUT) == (term->low == CUCKOOFLOW_CHAIN_INPUT);
-}
-
-/* Tests @value, a field of @proto's header. */
-static bool match_header(const struct cf_term *term, const struct cf_query *query, u8 proto,
-			 u8 value)
-{
-	if (query->unknown && (query->tuple->proto == proto || proto_is_hidden(query)))
-		return undecided(term, query);
-	return query->tuple->proto == proto && match_range(term, value);
-}
-
-static noinline bool match_other(const struct cf_term *term, const struct cf_query *query)
-{
-	const struct cf_packet *packet = query->packet;
-	u8 icmp = cf_proto_icmp(query->tuple->family);
-
-	switch (term->field) {
-	case CUCKOOFLOW_FIELD_STATE:
-		return match_range(term, query->flow->state);
-	case CUCKOOFLOW_FIELD_VALUE:
-		return match_range(term, query->flow->value);
-	case CUCKOOFLOW_FIELD_NAT:
-		return query->nat & term->low;
-	case CUCKOOFLOW_FIELD_CHAIN:
-		return match_chain(term, query);
-	case CUCKOOFLOW_FIELD_FAMILY:
-		return (term->low == 4) == (query->tuple->family == CF_IPV4);
-	case CUCKOOFLOW_FIELD_ICMP_TYPE:
-		return (!term->proto || term->proto == icmp) &&
-		       match_header(term, query, icmp, query->icmp_type);
-	case CUCKOOFLOW_FIELD_TCP_FLAGS:
-		return match_header(term, query, IPPROTO_TCP,
-				    (packet ? packet->tcp_flags : CF_TCP_SYN) & term->mask);
-	case CUCKOOFLOW_FIELD_FWMARK:
-		if (query->markless)
-			return query->assume_mark != term->negate;
-		return query->devs ? match_range(term, query->mark & term->mask) : !term->negate;
-	}
-	return false;
-}
-
-/* Tests, not a switch: a jump table would be an indirect branch for each term. */
-static __always_inline bool match(const struct cf_term *term, const struct cf_query *query,
-				  struct cf_object *const *objects)
-{
-	const struct cf_tuple *tuple = query->tuple;
-	u8 field = term->field;
-
-	if (cf_field_is_address(field))
-		return (field != CUCKOOFLOW_FIELD_DST &&
-			match_addr(term, tuple->family, tuple->src, objects)) ||
-		       (field != CUCKOOFLOW_FIELD_SRC &&
-			match_addr(term, tuple->family, tuple->dst, objects));
-	if (field == CUCKOOFLOW_FIELD_PROTO)
-		return match_range(term, tuple->proto) ||
-		       (unlikely(query->unknown) && proto_is_hidden(query) && undecided(term, query));
-	if (field <= CUCKOOFLOW_FIELD_PORT)
-		return (field != CUCKOOFLOW_FIELD_DPORT && match_port(term, query, tuple->sport)) ||
-		       (field != CUCKOOFLOW_FIELD_SPORT && match_port(term, query, tuple->dport));
-	if (cf_field_is_dev(field))
-		return match_dev(term, query);
-	if (field != CUCKOOFLOW_FIELD_SELECTOR)
-		return match_other(term, query);
-	if (unlikely(query->assume || (query->unknown && term->negate)))
-		return undecided(term, query);
-	return objects[term->object]->ops->select(objects[term->object], tuple);
-}
-
-/* The terms have passed cf_term_check(). None at all match everything. */
-static __always_inline bool match_all(const struct cf_term *term, u32 count,
-				      const struct cf_query *query,
-				      struct cf_object *const *objects)
-{
-	bool matched = false;
-	u32 i;
-
-	for (i = 0; i < count; i++) {
-		matched = matched || match(&term[i], query, objects);
-		if (i + 1 < count && cf_same_run(&term[i], &term[i + 1]))
-			continue;
-		if (matched == term[i].negate)
-			return false;
-		matched = false;
-	}
-	return true;
-}
-
-bool cf_filter_match(const struct cf_term *term, u32 count, const struct cf_flow *flow)
-{
-	const char *in = flow->path.name[CF_DEV_IN], *out = flow->path.name[CF_DEV_OUT];
-	struct cf_named_devs devs;
-	struct cf_query query = { .tuple = &flow->tuple, .devs = &devs.devs, .flow = flow };
-
-	if (!count)
-		return true;
-	cf_named_devs_init(&devs, *in ? in : NULL, *out ? out : NULL);
-	if (match_all(term, count, &query, NULL))
-		return true;
-	query.tuple = &flow->translated;
-	return flow->nat && match_all(term, count, &query, NULL);
-}
+#include "match.h"
 
 static __always_inline bool rule_matches(const struct cf_policy *policy, const struct cf_rule *rule,
 					 const struct cf_query *query)
@@ -215,7 +43,7 @@ static __always_inline bool rule_matches(const struct cf_policy *policy, const s
 		assumed.assume_mark = !query->pinned && rule->action.kind != CUCKOOFLOW_ACTION_DROP;
 		query = &assumed;
 	}
-	return match_all(&policy->set->term[rule->first_term], rule->terms, query, policy->object);
+	return cf_match_all(&policy->set->term[rule->first_term], rule->terms, query, policy->object);
 }
 
 /* Is @value one that @rule, which marks or balances, could have given? */
@@ -498,7 +326,7 @@ static const struct cf_nat_line *find_nat_line(const struct cf_policy *policy,
 
 		if ((line->kind == CUCKOOFLOW_NAT_DNAT) == dnat &&
 		    (line->family == query->tuple->family || line->family == CF_FAMILIES) &&
-		    match_all(&set->term[line->first_term], line->terms, query, policy->object))
+		    cf_match_all(&set->term[line->first_term], line->terms, query, policy->object))
 			return line;
 	}
 	return NULL;
