@@ -26,12 +26,14 @@ $(UNIT_SOURCES:%.c=$(B)/asan/%): %: %.o $(B)/asan/libflowctl.a
 $(FUZZ_SOURCES:%.c=$(B)/asan/%): %: %.o $(B)/asan/selftests/fuzz/replay.o $(B)/asan/libflowctl.a
 	$(call link,$(ASAN_FLAGS) $(ASAN_LDLIBS))
 
-# Emulation is slow, so unless KERNELS is given, the two stock kernels share the tests out.
-# Both run those that go through kmod/compat.
+# Emulation is slow, so unless KERNELS is given, most tests run in user-mode Linux. Both stock
+# kernels run those that go through kmod/compat. One runs each that needs two CPUs, a module or
+# a program that fails there, or that rests on how a kernel's own layers behave.
 ON_BOTH := fastpath.py flows.sh ipsec.py translation.py
-ON_6.1 := beside.py real_devices.py stack.py
-ON_6.12 := %.py bans.sh events.sh fail2ban.sh offload.sh release.sh service.sh sync.sh
-kernel-of = $(if $(filter $(ON_BOTH),$1),,$(if $(filter $(ON_6.12),$(filter-out $(ON_6.1),$1)),@6.12,@6.1))
+ON_6.1 := beside.py export.sh guest.sh races.sh real_devices.py stack.py table.sh teardown.sh
+ON_6.12 := differential.py events.sh fastpath_links.py layers.py netlink.sh sync.sh
+kernel-of = $(if $(filter $(ON_BOTH),$1),,@$(firstword \
+	$(foreach kernel,6.1 6.12,$(if $(filter $(ON_$(kernel)),$1),$(kernel))) uml))
 shared-out = $(and $(filter file,$(origin KERNELS)),$(filter selftests/kernel/%,$1))
 placed = $1$(if $(call shared-out,$1),$(call kernel-of,$(notdir $1)))
 
@@ -40,6 +42,7 @@ PROGRAMS = $(patsubst %.c,$(B)/asan/%,$(CHOSEN))
 NEEDS = $(filter $(B)/%,$(PROGRAMS)) $(foreach test,$(CHOSEN),$(needs-$(test))) \
 	$(if $(filter selftests/cli/%,$(CHOSEN)),$(B)/asan/flowctl $(B)/flowctl) \
 	$(if $(filter selftests/kernel/%,$(CHOSEN)),$(KERNELS:%=guest-%) kernel-source depends-routers) \
+	$(if $(filter %@uml,$(foreach test,$(CHOSEN),$(call placed,$(test)))),guest-uml) \
 	$(if $(filter selftests/debug/%,$(CHOSEN)),guest-$(DEBUG_KERNEL))
 
 .PHONY: test $(TEST_KINDS:%=test-%) test-newest kernel-source

@@ -13,7 +13,7 @@ if not sys.argv[1:]:
     sys.exit(max(subprocess.run([sys.executable, __file__, commit]).returncode
                  for commit in (TOP / "selftests/releases").read_text().split()))
 print(f"# release {sys.argv[1]}", flush=True)
-found = subprocess.run([TOP / "selftests/packaging/prepare", "release", sys.argv[1], "6.12"], check=True,
+found = subprocess.run([TOP / "selftests/packaging/prepare", "release", sys.argv[1], "uml"], check=True,
                        stdout=subprocess.PIPE, text=True).stdout.strip()
 if not found:
     skip(f"release {sys.argv[1]}", "git's history does not have it")

@@ -12,8 +12,7 @@
 # shellcheck source=../talk.sh
 . "$ROOT/selftests/talk.sh"
 
-[ "$CUCKOOFLOW_GUEST" = 6.12 ] || [ "$CUCKOOFLOW_GUEST" = uml ] ||
-	skip_all "the releases are built for 6.12"
+[ "$CUCKOOFLOW_GUEST" = uml ] || skip_all "the releases are built for the uml guest"
 
 old() { "$release/build/flowctl" "$@"; }
 setup() { old config show max-flows timeout-udp; old policy show | sed 's/ *#.*//'; }

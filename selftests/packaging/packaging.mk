@@ -19,7 +19,7 @@ needs-selftests/cli/completion.sh := depends-package-test
 .PHONY: releases test-kills
 releases: depends-build
 	@for commit in $$(cat selftests/releases); do \
-		selftests/packaging/prepare release $$commit 6.12 >/dev/null || exit; done
+		selftests/packaging/prepare release $$commit uml >/dev/null || exit; done
 
 needs-selftests/kernel/release.sh := releases
 needs-selftests/cli/release.py := releases

@@ -100,7 +100,15 @@ class Router(Host):
     def await_address(self, dev: str, asker: str, address: str) -> None:
         """IPv6 takes up a new address in the background."""
         ping = Packet(ICMP, (asker, 1), (address, 0), icmp=MESSAGES["request"][":" in address])
-        must(wait_for(lambda: any(out.says("reply") for out in self.send(dev, ping))))
+
+        def answered() -> bool:
+            return any(out.says("reply") for out in self.send(dev, ping))
+
+        if not answered():
+            must(wait_for(answered))
+            # An early ping was routed on, and would bring an error when no neighbour answers.
+            self.ip(f"neighbour flush to {address} nud all")
+            self.collect()
 
     def frame(self, dev: str, packet: bytes) -> tuple[str, bytes]:
         """The wire and the bytes by which @packet reaches @dev."""
