@@ -9,7 +9,8 @@
 
 #include "core/tracker.h"
 
-#define CF_MAX_TRANS 32
+#define CF_MAX_TRANS		32
+#define CF_OWN_ADDRESS_BITS	1024
 
 struct cf_backend_routes;
 struct cf_events;
@@ -26,6 +27,7 @@ struct cf_net {
 	bool filters_forward;		/* the filter hook is in FORWARD */
 	struct cf_backend_routes __percpu *backend_routes;
 	struct cf_hops __rcu *hops;	/* once a policy has had a fast path */
+	DECLARE_BITMAP(own_addresses, CF_OWN_ADDRESS_BITS);	/* see datapath/direct.c */
 	struct work_struct grow;
 	struct work_struct filter_forward;
 	struct delayed_work tick;

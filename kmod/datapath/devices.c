@@ -5,6 +5,7 @@
 
 #include "bridge.h"
 #include "devices.h"
+#include "direct.h"
 #include "hops.h"
 #include "ingress.h"
 
@@ -57,6 +58,8 @@ static int ipv4_event(struct notifier_block *block, unsigned long event, void *i
 {
 	const struct in_ifaddr *address = info;
 
+	if (event == NETDEV_UP)
+		cf_direct_note_address(cf_net_of(dev_net(address->ifa_dev->dev)), address->ifa_local);
 	return address_event(address->ifa_dev->dev, event, true);
 }
 

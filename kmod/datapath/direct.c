@@ -4,6 +4,7 @@
  * that. So the route hook gives it the backend's route and forwards
  * it, through FORWARD and POST_ROUTING as usual. A tunnel's header goes on last.
  */
+#include <linux/hash.h>
 #include <linux/icmpv6.h>
 #include <linux/inetdevice.h>
 #include <net/addrconf.h>
@@ -102,14 +103,30 @@ struct dst_entry *cf_direct_route(struct cf_net *cn, enum cf_family family, stru
 	return usable(&route, tunnel);
 }
 
-/* As in ip_route_input_slow() and fib_validate_source(). */
-static bool is_martian(struct in_device *in_dev, __be32 source)
+static u32 address_bit(__be32 address)
 {
-	struct net *net = dev_net(in_dev->dev);
+	return hash_32((__force u32)address, ilog2(CF_OWN_ADDRESS_BITS));
+}
 
+/* Notes an address of this host's. Its bit is never cleared, which costs only a lookup. */
+void cf_direct_note_address(struct cf_net *cn, __be32 address)
+{
+	set_bit(address_bit(address), cn->own_addresses);
+}
+
+/* The lookup in the FIB would cost each new flow 5%, and few sources can be local. */
+static bool is_local(struct cf_net *cn, const struct net_device *dev, __be32 source)
+{
+	return (cn->net->ipv4.fib_has_custom_local_routes || test_bit(address_bit(source), cn->own_addresses)) &&
+	       inet_addr_type_dev_table(cn->net, dev, source) == RTN_LOCAL;
+}
+
+/* As in ip_route_input_slow() and fib_validate_source(). */
+static bool is_martian(struct cf_net *cn, struct in_device *in_dev, __be32 source)
+{
 	return ipv4_is_multicast(source) || ipv4_is_lbcast(source) || ipv4_is_zeronet(source) ||
-	       (ipv4_is_loopback(source) && !IN_DEV_NET_ROUTE_LOCALNET(in_dev, net)) ||
-	       (!IN_DEV_ACCEPT_LOCAL(in_dev) && inet_dev_addr_type(net, in_dev->dev, source) == RTN_LOCAL);
+	       (ipv4_is_loopback(source) && !IN_DEV_NET_ROUTE_LOCALNET(in_dev, cn->net)) ||
+	       (!IN_DEV_ACCEPT_LOCAL(in_dev) && is_local(cn, in_dev->dev, source));
 }
 
 /* Routing would check the source. For rp_filter, the packet is routed as if to an address of ours. */
@@ -122,7 +139,7 @@ static bool ipv4_source_is_valid(struct cf_net *cn, struct sk_buff *skb, const s
 
 	/* Without it, every packet of a flow gets the same answer. */
 	if (in_dev && !IN_DEV_RPFILTER(in_dev))
-		return (ctx->result.known && !ctx->off_path) || !is_martian(in_dev, ip_hdr(skb)->saddr);
+		return (ctx->result.known && !ctx->off_path) || !is_martian(cn, in_dev, ip_hdr(skb)->saddr);
 	route = route_to(cn, CF_IPV4, ctx->result.backend);
 	if (route.local || !route.dst)
 		return route.local;
@@ -303,10 +320,29 @@ int cf_direct_finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hoo
 	return tunnel ? cf_direct_encapsulate(cn, skb, cf_family_of(state), backend) : 0;
 }
 
+static void note_addresses(struct cf_net *cn)
+{
+	const struct in_ifaddr *address;
+	struct in_device *in_dev;
+	struct net_device *dev;
+
+	rcu_read_lock();
+	for_each_netdev_rcu(cn->net, dev) {
+		in_dev = __in_dev_get_rcu(dev);
+		if (!in_dev)
+			continue;
+		in_dev_for_each_ifa_rcu(address, in_dev)
+			cf_direct_note_address(cn, address->ifa_local);
+	}
+	rcu_read_unlock();
+}
+
 int cf_direct_create(struct cf_net *cn)
 {
-	if (!cn->backend_routes)
-		WRITE_ONCE(cn->backend_routes, alloc_percpu(struct cf_backend_routes));
+	if (cn->backend_routes)
+		return 0;
+	note_addresses(cn);
+	WRITE_ONCE(cn->backend_routes, alloc_percpu(struct cf_backend_routes));
 	return cn->backend_routes ? 0 : -ENOMEM;
 }
 

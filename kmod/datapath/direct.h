@@ -18,6 +18,7 @@ int cf_direct_encapsulate(struct cf_net *cn, struct sk_buff *skb, enum cf_family
 			  struct cf_addr backend);
 struct dst_entry *cf_direct_route(struct cf_net *cn, enum cf_family family, struct cf_addr backend,
 				  bool tunnel);
+void cf_direct_note_address(struct cf_net *cn, __be32 address);
 
 /* What a tunnel adds to a packet. */
 static inline u32 cf_direct_overhead(enum cf_family family)

@@ -4,7 +4,6 @@
  * table, so that no proxy, queue or balancer there acts on a packet that we drop. A packet
  * whose record is not at hand, such as a clone, has its late pass at the last hook.
  */
-#include "bridge.h"
 #include "core/flow/recover.h"
 #include "hook_late.h"
 #include "read.h"
@@ -38,27 +37,20 @@ static unsigned int filter(struct cf_net *cn, struct sk_buff *skb, const struct 
 	return ctx.result.drop ? NF_DROP : NF_ACCEPT;
 }
 
-static noinline unsigned int filter_with_bh_off(struct cf_net *cn, struct sk_buff *skb,
-						const struct nf_hook_state *state)
+static noinline unsigned int filter_slow(struct cf_net *cn, struct sk_buff *skb,
+					 const struct nf_hook_state *state)
 {
-	unsigned int verdict;
-
 	if (!(rcu_dereference(cn->tracker->policy)->set->needs & CF_NEEDS_ROUTE))
 		return NF_ACCEPT;
-	if (likely(softirq_count()))
-		return filter(cn, skb, state);
-	local_bh_disable();
-	verdict = filter(cn, skb, state);
-	local_bh_enable();
-	return verdict;
+	return cf_with_bh_off(filter, cn, skb, state);
 }
 
 unsigned int cf_hook_filter_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	return likely(cf_cb_check(cn, skb, CF_IPV4)) ? NF_ACCEPT : filter_with_bh_off(cn, skb, state);
+	return likely(cf_cb_check(cn, skb, CF_IPV4)) ? NF_ACCEPT : filter_slow(cn, skb, state);
 }
 
 unsigned int cf_hook_filter_ipv6(void *cn, struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	return likely(cf_cb_check(cn, skb, CF_IPV6)) ? NF_ACCEPT : filter_with_bh_off(cn, skb, state);
+	return likely(cf_cb_check(cn, skb, CF_IPV6)) ? NF_ACCEPT : filter_slow(cn, skb, state);
 }

@@ -173,25 +173,35 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 	return ctx.result.drop ? NF_DROP : carry_out(cn, skb, devs->state, &ctx, family, false);
 }
 
+static __always_inline bool skips(const struct sk_buff *skb, const struct nf_hook_state *state,
+				  struct cf_skb_devs *devs)
+{
+	if (is_seen_elsewhere(skb, state))
+		return true;
+	cf_skb_devs_early(devs, skb, state);
+	return unlikely(nf_bridge_in_prerouting(skb)) && cf_bridge_repeats_hook(skb, devs->dev[CF_DEV_IN]);
+}
+
+/* Is this a run of the hook that does not count? If not, @devs gets the packet's devices. */
+bool cf_hook_in_skips(const struct sk_buff *skb, const struct nf_hook_state *state,
+		      struct cf_skb_devs *devs)
+{
+	return skips(skb, state, devs);
+}
+
+static __always_inline unsigned int in(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct cf_skb_devs devs __uninitialized;
+
+	if (skips(skb, state, &devs))
+		return NF_ACCEPT;
+	return state->pf == NFPROTO_IPV4 ? packet_in(cn, skb, &devs, CF_IPV4) : packet_in(cn, skb, &devs, CF_IPV6);
+}
+
 static noinline unsigned int hook_in_slow(const struct cf_stage *stage, struct sk_buff *skb,
 					  const struct nf_hook_state *state)
 {
-	struct cf_skb_devs devs __uninitialized;
-	bool need_bh_off = !softirq_count();
-	unsigned int verdict;
-
-	if (unlikely(!READ_ONCE(stage->active)) || is_seen_elsewhere(skb, state))
-		return NF_ACCEPT;
-	cf_skb_devs_early(&devs, skb, state);
-	if (unlikely(nf_bridge_in_prerouting(skb)) && cf_bridge_repeats_hook(skb, devs.dev[CF_DEV_IN]))
-		return NF_ACCEPT;
-	if (need_bh_off)
-		local_bh_disable();
-	verdict = state->pf == NFPROTO_IPV4 ? packet_in(stage->cn, skb, &devs, CF_IPV4) :
-					      packet_in(stage->cn, skb, &devs, CF_IPV6);
-	if (need_bh_off)
-		local_bh_enable();
-	return verdict;
+	return likely(READ_ONCE(stage->active)) ? cf_with_bh_off(in, stage->cn, skb, state) : NF_ACCEPT;
 }
 
 /* Is the packet straight from @in, which is in no VRF and is not a bridge's stand-in? */

@@ -4,6 +4,7 @@
 #define CF_HOOK_IN_H
 
 #include "core/flow/ctx.h"
+#include "devs.h"
 #include "net.h"
 
 /* The hook's private data. While the stage changes there are two sets, and at most one acts. */
@@ -14,6 +15,26 @@ struct cf_stage {
 
 unsigned int cf_hook_in_ipv4(void *stage, struct sk_buff *skb, const struct nf_hook_state *state);
 unsigned int cf_hook_in_ipv6(void *stage, struct sk_buff *skb, const struct nf_hook_state *state);
+
+bool cf_hook_in_skips(const struct sk_buff *skb, const struct nf_hook_state *state,
+		      struct cf_skb_devs *devs);
+
+typedef unsigned int cf_hook_fn(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+
+/* A packet of this host's, or one back from a queue, comes with bottom halves on. */
+static __always_inline unsigned int cf_with_bh_off(cf_hook_fn *hook, struct cf_net *cn, struct sk_buff *skb,
+						   const struct nf_hook_state *state)
+{
+	bool were_on = !softirq_count();
+	unsigned int verdict;
+
+	if (unlikely(were_on))
+		local_bh_disable();
+	verdict = hook(cn, skb, state);
+	if (unlikely(were_on))
+		local_bh_enable();
+	return verdict;
+}
 
 /* Returns whether the mark has changed. */
 static __always_inline bool cf_set_mark(struct sk_buff *skb, const struct cf_packet_ctx *ctx)

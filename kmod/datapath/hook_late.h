@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the hooks after the first share. Bottom halves are off. */
+/* What the hooks after the first share. */
 #ifndef CF_HOOK_LATE_H
 #define CF_HOOK_LATE_H
 

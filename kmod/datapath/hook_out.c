@@ -246,14 +246,7 @@ static unsigned int out(struct cf_net *cn, struct sk_buff *skb, const struct nf_
 static noinline unsigned int hook_out_slow(struct cf_net *cn, struct sk_buff *skb,
 					   const struct nf_hook_state *state)
 {
-	unsigned int verdict;
-
-	if (likely(softirq_count()))
-		return out(cn, skb, state);
-	local_bh_disable();
-	verdict = out(cn, skb, state);
-	local_bh_enable();
-	return verdict;
+	return cf_with_bh_off(out, cn, skb, state);
 }
 
 /* The hot path of a change of source, for TCP and UDP. */

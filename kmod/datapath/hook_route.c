@@ -3,12 +3,10 @@
  * The hook at the end of PRE_ROUTING, where every mark is set and routing is next. It sends a
  * direct pool's packet to its backend, and makes IPsec's check of a translated one.
  */
-#include "bridge.h"
 #include "core/flow/recover.h"
 #include "direct.h"
 #include "hook_late.h"
 #include "ipsec.h"
-#include "mirror.h"
 #include "read.h"
 
 /* Whether the packet is dropped is the later hooks' business, so no record is closed here. */
@@ -26,25 +24,18 @@ static bool look_up(struct cf_net *cn, struct cf_skb_devs *devs, struct cf_packe
 }
 
 static noinline unsigned int route_by_record(struct cf_net *cn, struct sk_buff *skb,
-					     const struct nf_hook_state *state)
+					     const struct nf_hook_state *state, bool ipsec)
 {
-	bool ipsec = cf_ipsec_checks(state->net, skb);
 	struct cf_pending pending __uninitialized;
 	struct cf_packet packet __uninitialized;
 	struct cf_skb_devs devs __uninitialized;
 	int err;
 
-	if ((state->in->flags & IFF_LOOPBACK) || skb->pkt_type == PACKET_LOOPBACK ||
-	    cf_mirror_is_copy(skb) || cf_vrf_repeats_hook(skb, state))
+	if (cf_hook_in_skips(skb, state, &devs))
 		return NF_ACCEPT;
 	if (secpath_exists(skb))
 		cf_ipsec_end_exemption(skb, state);
-	if (!cf_read_as(skb, state, &packet))
-		return NF_ACCEPT;
-	cf_skb_devs_early(&devs, skb, state);
-	if (nf_bridge_in_prerouting(skb) && cf_bridge_repeats_hook(skb, devs.dev[CF_DEV_IN]))
-		return NF_ACCEPT;
-	if (!look_up(cn, &devs, packet, &pending))
+	if (!cf_read_as(skb, state, &packet) || !look_up(cn, &devs, packet, &pending))
 		return NF_ACCEPT;
 	if (pending.next & CF_NEXT_DIRECT)
 		return cf_direct_forward(cn, skb, state, pending.backend, pending.next & CF_NEXT_TUNNEL);
@@ -64,14 +55,16 @@ static __always_inline unsigned int route_as(struct cf_net *cn, struct sk_buff *
 {
 	enum cf_cb_kind kind = cf_cb_check(cn, skb, family);
 	struct cf_addr backend = cf_cb_addr(skb, family);
+	bool ipsec = cf_ipsec_checks(state->net, skb);
 
-	if (!kind || cf_ipsec_checks(state->net, skb))
-		return route_by_record(cn, skb, state);
+	if (!kind || ipsec)
+		return route_by_record(cn, skb, state, ipsec);
 	if (kind < CF_CB_DIRECT)
 		return NF_ACCEPT;
-	/* Once it has its route, that leaves the last hook nothing to do. */
-	if (kind == CF_CB_DIRECT && !cf_cb(skb)->pending &&
-	    !rcu_dereference(cn->tracker->policy)->set->clamp.count) {
+	if (cf_cb(skb)->pending) {
+		cf_cb_clear(skb);
+	} else if (kind == CF_CB_DIRECT && !rcu_dereference(cn->tracker->policy)->set->clamp.count) {
+		/* Once it has its route, the last hook has only its path to check. */
 		cf_cb_fill(cn, skb, (struct cf_cb){ .path = cf_cb(skb)->path }, CF_CB_PLAIN,
 			   cf_ip_iif(skb, family), family);
 		cf_cb_written(skb);
@@ -79,20 +72,16 @@ static __always_inline unsigned int route_as(struct cf_net *cn, struct sk_buff *
 	return cf_direct_forward(cn, skb, state, backend, kind == CF_CB_TUNNEL);
 }
 
-static noinline unsigned int route(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+static __always_inline unsigned int route(struct cf_net *cn, struct sk_buff *skb,
+					  const struct nf_hook_state *state)
 {
 	return state->pf == NFPROTO_IPV4 ? route_as(cn, skb, state, CF_IPV4) : route_as(cn, skb, state, CF_IPV6);
 }
 
-static noinline unsigned int route_with_bh_off(struct cf_net *cn, struct sk_buff *skb,
-					       const struct nf_hook_state *state)
+static noinline unsigned int route_slow(struct cf_net *cn, struct sk_buff *skb,
+					const struct nf_hook_state *state)
 {
-	unsigned int verdict;
-
-	local_bh_disable();
-	verdict = route(cn, skb, state);
-	local_bh_enable();
-	return verdict;
+	return cf_with_bh_off(route, cn, skb, state);
 }
 
 unsigned int cf_hook_route(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
@@ -102,5 +91,5 @@ unsigned int cf_hook_route(void *priv, struct sk_buff *skb, const struct nf_hook
 	/* The backends' routes are there from the first policy with a direct pool on. */
 	if (!READ_ONCE(cn->backend_routes) && !cf_ipsec_checks(state->net, skb))
 		return NF_ACCEPT;
-	return softirq_count() ? route(cn, skb, state) : route_with_bh_off(cn, skb, state);
+	return route_slow(cn, skb, state);
 }

@@ -144,6 +144,10 @@ def forged_sources() -> None:
                  [bool(r.forward("wan0", Packet(UDP, (src, 5), (V4.public(10), 80)), "dmz0"))
                   for src in (V4.far(7), V4.lan(7), "127.0.0.1", "224.0.0.9", V4.wan(1))],
                  [True, not strict, False, False, False])
+    for host, command in (8, "address add %s/32 dev lo"), (9, "route add local %s dev lo"):
+        r.ip(command % V4.far(host))
+        check(f"nor one from the box's own address, after a later `{command[:11]}`",
+              not r.forward("wan0", Packet(UDP, (V4.far(host), 5), (V4.public(10), 80)), "dmz0"))
 
 
 run_cases()
