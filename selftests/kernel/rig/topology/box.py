@@ -84,6 +84,7 @@ class Box:
         # What the parts leave to be done once the devices exist, and the sockets that they hold
         self.deferred: list[Callable[[], None]] = []
         self.sockets: list[socket.socket] = []
+        self.queue_delay = 0.0
         # Chains that belong to the box, whichever tracker it runs
         self.chains: list[str] = []
         self.leaks: list[Leak] = []

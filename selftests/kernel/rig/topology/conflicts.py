@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .box import Box
 from .features import Port
-from .probe import Kind, Probe
+from .probe import Kind, Outcome, Probe
 from .sockets import is_group
 
 BRIDGES = "bridge bridge-nf vlan-bridge vlan-bridge-nf"
@@ -20,6 +20,7 @@ UNSTACKABLE = (
     ("gre wireguard xfrm vti", f"{BRIDGES} vlan macvlan bond", "the upper one needs Ethernet"),
     ("bridge bridge-nf", BRIDGES, "a bridge cannot be a port of a bridge"),
     ("vlan-bridge-nf", "bridge-nf", "conntrack sees a reset twice, and drops it the second time"),
+    ("vlan-bridge-nf", "vlan-bridge vlan-bridge-nf", "conntrack's side forwards nothing"),
     ("bridge-nf vlan-bridge-nf", "macvlan", "br_netfilter treats its packets as bridged"),
     ("vlan-bridge vlan-bridge-nf", "vlan", "an access port drops tagged frames"),
     ("xfrm vti", "xfrm vti ipsec", "IPsec within an IPsec device needs policies for both layers"),
@@ -60,7 +61,7 @@ def obstacle(placement: Placement) -> str:
 
 
 def left_out(box: Box, feature: str, probe: Probe) -> str:
-    """Why conntrack is no judge of @probe on this box, or nothing."""
+    """Why @probe is not compared on this box, or nothing."""
     own_tcp = probe.client.node == "box" and probe.kind == Kind.TCP
     if feature != "firewall" and box.lan.filtering and is_group(probe.address) and \
        probe.servers[0].node == "isp":
@@ -69,6 +70,9 @@ def left_out(box: Box, feature: str, probe: Probe) -> str:
     if probe.kind == Kind.TCP and probe.port == Port.REJECTED and side.filtering and \
        (side.underlays or "ipsec" in box.parts):
         return "nftables sends the reset straight out of the bridge port, outside the tunnel"
+    if box.wan.filtering and "ipsec" in box.parts and feature in ("masquerade", "fastpath") and \
+       probe.outcome == Outcome.FAILS and probe.kind in (Kind.UDP, Kind.TOO_BIG) and probe.client.side != "wan":
+        return "we drop a gateway's cleartext error here, as Documentation/nat.md says"
     if probe.port in Port.TO_BOX.both and side.vrf != box.wan.vrf:
         return "the box's socket is in another VRF than the client"
     if own_tcp and "ipsec" in box.parts and probe.port == Port.REJECTED:

@@ -19,6 +19,8 @@ SPARED = ("meta pkttype { broadcast, multicast } accept; iif lo accept; "
 
 def add_queue(box: Box, variant: str, gso: bool) -> None:
     number = int(gso)
+    # A listener may wait for its user, and a tracker must not forget the packet meanwhile.
+    box.queue_delay = 1.2
     box.deferred.append(lambda: box.sockets.append(queue.listen(box.node, box.loop, number, gso)))
     box.chains += [f"chain queue{number}_{n} {{ "
                    f"type filter hook {hook} priority {priority + number}; "

@@ -4,6 +4,7 @@
 import errno
 import select
 import socket
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -196,8 +197,10 @@ class Traffic:
 
         self.box.loop.watch(sock, read)
 
-    def run(self, probes: Iterable[Probe], patience: int = PATIENCE) -> list[Call]:
-        """Returns once every call has settled, or nothing has happened for @patience ticks."""
+    def run(self, probes: Iterable[Probe], patience: int = PATIENCE, hold: float = 0) -> list[Call]:
+        """Returns once every call has settled, or nothing has happened for @patience ticks.
+
+        The first packets stay in the box's queues for @hold seconds."""
         calls = [Call(self.box, probe, next(self.numbers)) for probe in probes]
         for call in calls:
             self.calls[call.number] = call
@@ -208,6 +211,7 @@ class Traffic:
             # Two unconfirmed flows can be given one tuple, and then conntrack drops the second.
             if call.probe.client_port:
                 self.box.loop.until(call.settled, patience // 5)
+        time.sleep(hold)
         waiting = calls.copy()
 
         def all_settled() -> bool:

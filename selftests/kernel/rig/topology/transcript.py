@@ -93,7 +93,12 @@ def try_feature(box: Box, feature: str, families: Sequence[Family], numbers: Ite
                 run: Run) -> None:
     plans = [Plan(box, f) for f in families]
     with closing(Wire(box.isp)) as wire, closing(Traffic(box, numbers)) as traffic:
-        calls = traffic.run(probe for plan in plans for probe in plan.probes(feature))
+        probes = [probe for plan in plans for probe in plan.probes(feature)]
+        # All of them, with TCP's retransmissions, would be more pending packets than limits.md allows.
+        held = [probe for probe in probes if box.queue_delay and feature == "firewall" and
+                probe.kind != Kind.TCP and probe.outcome == Outcome.FAILS]
+        calls = traffic.run(held, hold=box.queue_delay) if held else []
+        calls += traffic.run(probe for probe in probes if probe not in held)
         # Each link keeps its order. So when the sentinels have been there and back, whatever was
         # wrongly let through has arrived, and so has any answer to it.
         sentinels = traffic.run(probe for plan in plans for probe in plan.sentinels())
