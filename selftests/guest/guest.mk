@@ -2,10 +2,11 @@
 #
 # `make guest-KERNEL` builds all that selftests/vm takes into that guest.
 
-GUESTS := 6.1 6.12 rt debug newest uml
+GUESTS := 6.1 6.12 rt debug newest uml smp
 KBUILD_debug := CONFIG_CUCKOOFLOW_KUNIT=m
 KBUILD_newest := $(KBUILD_debug) KCFLAGS=-Werror
 KBUILD_uml := ARCH=um $(if $(wildcard selftests/bench/module/*),CONFIG_CUCKOOFLOW_BENCH=m)
+KBUILD_smp := ARCH=um
 
 # Each selftests/tools/NAME.c is a program on the guest's PATH.
 TEST_TOOLS := $(patsubst selftests/tools/%.c,$(B)/tools/%,$(wildcard selftests/tools/*.c))
