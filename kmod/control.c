@@ -16,7 +16,6 @@ int cf_net_start(struct cf_net *cn, struct cf_error *error)
 	lockdep_assert_held(&cn->mutex);
 	if (cn->hooks)
 		return 0;
-	memset(&cn->sync, 0, sizeof(cn->sync));
 	err = cf_tracker_start(cn->tracker, error);
 	if (err)
 		return err;
@@ -57,7 +56,7 @@ static int change(struct cf_net *cn, struct cf_policy *policy, const struct cf_s
 	if (err)
 		return err;
 	err = policy ? cf_tracker_change(cn->tracker, policy, settings, cf_clock_now(), error) :
-		       cf_tracker_configure(cn->tracker, settings, cf_clock_now(), error);
+		       cf_tracker_configure(cn->tracker, settings, error);
 	cf_hooks_end_move(cn, cf_setting(settings, STAGE), !err);
 	return err;
 }

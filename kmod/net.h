@@ -40,13 +40,6 @@ struct cf_net {
 
 	struct cf_settings chosen;	/* by commands; the policy's own lie over them */
 
-	/* For netlink/sync.c, and under @mutex too. A start clears it. */
-	struct {
-		u32 notes;		/* enum cuckooflow_sync_notes */
-		u64 began;		/* the latest full copy from the peer */
-		u64 swept;		/* the latest dump of flows that are due */
-	} sync;
-
 	struct cf_policy *fallback;	/* what comes back unless the policy is confirmed */
 	unsigned long rollback_at;
 	struct delayed_work rollback;

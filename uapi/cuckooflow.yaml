@@ -182,6 +182,9 @@ attribute-sets:
       -
         name: tcp-strict
         type: u32
+      -
+        name: timeout-tcp-unacknowledged
+        type: u32
   -
     name: counters
     doc: Totals since the namespace's first command.
@@ -1238,6 +1241,25 @@ attribute-sets:
       -
         name: ipv6-count
         type: u32
+      -
+        name: missed
+        type: u32
+        doc: Those of no-room that were answered or assured, and found the table full.
+      -
+        name: in-step
+        type: u32
+        doc: This table had all of the peer's flows so many milliseconds ago.
+      -
+        name: vouch
+        type: flag
+        doc: Asks for vouched.
+      -
+        name: vouched
+        type: u32
+        doc: |
+          Of the peer's TCP flows that began more than so many milliseconds ago, this table lacks
+          only those that it saw end. In a request it is the peer's word, and this box's idle flows
+          of that age become copies.
 
 operations:
   list:
@@ -1603,9 +1625,9 @@ operations:
       flags: [admin-perm]
       do:
         request:
-          attributes: [set, clear]
+          attributes: [set, clear, in-step, vouch, vouched]
         reply:
-          attributes: [notes]
+          attributes: [notes, vouched]
     -
       name: sync-get
       doc: |
@@ -1638,7 +1660,7 @@ operations:
         request:
           attributes: [op, flow]
         reply:
-          attributes: [no-room]
+          attributes: [no-room, missed]
     -
       name: sync-begin
       doc: |

@@ -24,12 +24,12 @@
 	row(COLLISIONS, "collisions", "cells changed to tell two flows apart") \
 	row(STUCK_COLLISIONS, "stuck_collisions", "cells that no selector could tell apart") \
 	row(INSERTS, "inserts", "flows started") \
-	row(MOVES, "moves", "entries moved to their other bucket") \
+	row(MOVES, "moves", "cells moved to their other bucket") \
 	row(EXPIRATIONS, "expirations", "flows ended by a timeout or a new SYN") \
 	row(EVICTIONS, "evictions", "live flows ended to make room") \
 	row(DELETIONS, "deletions", "flows ended by a command or a pass rule") \
-	row(RESIZES, "resizes", "tables rebuilt") \
-	row(RESIZE_FAILURES, "resize_failures", "rebuilds that found no memory") \
+	row(RESIZES, "resizes", "times that a table was resized in the background") \
+	row(RESIZE_FAILURES, "resize_failures", "times that a table found no memory to grow") \
 	row(NO_BACKEND, "no_backend", "flows whose pool had no backend to give") \
 	row(MIRRORED, "mirrored", "copies sent") \
 	row(MIRROR_TRUNCATIONS, "mirror_truncations", "copies cut to their device's MTU") \

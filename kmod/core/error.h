@@ -7,6 +7,8 @@
 
 /* Sizes come from users: a request that is too large must fail, not wake the OOM killer. */
 #define CF_GFP (GFP_KERNEL | __GFP_NOWARN | __GFP_RETRY_MAYFAIL)
+/* A packet cannot wait for memory. */
+#define CF_GFP_ATOMIC (GFP_ATOMIC | __GFP_NOWARN)
 
 /* Why the core refused something, in words. It is as long as an extack message can be. */
 struct cf_error {

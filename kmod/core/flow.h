@@ -63,7 +63,7 @@ struct cf_path {
 	char name[2][CF_IFNAMSIZ];
 };
 
-/* What TCP tracking knows of a flow; see flow/tcp.c. */
+/* What TCP tracking knows of a flow; see flow/tcp_state.c. */
 #define CF_TRACK_SEEN		CUCKOOFLOW_GUARD_SEEN	/* shifted by the direction */
 #define CF_TRACK_SUSPECT	CUCKOOFLOW_GUARD_DOUBT	/* likewise */
 #define CF_TRACK_LOST		CUCKOOFLOW_GUARD_LOST
@@ -74,6 +74,7 @@ struct cf_path {
 /* One bit serves three phases of a connection. */
 #define CF_TRACK_SYN_DATA	CUCKOOFLOW_GUARD_SLACK	/* handshake: data may be acknowledged too */
 #define CF_TRACK_SUSPECT_SYN	CUCKOOFLOW_GUARD_SLACK	/* open: the suspect segment was a SYN */
+#define CF_TRACK_YIELDED	CF_TRACK_SUSPECT_SYN	/* of an assured copy; see flow/rejoin.c */
 #define CF_TRACK_NO_START	CUCKOOFLOW_GUARD_SLACK	/* close: its first segment gave no numbers */
 
 /* A table entry, unpacked. The tuple is as the initiator sends it. */
@@ -103,7 +104,7 @@ struct cf_binding {
 	struct cf_tuple tuple;
 	struct cf_tuple translated;
 	u32 zone[2];
-	u32 alias;	/* the slot that its alias was given */
+	u32 idx;	/* its entry, which its alias reserves */
 	u16 block;
 	u16 block_base;
 	u8 nat;

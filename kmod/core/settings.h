@@ -44,7 +44,8 @@
 	CF_TIMEOUT_ROW(row, ICMP, "icmp", 30, "ICMP and ICMPv6") \
 	CF_TIMEOUT_ROW(row, OTHER, "other", 600, "other protocols") \
 	CF_TIMEOUT_ROW(row, FRAGMENT, "fragment", 30, "a first fragment's ports") \
-	row(TCP_STRICT, "tcp-strict", 0, 1, 0, "drop invalid TCP segments")
+	row(TCP_STRICT, "tcp-strict", 0, 1, 0, "drop invalid TCP segments") \
+	CF_TIMEOUT_ROW(row, TCP_UNACKNOWLEDGED, "tcp-unacknowledged", 300, "open TCP with data that awaits its ACK")
 
 #define CF_SETTING(id)		CUCKOOFLOW_A_CONFIG_##id
 #define CF_SETTING_FIRST	1

@@ -10,20 +10,12 @@
 #include <linux/rcupdate.h>
 #include <linux/u64_stats_sync.h>
 
+#include "core/table/census.h"
 #include "core/table/count.h"
 #include "core/table/path.h"
 #include "core/table/recent.h"
 #include "counters.h"
 #include "settings.h"
-
-/* The most buckets that one insertion looks at. */
-#define CF_SEARCH_STEPS 1024
-
-struct cf_search_node {
-	u32 bucket;
-	u16 parent;	/* the node whose cell would move here */
-	u8 lane;	/* the lane of that cell */
-};
 
 /*
  * After this many misses in a row that create no flow, lookups skip the recent
@@ -31,38 +23,47 @@ struct cf_search_node {
  */
 #define CF_IDLE_LOOKUPS 4
 
+struct cf_table;
+
 /* A packet seen at ingress that has not reached the IP hook yet; see flow/prefetch.h. */
 struct cf_prefetch_hint {
-	union {
-		u64 hash;
-		const struct cf_entry *entry;	/* once its cell has been read */
-	};
+	struct cf_table *table;
+	u64 hash;
 	struct cf_recent_place place;
-	u8 family;
 };
 
 #define CF_MAX_HINTS 64
 
+/* Per-CPU caches that all trackers share, so that a namespace costs a CPU little. */
+struct cf_caches {
+	u32 hints;
+	struct cf_prefetch_hint hint[CF_MAX_HINTS];
+	struct cf_recent recent;
+} ____cacheline_aligned;
+
+/* A flow whose cells have yet to be freed. */
+struct cf_ended {
+	struct cf_table *table;
+	u32 idx;
+};
+
 /* More flows than any one step can end before it calls cf_shared_reap(). */
-#define CF_MAX_ENDED 16
+#define CF_MAX_ENDED 4
 #define CF_HOST_LOCKS 64
 
-/* Per-CPU state, under cf_cpu_lock(). It must fit in alloc_percpu()'s limit of 32 KiB. */
+/* Per-CPU state, under cf_cpu_lock(). */
 struct cf_cpu {
 	struct u64_stats_sync sync;
 	u64_stats_t counter[CF_COUNTER_END];
 	u32 idle_lookups;	/* consecutive misses that created no flow */
 	u32 adapt_period;
 	u32 adapt_used;
-	u32 crowding;		/* see table/evict.c */
 	u32 endings;
-	u32 hints;
-	u32 prefetched_at;	/* when cf_prefetch_entries() last ran */
+	u32 chunk[CF_FAMILIES];	/* the stores' that it takes entries from */
+	struct cf_caches *caches;
 	struct cf_addr outside[CF_FAMILIES];	/* the source address that NAT last chose */
-	struct cf_prefetch_hint hint[CF_MAX_HINTS];
-	struct cf_recent recent;
-	struct cf_binding ended[CF_MAX_ENDED];
-	struct cf_search_node step[CF_SEARCH_STEPS];
+	struct cf_ended ended[CF_MAX_ENDED];
+	struct cf_census census[CF_FAMILIES];
 } ____cacheline_aligned;
 
 /* Is notified of each flow's start and end, in atomic context and with the flow locked. */
@@ -72,19 +73,46 @@ struct cf_observer {
 	void (*notify_block)(struct cf_observer *observer, const struct cf_block *block);
 };
 
+/* The sizes and alignments that the port blocks in use have; see nat/block.c. */
+#define CF_MAX_LAYOUTS 64
+
+struct cf_layouts {
+	spinlock_t lock;	/* guards changes to the rest, and to which blocks there are */
+	u32 end;		/* those from here on have no block */
+	struct cf_layout {
+		u32 blocks;
+		u16 block;
+		u16 block_base;
+	} layout[CF_MAX_LAYOUTS];
+};
+
+/* What a table knows of its peer's; see flow/standby.c. Only @lost changes outside commands. */
+struct cf_standby {
+	u32 notes;		/* enum cuckooflow_sync_notes */
+	u64 swept;		/* the latest dump of flows that are due */
+	u64 in_step_at;		/* it then had all of the peer's flows; or 0 */
+	/* The earliest start of a TCP copy that went without its flow, as time left to CF_TIME_MAX. */
+	atomic64_t lost;
+	u64 lost_before;	/* the same, until @turned_at */
+	u64 turned_at;
+};
+
 struct cf_slot;
 
 struct cf_shared {
 	struct cf_cpu __percpu *cpu;
 	struct cf_observer __rcu *observer;
 	struct cf_settings settings;
-	/* Guards changes to @settings, and each table's store, limit and scrub position. */
+	/* Guards changes to @settings, and each table's shape and scrub position. */
 	struct mutex mutex;
-	/* Frees an ended flow's NAT state in other shards. It runs with no shard locked. */
-	void (*unbind)(struct cf_shared *shared, const struct cf_binding *binding, u64 now);
+	atomic_t walks;		/* that are open */
+	/* Frees all that an ended flow holds. It runs with no shard locked. */
+	void (*release)(const struct cf_ended *ended, u64 now);
 	/* Removes an ending flow, which is locked, from the policy's connection limits. */
 	void (*uncount)(struct cf_shared *shared, const struct cf_slot *slot);
 	spinlock_t host_lock[CF_HOST_LOCKS];	/* see nat/block.c */
+	struct cf_layouts layouts;
+	struct cf_standby standby;
 	struct cf_wides wides;
 	struct cf_paths paths;
 };
@@ -120,7 +148,7 @@ static inline void cf_exit(void)
 }
 
 /*
- * Frees the NAT state of the flows that this CPU has ended. Call it after
+ * Frees the cells and NAT state of the flows that this CPU has ended. Call it after
  * anything that may have ended a flow, after cf_enter() and with no other lock
  * held.
  */
@@ -129,9 +157,9 @@ static inline void cf_shared_reap(struct cf_shared *shared, u64 now)
 	struct cf_cpu *cpu = this_cpu_ptr(shared->cpu);
 
 	while (unlikely(cpu->endings)) {
-		struct cf_binding binding = cpu->ended[--cpu->endings];
+		struct cf_ended ended = cpu->ended[--cpu->endings];
 
-		shared->unbind(shared, &binding, now);
+		shared->release(&ended, now);
 	}
 }
 

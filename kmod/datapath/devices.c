@@ -9,24 +9,24 @@
 #include "hops.h"
 #include "ingress.h"
 
-/* With @wait, for packets that may be about to record what was true a moment ago. */
-static int kill_paths(const struct net_device *dev, u32 index, u8 nat, bool wait)
+/* NULL unless it is started. With @wait, for packets that may be about to record what was true a moment ago. */
+static struct cf_paths *paths_of(const struct net_device *dev, bool wait)
 {
 	/* The tracker before its pointer. Pairs with the release in cf_net_prepare(). */
 	struct cf_tracker *tracker = smp_load_acquire(&cf_net_of(dev_net(dev))->tracker);
 
 	if (!tracker || !cf_tracker_started(tracker))
-		return NOTIFY_DONE;
+		return NULL;
 	if (wait)
 		synchronize_net();
-	cf_paths_kill(&tracker->shared.paths, index, nat);
-	return NOTIFY_OK;
+	return &tracker->shared.paths;
 }
 
 static int device_event(struct notifier_block *block, unsigned long event, void *info)
 {
 	const struct net_device *dev = netdev_notifier_info_to_dev(info);
 	struct cf_net *cn = cf_net_of(dev_net(dev));
+	struct cf_paths *paths;
 	struct cf_hops *hops;
 
 	rcu_read_lock();
@@ -40,18 +40,23 @@ static int device_event(struct notifier_block *block, unsigned long event, void 
 		cf_ingress_forget(cn, dev);
 	if (event != NETDEV_DOWN && event != NETDEV_UNREGISTER && event != NETDEV_CHANGENAME)
 		return NOTIFY_DONE;
-	return kill_paths(dev, dev->ifindex, 0, event == NETDEV_CHANGENAME);
+	paths = paths_of(dev, event == NETDEV_CHANGENAME);
+	if (paths)
+		cf_paths_lose_device(paths, dev->ifindex);
+	return NOTIFY_OK;
 }
 
-/*
- * A device with no address of its own borrows another's. So any masquerade may have used one
- * that is lost, and one that is added may end the borrowing.
- */
-static int address_event(const struct net_device *dev, unsigned long event, bool wait)
+static int address_event(const struct net_device *dev, struct cf_addr address, unsigned long event, bool wait)
 {
+	struct cf_paths *paths = event == NETDEV_DOWN || event == NETDEV_UP ? paths_of(dev, wait) : NULL;
+
+	if (!paths)
+		return NOTIFY_DONE;
 	if (event == NETDEV_DOWN)
-		return kill_paths(dev, CF_ANY_DEV, CF_NAT_MASQ | CF_NAT_HAIRPIN, wait);
-	return event == NETDEV_UP ? kill_paths(dev, dev->ifindex, CF_NAT_MASQ, wait) : NOTIFY_DONE;
+		cf_paths_lose_address(paths, address);
+	else
+		cf_paths_gain_address(paths, dev->ifindex);
+	return NOTIFY_OK;
 }
 
 static int ipv4_event(struct notifier_block *block, unsigned long event, void *info)
@@ -60,7 +65,7 @@ static int ipv4_event(struct notifier_block *block, unsigned long event, void *i
 
 	if (event == NETDEV_UP)
 		cf_direct_note_address(cf_net_of(dev_net(address->ifa_dev->dev)), address->ifa_local);
-	return address_event(address->ifa_dev->dev, event, true);
+	return address_event(address->ifa_dev->dev, cf_addr_from_ipv4(ntohl(address->ifa_local)), event, true);
 }
 
 /* This one may not sleep. */
@@ -68,7 +73,7 @@ static int ipv6_event(struct notifier_block *block, unsigned long event, void *i
 {
 	const struct inet6_ifaddr *address = info;
 
-	return address_event(address->idev->dev, event, false);
+	return address_event(address->idev->dev, cf_addr_load(CF_IPV6, address->addr.s6_addr), event, false);
 }
 
 static int neighbour_event(struct notifier_block *block, unsigned long event, void *info)

@@ -132,6 +132,23 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 	return NF_ACCEPT;
 }
 
+/* conntrack calls a segment with a wrong checksum invalid. The card has vouched for most. */
+static __always_inline bool needs_checksum(const struct cf_net *cn, const struct sk_buff *skb,
+					   const struct cf_packet *packet)
+{
+	return unlikely(cf_setting(&cn->tracker->shared.settings, TCP_STRICT)) &&
+	       packet->tuple.proto == IPPROTO_TCP && !skb_csum_unnecessary(skb);
+}
+
+static noinline void check_checksum(struct sk_buff *skb, const struct nf_hook_state *state,
+				    struct cf_packet *packet)
+{
+	if (state->hook == NF_INET_PRE_ROUTING && !skb_network_offset(skb) &&
+	    !(packet->flags & (CF_PACKET_UNPARSED | CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)) &&
+	    nf_checksum(skb, state->hook, packet->transport, IPPROTO_TCP, state->pf))
+		packet->flags |= CF_PACKET_BAD_SUM;
+}
+
 static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff *skb,
 					      struct cf_skb_devs *devs, enum cf_family family)
 {
@@ -148,6 +165,8 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 			return verdict;
 		devs->devs.len = skb->len;
 	}
+	if (needs_checksum(cn, skb, &packet))
+		check_checksum(skb, devs->state, &packet);
 
 	cf_cpu_lock();
 	cf_ctx_init(&ctx, cn->tracker, &packet, &devs->devs, family, now);
@@ -222,7 +241,7 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 
 	if (unlikely(!READ_ONCE(stage->active) || !is_straight_from(skb, state->in) ||
 		     !cf_hot_path_serves(rcu_dereference(cn->tracker->policy)->set) ||
-		     !cf_read_plain(skb, family, &packet)))
+		     !cf_read_plain(skb, family, &packet) || needs_checksum(cn, skb, &packet)))
 		return hook_in_slow(stage, skb, state);
 	cf_read_offload(skb, &packet);
 	devs.index[CF_DEV_IN] = state->in->ifindex;

@@ -104,10 +104,18 @@ static bool bypasses(struct cf_devs *base, const struct cf_tuple *tuple)
 	return cf_route_bypasses(cf_skb_dev(base, CF_DEV_OUT), cf_skb_devs_of(base)->skb->mark, tuple);
 }
 
+static bool faces_default(struct cf_devs *base)
+{
+	const struct net_device *in = cf_skb_dev(base, CF_DEV_IN);
+
+	return in && cf_route_has_default(in);
+}
+
 const struct cf_host_ops cf_host_ops = {
 	.source = source,
 	.owns = owns,
 	.is_local = is_local,
 	.bound = bound,
+	.faces_default = faces_default,
 	.bypasses = bypasses,
 };

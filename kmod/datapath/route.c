@@ -194,3 +194,12 @@ bool cf_route_bypasses(const struct net_device *dev, u32 mark, const struct cf_t
 	       cf_addr_equal(cf_addr_mask(tuple->src, client.prefix_len),
 			     cf_addr_mask(tuple->dst, client.prefix_len));
 }
+
+/* No host has these two addresses, so only a default route, or half of one, leads to them. */
+bool cf_route_has_default(const struct net_device *dev)
+{
+	struct reach reach;
+
+	return reach_ipv4(dev, 0, cf_addr_from_ipv4(1), &reach) ||
+	       reach_ipv6(dev, 0, (struct cf_addr){ 0x2000ULL << 48 }, &reach);
+}

@@ -15,5 +15,6 @@ int cf_route_in(struct sk_buff *skb, const struct nf_hook_state *state, const st
 bool cf_route_is_local(const struct sk_buff *skb, const struct nf_hook_state *state);
 int cf_route_again(struct sk_buff *skb, const struct nf_hook_state *state);
 bool cf_route_bypasses(const struct net_device *dev, u32 mark, const struct cf_tuple *tuple);
+bool cf_route_has_default(const struct net_device *dev);
 
 #endif

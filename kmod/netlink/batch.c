@@ -161,7 +161,7 @@ static int flow_commit(struct cf_request *request)
 	if (!trans->chunk || trans->flows != trans->flow_capacity)
 		return cf_refuse(request, -EINVAL, "%u of %u announced flows are staged",
 				 trans->flows, trans->flow_capacity);
-	err = cf_tracker_reserve(cn->tracker, trans->family_flows, cf_clock_now(), &request->error);
+	err = cf_tracker_reserve(cn->tracker, trans->family_flows, &request->error);
 	if (err)
 		return err;
 

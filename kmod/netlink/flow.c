@@ -132,8 +132,6 @@ static int flow_add(struct cf_request *request)
 	flow.first = now;
 	flow.last = now;
 	flow.flags = CUCKOOFLOW_FLOW_FLAGS_MANUAL;
-	if (cf_table_wants_growth(&tracker->table[flow.tuple.family]))
-		cf_tracker_autosize(tracker, now);
 	err = cf_manual_add(tracker, &flow, now);
 	if (err == -EEXIST)
 		return cf_refuse(request, err, "the flow exists already");

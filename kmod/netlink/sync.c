@@ -5,6 +5,7 @@
 #include "clock.h"
 #include "commands.h"
 #include "core/flow/manual.h"
+#include "core/flow/rejoin.h"
 #include "core/flow/standby.h"
 #include "core/table/walk.h"
 #include "flow.h"
@@ -22,6 +23,9 @@ struct due_dump {
 static const struct nla_policy note_policy[] = {
 	[CUCKOOFLOW_A_SYNC_SET]		= NLA_POLICY_MASK(NLA_U32, ALL_NOTES),
 	[CUCKOOFLOW_A_SYNC_CLEAR]	= NLA_POLICY_MASK(NLA_U32, ALL_NOTES),
+	[CUCKOOFLOW_A_SYNC_IN_STEP]	= { .type = NLA_U32 },
+	[CUCKOOFLOW_A_SYNC_VOUCH]	= { .type = NLA_FLAG },
+	[CUCKOOFLOW_A_SYNC_VOUCHED]	= { .type = NLA_U32 },
 };
 
 static const struct nla_policy key_policy[] = { CF_NLA_TUPLE, CF_NLA_ZONE };
@@ -43,25 +47,34 @@ static const struct nla_policy begin_policy[] = {
 /* Refuses a client that missed a stop and a start: to it, every flow would seem to have ended. */
 static int check_attached(struct cf_request *request)
 {
-	if (request->cn->sync.notes & CUCKOOFLOW_SYNC_NOTES_ATTACHED)
+	if (request->cn->tracker->shared.standby.notes & CUCKOOFLOW_SYNC_NOTES_ATTACHED)
 		return 0;
 	return cf_refuse(request, -ESTALE, "tracking was stopped since sync began");
 }
 
 static int sync_note(struct cf_request *request)
 {
-	u32 *notes = &request->cn->sync.notes;
+	struct cf_tracker *tracker = request->cn->tracker;
+	struct nlattr *const *attr = request->attr;
+	u64 vouched, now = cf_clock_now();
+	u32 notes = cf_rejoin_note(tracker, cf_nla_get(u32, attr[CUCKOOFLOW_A_SYNC_SET], 0),
+				   cf_nla_get(u32, attr[CUCKOOFLOW_A_SYNC_CLEAR], 0), now);
 
-	*notes &= ~cf_nla_get(u32, request->attr[CUCKOOFLOW_A_SYNC_CLEAR], 0);
-	*notes |= cf_nla_get(u32, request->attr[CUCKOOFLOW_A_SYNC_SET], 0);
-	return nla_put_u32(request->reply, CUCKOOFLOW_A_SYNC_NOTES, *notes);
+	if (attr[CUCKOOFLOW_A_SYNC_IN_STEP] && (notes & CUCKOOFLOW_SYNC_NOTES_ATTACHED))
+		cf_rejoin_in_step(tracker, now - nla_get_u32(attr[CUCKOOFLOW_A_SYNC_IN_STEP]));
+	if (attr[CUCKOOFLOW_A_SYNC_VOUCHED])
+		cf_rejoin_yield(tracker, now - nla_get_u32(attr[CUCKOOFLOW_A_SYNC_VOUCHED]), now);
+	vouched = attr[CUCKOOFLOW_A_SYNC_VOUCH] ? cf_rejoin_vouch(tracker, now) : 0;
+	if (now - vouched <= U32_MAX && nla_put_u32(request->reply, CUCKOOFLOW_A_SYNC_VOUCHED, now - vouched))
+		return -EMSGSIZE;
+	return nla_put_u32(request->reply, CUCKOOFLOW_A_SYNC_NOTES, notes);
 }
 
 const struct cf_command cf_nl_sync_note = {
 	CF_NL_POLICY(note_policy),
 	.flags = CF_NL_FLOWS,
 	.run = sync_note,
-	.reply_size = 16,
+	.reply_size = 32,
 };
 
 static int get_one(struct cf_request *request, const struct nlattr *key, u64 now, s64 clock_offset)
@@ -111,9 +124,9 @@ static int due_start(struct cf_request *request, struct cf_dump *dump)
 	if (!state)
 		return cf_refuse(request, -ENOMEM, "no memory for a dump");
 	state->until = cf_clock_now();
-	state->since = request->cn->sync.swept ?: state->until;
+	state->since = request->cn->tracker->shared.standby.swept ?: state->until;
 	state->clock_offset = cf_clock_offset();
-	request->cn->sync.swept = state->until;
+	request->cn->tracker->shared.standby.swept = state->until;
 	dump->state = state;
 	return 0;
 }
@@ -174,42 +187,40 @@ static int sync_put(struct cf_request *request)
 	struct cf_net *cn = request->cn;
 	u64 now = cf_clock_now();
 	const struct nlattr *attr;
+	struct cf_standby_batch *batch = kzalloc(sizeof(*batch), GFP_KERNEL);
 	struct cf_flow flow;
-	u32 no_room = 0;
 
+	if (!batch)
+		return cf_refuse(request, -ENOMEM, "no memory for the peer's flows");
 	cf_request_for_each(attr, CUCKOOFLOW_A_SYNC_FLOW, request, left) {
 		err = err ?: cf_nl_get_saved_flow(request, attr, now, clock_offset, &flow);
 		if (err)
 			break;
 		renumber_devices(cn->net, &flow.path);
-		no_room += !!cf_standby_apply(cn->tracker, op, &flow, now);
+		cf_standby_put(cn->tracker, batch, op, &flow, now);
 	}
-	return err ?: nla_put_u32(request->reply, CUCKOOFLOW_A_SYNC_NO_ROOM, no_room);
+	cf_standby_end_batch(cn->tracker, batch, now);
+	err = err ?: nla_put_u32(request->reply, CUCKOOFLOW_A_SYNC_NO_ROOM, batch->no_room) ?:
+	      nla_put_u32(request->reply, CUCKOOFLOW_A_SYNC_MISSED, batch->missed);
+	kfree(batch);
+	return err;
 }
 
 const struct cf_command cf_nl_sync_put = {
 	CF_NL_POLICY(put_policy),
 	.flags = CF_NL_FLOWS,
 	.run = sync_put,
-	.reply_size = 16,
+	.reply_size = 32,
 };
 
 static int sync_begin(struct cf_request *request)
 {
-	struct cf_tracker *tracker = request->cn->tracker;
-	u32 family, more[CF_FAMILIES];
-	struct cf_error ignored;
+	const u32 count[CF_FAMILIES] = {
+		cf_nla_get(u32, request->attr[CUCKOOFLOW_A_SYNC_IPV4_COUNT], 0),
+		cf_nla_get(u32, request->attr[CUCKOOFLOW_A_SYNC_IPV6_COUNT], 0),
+	};
 
-	for (family = 0; family < CF_FAMILIES; family++) {
-		u32 count = cf_nla_get(u32, request->attr[CUCKOOFLOW_A_SYNC_IPV4_COUNT + family], 0);
-
-		count = min_t(u32, count, CF_MAX_FLOWS);
-		more[family] = count - min(count, cf_table_count(&tracker->table[family]));
-	}
-	/* Growing now only saves several smaller resizes, so a failure is harmless. */
-	if (!cf_tracker_reserve(tracker, more, cf_clock_now(), &ignored))
-		cf_tracker_release(tracker);
-	request->cn->sync.began = cf_clock_now();
+	cf_rejoin_begin(request->cn->tracker, count, cf_clock_now());
 	return 0;
 }
 
@@ -221,10 +232,7 @@ const struct cf_command cf_nl_sync_begin = {
 
 static int sync_prune(struct cf_request *request)
 {
-	struct cf_net *cn = request->cn;
-
-	if (cf_standby_prune(cn->tracker, cn->sync.began, cf_clock_now()))
-		return cf_refuse(request, -ENOMEM, "no memory to walk the table");
+	cf_rejoin_prune(request->cn->tracker, cf_clock_now());
 	return 0;
 }
 

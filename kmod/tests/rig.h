@@ -37,7 +37,7 @@ static inline int rig_set(struct cf_tracker *tracker, unsigned int id, u32 value
 
 	change.value[id] = value;
 	return cf_settings_change(&settings, &change, BIT_ULL(id), &error) ?:
-	       cf_tracker_configure(tracker, &settings, now, &error);
+	       cf_tracker_configure(tracker, &settings, &error);
 }
 
 static inline int rig_split(struct cf_tracker *tracker, u32 adaptive, u32 selector, u64 now)
@@ -48,7 +48,7 @@ static inline int rig_split(struct cf_tracker *tracker, u32 adaptive, u32 select
 	settings.value[CF_SETTING(FIXED_BITS)] = CF_CELL_BITS - adaptive - selector;
 	settings.value[CF_SETTING(ADAPTIVE_BITS)] = adaptive;
 	settings.value[CF_SETTING(SELECTOR_BITS)] = selector;
-	return cf_tracker_configure(tracker, &settings, now, &error);
+	return cf_tracker_configure(tracker, &settings, &error);
 }
 
 /* UDP flow number @n. Its source is the lower end for some and the higher for others. */

@@ -57,7 +57,7 @@ static int read_on(void *data)
 	return 0;
 }
 
-static void reader_races_moves_and_resizes(struct kunit *test)
+static void reader_races_evictions_and_new_splits(struct kunit *test)
 {
 	struct reader reader = { test->priv };
 	struct cf_tracker *tracker = test->priv;
@@ -72,7 +72,7 @@ static void reader_races_moves_and_resizes(struct kunit *test)
 	for (round = 1; round <= 6; round++) {
 		for (n = 0; n < 300; n++)
 			rig_send(tracker, rig_tuple(CF_IPV4, round * CAPACITY + n), 0, RIG_START);
-		KUNIT_EXPECT_EQ(test, rig_split(tracker, 3 + round % 2, 2, RIG_START), 0);
+		KUNIT_EXPECT_EQ(test, rig_split(tracker, 4 - round % 2, 2, RIG_START), 0);
 		packets_of_lasting(tracker, &found);
 		KUNIT_EXPECT_EQ(test, found, LASTING);
 	}
@@ -80,7 +80,7 @@ static void reader_races_moves_and_resizes(struct kunit *test)
 
 	KUNIT_EXPECT_EQ(test, packets_of_lasting(tracker, &found), LASTING + reader.sent);
 	KUNIT_EXPECT_EQ(test, rig_counter(tracker, MISSES), LASTING + 6 * 300);
-	KUNIT_EXPECT_GT(test, rig_counter(tracker, MOVES), 0);
+	KUNIT_EXPECT_EQ(test, rig_counter(tracker, RESIZES), 6 * CF_FAMILIES);
 }
 
 static void policy_reaches_known_flows(struct kunit *test)
@@ -113,7 +113,7 @@ static void tear_down(struct kunit *test)
 
 static struct kunit_case cases[] = {
 	KUNIT_CASE(flood_spares_two_way_flows),
-	KUNIT_CASE(reader_races_moves_and_resizes),
+	KUNIT_CASE(reader_races_evictions_and_new_splits),
 	KUNIT_CASE(policy_reaches_known_flows),
 	{}
 };

@@ -10,20 +10,23 @@
 #define MILLION	1000000
 #define PACKETS	4000000
 
-/* With the limit lifted, until a flow finds no cell. Prints the load, and bytes a flow. */
+/* Prints the filter's lowest and highest load while it grows from 100,000 flows to a million. */
 static void load(char **arg)
 {
-	enum cf_family family = arg[0][0] == '6';
-	struct cf_tracker *tracker = rig_create(MILLION, MILLION);
-	const struct cf_cpu *cpu = this_cpu_ptr(tracker->shared.cpu);
-	struct cf_table_usage usage;
+	struct cf_tracker *tracker = rig_create(1, MILLION);
+	double low = 100, high = 0;
 
-	tracker->table[family].limit = U32_MAX;
-	for (u32 n = 0; !cpu->counter[CF_COUNTER(EVICTIONS)]; n++)
-		send_flow(tracker, family, n, RIG_START);
-	usage = rig_usage(tracker, family);
-	printf("%f %f %f\n", 100.0 * usage.flows / usage.cells, (double)usage.bytes / usage.flows,
-	       (double)usage.bytes / MILLION);
+	for (u32 n = 1; n <= MILLION; n++) {
+		double share;
+
+		send_flow(tracker, CF_IPV4, n, RIG_START);
+		if (n < MILLION / 10 || n % 1000)
+			continue;
+		share = 100.0 * n / rig_usage(tracker, CF_IPV4).cells;
+		low = min(low, share);
+		high = max(high, share);
+	}
+	printf("%f %f\n", low, high);
 }
 
 static void comparisons(char **arg)
@@ -164,7 +167,7 @@ int main(int argc, char **argv)
 		int args;
 		void (*run)(char **arg);
 	} figures[] = {
-		{ "load", 1, load }, { "comparisons", 0, comparisons }, { "strangers", 2, strangers },
+		{ "load", 0, load }, { "comparisons", 0, comparisons }, { "strangers", 2, strangers },
 		{ "scaling", 1, scaling }, { "recent", 2, recent },
 	};
 
@@ -175,7 +178,7 @@ int main(int argc, char **argv)
 			return 0;
 		}
 	}
-	fputs("core: load 4|6, comparisons, strangers ADAPTIVE SELECTOR, scaling ROUNDS, or recent ROUNDS FILE\n",
+	fputs("core: load, comparisons, strangers ADAPTIVE SELECTOR, scaling ROUNDS, or recent ROUNDS FILE\n",
 	      stderr);
 	return 2;
 }

@@ -18,7 +18,7 @@ static struct cf_probe probe_of(struct cf_tracker *tracker, u32 n)
 	struct cf_key key;
 
 	cf_key_init(&key, &tuple);
-	cf_store_probe(table->store, cf_key_hash(&key, &table->secret), &probe);
+	cf_filter_probe(&table->filter, cf_table_hash(table, &key), &probe);
 	return probe;
 }
 
@@ -30,7 +30,7 @@ static void choose_siblings(struct cf_tracker *tracker, u32 chosen[CHOSEN])
 	for (u32 n = FLOWS, found = 0; found < CHOSEN; n++) {
 		struct cf_probe probe = probe_of(tracker, n);
 
-		if (probe.fixed == target.fixed && probe.bucket[0] == target.bucket[0])
+		if (probe.shard == target.shard && probe.fixed == target.fixed && probe.bucket[0] == target.bucket[0])
 			chosen[found++] = n;
 	}
 }
@@ -45,10 +45,7 @@ static double cycle_ns(struct cf_tracker *tracker, const u32 *flows)
 	return (double)(clock_ns() - start) / PACKETS;
 }
 
-/*
- * Times a known flow; colliding new flows, as they evict each other and as they
- * find no room; and packets with no flow.
- */
+/* Times a known flow, colliding new flows, and packets with no flow. */
 static void collisions(void)
 {
 	struct cf_tracker *tracker = rig_create(FLOWS, FLOWS);
@@ -60,9 +57,6 @@ static void collisions(void)
 	for (u32 i = 0; i < CHOSEN; i++)
 		plain[i] = i;
 	printf("%f ", cycle_ns(tracker, plain));
-	printf("%f ", cycle_ns(tracker, chosen));
-	for (u32 i = 0; i < CHOSEN; i++)
-		rig_answer(tracker, chosen[i], 1, RIG_START);
 	printf("%f ", cycle_ns(tracker, chosen));
 
 	for (u32 i = 0; i < CHOSEN; i++)
@@ -87,9 +81,9 @@ static void wait_a_while(struct cf_tracker *tracker)
 		;
 }
 
-static void resize(struct cf_tracker *tracker)
+static void change_split(struct cf_tracker *tracker)
 {
-	rig_set(tracker, CF_SETTING(FLOWS), 4 * LARGE, RIG_START);
+	rig_split(tracker, 3, 5, RIG_START);
 }
 
 static void swap_policies(struct cf_tracker *tracker)
@@ -144,7 +138,7 @@ int main(int argc, char **argv)
 		collisions();
 	} else if (argc == 2 && !strcmp(argv[1], "pauses")) {
 		longest_pause(wait_a_while);
-		longest_pause(resize);
+		longest_pause(change_split);
 		longest_pause(swap_policies);
 		putchar('\n');
 	} else {

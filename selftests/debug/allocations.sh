@@ -31,7 +31,6 @@ cat >"$TMP/old" <<-EOF
 	rule addr @bad drop
 EOF
 echo '10.0.0.0/8 192.0.2.0/24' >"$TMP/rules"
-# The compact pool rebuilds both tables.
 cat >"$TMP/new" <<-EOF
 	list bad 192.0.2.128/25 2001:db8:2::/48
 	selector exact file rules

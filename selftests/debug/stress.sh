@@ -18,6 +18,9 @@
 : "${STRESS_SECONDS:=60}" "${SEED:=1}"
 ROUND_SECONDS=60
 MEMBERS=200
+# Only a fast guest can open enough flows to split the filter's pages, and to reach the limit.
+SCALE=1 FLOOD=2000
+[ "$CUCKOOFLOW_GUEST" != smp ] || SCALE=6 FLOOD=32000
 members=("udp 10.1.0.0:1000 192.0.2.1:53 flows $((MEMBERS / 2))"
 	"udp [2001:db8::]:1000 [2001:db8:1::]:53 flows $((MEMBERS / 2))")
 
@@ -35,8 +38,8 @@ work_rival_members() { work_members; }
 
 work_flood() {
 	local net=$((RANDOM % 256))
-	tally strangers "udp 10.2.$net.0:$RANDOM 192.0.2.1:9 flows $((1 + RANDOM % 2000))" \
-		"tcp [2001:db8:2::]:$RANDOM [2001:db8:1::]:80 flags S flows $((1 + RANDOM % 2000))" \
+	tally strangers "udp 10.2.$net.0:$RANDOM 192.0.2.1:9 flows $((1 + RANDOM % FLOOD))" \
+		"tcp [2001:db8:2::]:$RANDOM [2001:db8:1::]:80 flags S flows $((1 + RANDOM % FLOOD))" \
 		"udp 10.3.$net.0:1 192.0.2.1:9 flows 20 size 2000 mtu 1280" \
 		"icmp 203.0.113.1 10.3.$net.19 type 3 quote"
 }
@@ -55,7 +58,7 @@ work_rival_tenants() { work_tenants; }
 work_banned() { tally banned "udp 198.18.0.0:$RANDOM 192.0.2.1:9 flows 500"; }
 
 work_reshape() {
-	pick "flows $((MEMBERS + RANDOM % 8000))" "recent-cache $((RANDOM % 2))" \
+	pick "flows $((MEMBERS + SCALE * (RANDOM % 8000)))" "recent-cache $((RANDOM % 2))" \
 		"fixed-bits 6 adaptive-bits 5 selector-bits 5" \
 		"fixed-bits 10 adaptive-bits 4 selector-bits 2"
 	# shellcheck disable=SC2086 # several words
@@ -134,7 +137,7 @@ round() {
 	local name pids=()
 	rm -f "$TMP"/{sent,turns,error}.*
 	was_marked=$(marked) was_forwarded=$(forwarded) was_translated=$(translated)
-	load_patient flows=$((2 * MEMBERS)) max_flows=$((8200 + RANDOM % 8000))
+	load_patient flows=$((2 * MEMBERS)) max_flows=$((SCALE * (8200 + RANDOM % 8000)))
 	must flowctl config timeout-udp-one-way 20 timeout-tcp-syn-sent 5
 	must work_policy >/dev/null
 	must tally members "${members[0]}" "${members[0]} reply" "${members[1]}" "${members[1]} reply"

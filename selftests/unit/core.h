@@ -40,6 +40,19 @@ static inline int tear_down_group(void **state)
 	(cmocka_set_message_output(CM_OUTPUT_TAP), \
 	 cmocka_run_group_tests(tests, set_up_group, tear_down_group))
 
+/* Numbers for rig_tuple(), in rising order, of IPv4 flows that have one shard. So few fill a page. */
+static inline void choose_crowd(struct cf_tracker *tracker, u32 *flow, u32 count)
+{
+	for (u32 n = 0, number = 1; n < count; number++) {
+		struct cf_tuple tuple = rig_tuple(CF_IPV4, number);
+		struct cf_key key;
+
+		cf_key_init(&key, &tuple);
+		if (!cf_hash_shard(cf_table_hash(&tracker->table[CF_IPV4], &key)))
+			flow[n++] = number;
+	}
+}
+
 static inline struct cf_term range_term(u8 field, u32 low, u32 high)
 {
 	return (struct cf_term){ .field = field, .low = low, .high = high };

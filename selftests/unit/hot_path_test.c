@@ -103,14 +103,13 @@ static void apply(struct cf_tracker *tracker, u32 banned, u64 now)
 	cf_object_put(&bans->object);
 }
 
-/* Any slot may be in an alias, so let each point at some other flow. */
-static void spoil_hints(enum cf_family family)
+/* A hint may have any number, so give some a number at random. */
+static void spoil_hints(void)
 {
-	const struct cf_store *store = rcu_dereference_protected(hot->table[family].store, true);
+	struct cf_recent *recent = &this_cpu_ptr(hot->shared.cpu)->caches->recent;
 
-	for (u32 slot = 0; slot < cf_store_cells(store); slot++)
-		if (cf_entry_kind(cf_store_entry(store, slot)) == CF_KIND_ALIAS)
-			cf_store_entry(store, slot)->flow_slot = roll(cf_store_cells(store) + 8);
+	for (size_t i = 0; i < ARRAY_SIZE(recent->set); i++)
+		recent->set[i] ^= roll(2) ? roll(256) : 0;
 }
 
 static struct cf_result send_to(struct cf_tracker *tracker, struct cf_packet packet, const char *in,
@@ -187,8 +186,7 @@ static void the_short_cuts_change_nothing(void **state)
 		}
 		if (i % 500 == 0) {
 			ban_someone(now);
-			spoil_hints(roll(CF_FAMILIES));
-			memset(&this_cpu_ptr(hot->shared.cpu)->recent, 0, sizeof(struct cf_recent));
+			spoil_hints();
 		}
 		now += i % 25000 == 12345 ? SECONDS(400) : roll(3);
 		speak(&talks[roll(FLOWS)], now);

@@ -14,7 +14,7 @@ static int reserve(struct cf_tracker *tracker)
 {
 	struct cf_error error;
 
-	return cf_tracker_reserve(tracker, (u32[]){ 3000, 3000 }, RIG_START, &error);
+	return cf_tracker_reserve(tracker, (u32[]){ 3000, 3000 }, &error);
 }
 
 static int apply(struct cf_tracker *tracker)
@@ -53,7 +53,7 @@ static void check_unchanged(struct cf_tracker *tracker)
 	assert_int_equal(cf_tracker_policy(tracker)->generation, 0);
 	for (int family = 0; family < CF_FAMILIES; family++) {
 		assert_int_equal(rig_usage(tracker, family).capacity, 100);
-		assert_int_equal(tracker->table[family].limit, 100);
+		assert_int_equal(tracker->table[family].limit, 10000);
 	}
 	rig_answer(tracker, 0, HELD, RIG_START);
 	assert_int_equal(rig_counter(tracker, INSERTS), HELD);
@@ -81,19 +81,31 @@ static void fail_each_allocation(void **state)
 	cf_tracker_free(tracker);
 }
 
+/* Whichever allocation of a packet's fails, only that packet goes untracked. */
 static void a_table_that_cannot_grow_goes_on(void **state)
 {
-	struct cf_tracker *tracker = rig_create(100, 10000);
+	struct cf_tracker *tracker = rig_create(1, 100000);
+	u64 failures;
 
-	rig_answer(tracker, 0, 90, RIG_START);
+	for (u32 n = 0; n < 60000; n++) {
+		shim_fail_countdown = roll(8) ? 0 : 1 + roll(3);
+		assert_false(rig_send(tracker, rig_tuple(CF_IPV4, n), 0, RIG_START).drop);
+	}
+	shim_fail_countdown = 0;
+	failures = rig_counter(tracker, RESIZE_FAILURES);
+	assert_in_range(failures, 20, 500);
+	assert_int_equal(rig_counter(tracker, UNTRACKED), failures);
+	assert_int_equal(rig_usage(tracker, CF_IPV4).flows + rig_counter(tracker, EVICTIONS) + failures, 60000);
+
+	while (!cf_table_wants_growth(&tracker->table[CF_IPV4]))
+		rig_send(tracker, rig_tuple(CF_IPV4, ~roll(1 << 30)), 0, RIG_START);
 	cf_shared_refill(&tracker->shared);
-	shim_fail_countdown = 3;
-	cf_tracker_autosize(tracker, RIG_START);
-	assert_int_equal(rig_counter(tracker, RESIZE_FAILURES), 1);
-	assert_false(rig_send(tracker, rig_tuple(CF_IPV4, 90), 0, RIG_START).grow);
-	cf_tracker_autosize(tracker, RIG_START);
-	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 400);
-	assert_int_equal(rig_usage(tracker, CF_IPV4).flows, 91);
+	shim_fail_countdown = 1;
+	cf_tracker_autosize(tracker);
+	assert_int_equal(rig_counter(tracker, RESIZE_FAILURES), failures + 1);
+	assert_false(rig_send(tracker, rig_tuple(CF_IPV4, 70000), 0, RIG_START).grow);
+	cf_tracker_autosize(tracker);
+	assert_in_range(rig_usage(tracker, CF_IPV4).capacity, 62000, 66000);
 	cf_tracker_free(tracker);
 }
 

@@ -9,13 +9,18 @@
 
 #include "core.h"
 #include "core/table/lookup.h"
+#include "core/table/split.h"
 
-#define CAPACITY	48
-#define LASTING	40
+/* All of the flows are in one shard, whose one page they nearly fill. */
+#define CAPACITY	2048
+#define LASTING		440
+#define READERS		24
+#define FLOWS		1500
 
 static struct {
 	struct cf_tracker *tracker;
 	struct cf_tuple tuple;		/* the reader's flow */
+	u32 flow[FLOWS];		/* numbers for rig_tuple() */
 	void (*write)(void);
 	u32 steps;			/* until the pause */
 	sem_t resume;
@@ -48,43 +53,90 @@ static void step(void)
 	sem_wait(&race.resume);
 }
 
-static u64 hash_of(struct cf_key *key)
+static struct cf_table *table(void)
 {
-	cf_key_init(key, &race.tuple);
-	return cf_key_hash(key, &race.tracker->table[CF_IPV4].secret);
+	return &race.tracker->table[CF_IPV4];
 }
 
-static bool find(struct cf_slot *slot)
+static struct cf_tuple tuple_of(u32 n)
 {
+	return rig_tuple(CF_IPV4, race.flow[n]);
+}
+
+static u64 hash_of(struct cf_tuple tuple, struct cf_key *key)
+{
+	cf_key_init(key, &tuple);
+	return cf_table_hash(table(), key);
+}
+
+/* Where the reader's flow has its cell and its entry. */
+static struct place {
+	const struct cf_page *page;
+	u32 at;
+	u32 idx;
+} place(void)
+{
+	struct cf_writer writer;
 	struct cf_key key;
-	u64 hash = hash_of(&key);
-	bool found;
 
-	rcu_read_lock();
-	found = cf_lookup_thorough(&race.tracker->table[CF_IPV4], &key, hash, RIG_START, slot);
-	if (found)
-		cf_entry_unlock(slot->entry);
-	rcu_read_unlock();
-	return found;
+	cf_table_lock(table(), &key, hash_of(race.tuple, &key), &writer);
+	cf_table_unlock(&writer);
+	return (struct place){ writer.probe.page, writer.at, writer.slot.idx };
 }
 
-/* Other flows come and go until one of them has pushed the reader's to its other bucket. */
-static void move(void)
+static void send_flows(u32 first, u32 end)
 {
-	struct cf_slot before, after;
+	while (first < end)
+		rig_send(race.tracker, tuple_of(first++), 0, RIG_START);
+}
 
-	find(&before);
-	for (u32 n = LASTING; n < 3000 && find(&after) && after.idx == before.idx; n++) {
-		struct cf_tuple old = rig_tuple(CF_IPV4, n);
+static void delete_others(u32 first, u32 end)
+{
+	for (; first < end; first++) {
+		struct cf_tuple tuple = tuple_of(first);
 
-		rig_send(race.tracker, rig_tuple(CF_IPV4, n + CAPACITY - LASTING - 1), 0, RIG_START);
-		cf_manual_delete(race.tracker, &old, RIG_START);
+		if (!cf_tuple_equal(&tuple, &race.tuple))
+			cf_manual_delete(race.tracker, &tuple, RIG_START);
 	}
 }
 
-static void resize(void)
+/* Other flows come and go until one of them has pushed the reader's cell to its other bucket. */
+static void move(void)
 {
-	rig_set(race.tracker, CF_SETTING(FLOWS), 4 * CAPACITY, RIG_START);
+	struct place before = place();
+
+	for (u32 n = LASTING; n + 8 < FLOWS && place().at == before.at; n++) {
+		send_flows(n + 7, n + 8);
+		delete_others(n, n + 1);
+	}
+}
+
+static void split_page(void)
+{
+	send_flows(LASTING, 2 * CF_PAGE_CELLS - 200);
+}
+
+static void convert_pages(void)
+{
+	rig_split(race.tracker, 3, 5, RIG_START);
+	rig_split(race.tracker, 5, 3, RIG_START);
+}
+
+/* The store shrinks, and relocates the entries at its end. Then they are used again. */
+static void relocate(void)
+{
+	delete_others(0, LASTING);
+	cf_tracker_autosize(race.tracker);
+	send_flows(LASTING, LASTING + 300);
+}
+
+static void join_pages(void)
+{
+	split_page();
+	delete_others(0, 2 * CF_PAGE_CELLS);
+	mutex_lock(&race.tracker->shared.mutex);
+	cf_split_undo(table(), 0);
+	mutex_unlock(&race.tracker->shared.mutex);
 }
 
 static void commit_policy(void)
@@ -101,8 +153,26 @@ static void commit_flow(void)
 static u32 look_up(void)
 {
 	struct cf_slot slot;
+	struct cf_key key;
+	u8 direction;
 
-	assert_true(find(&slot));
+	cf_key_init(&key, &race.tuple);
+	rcu_read_lock();
+	assert_true(cf_find_flow(table(), &key, RIG_START, &slot, &direction));
+	cf_entry_unlock(slot.entry);
+	rcu_read_unlock();
+	return 0;
+}
+
+static u32 look_up_quickly(void)
+{
+	struct cf_key key;
+	u64 hash = hash_of(race.tuple, &key);
+	u32 idx;
+
+	rcu_read_lock();
+	assert_int_not_equal(cf_lookup_quick(table(), hash, &idx), CF_ABSENT);
+	rcu_read_unlock();
 	return 0;
 }
 
@@ -124,12 +194,15 @@ static u32 send_first(void)
 
 static void set_up(u32 flow, bool compact)
 {
-	shim_random_seed(flow);
-	race.tracker = rig_create(CAPACITY, CAPACITY);
-	race.tuple = rig_tuple(CF_IPV4, flow);
+	shim_random_seed(1);
+	race.tracker = rig_create(1, CAPACITY);
+	if (!race.flow[0])
+		choose_crowd(race.tracker, race.flow, FLOWS);
+	race.tuple = tuple_of(flow);
 	rig_set(race.tracker, CF_SETTING(RECENT_CACHE), flow % 2, RIG_START);
 	rig_apply(race.tracker, balancing_policy(3, compact), CUCKOOFLOW_ACTION_DROP, RIG_START);
-	rig_answer(race.tracker, 0, LASTING, RIG_START);
+	for (u32 n = 0; n < LASTING; n++)
+		rig_answer(race.tracker, race.flow[n], 1, RIG_START);
 }
 
 /* @others is the number of packets that the flow gets besides the reader's. */
@@ -163,61 +236,68 @@ static void at_each_step(u32 (*read)(void), void (*write)(void), u32 first, u32 
 	}
 }
 
-static void a_move_at_any_step_hides_no_flow(void **state)
+/* The last flows have the entries that a shrinking store relocates. */
+static void no_flow_is_hidden(void **state)
 {
-	at_each_step(look_up, move, 0, LASTING, 2);
-	at_each_step(send_reply, move, 0, LASTING / 2, 2);
+	at_each_step(look_up_quickly, *state, LASTING - READERS, READERS, 2);
+	at_each_step(look_up, *state, LASTING - READERS / 4, READERS / 4, 2);
+	at_each_step(send_reply, *state, LASTING - 2, 2, 2);
 }
 
-static void a_resize_at_any_step_hides_no_flow(void **state)
+static void a_new_flow_outlasts_a_split_at_any_step(void **state)
 {
-	at_each_step(look_up, resize, 0, 4, 2);
-	at_each_step(send_reply, resize, 0, 4, 2);
-	at_each_step(send_first, resize, 5000, 2, 0);
+	at_each_step(send_first, split_page, FLOWS - 1, 1, 0);
 }
 
 static void a_new_policy_at_any_step_keeps_the_flow(void **state)
 {
 	at_each_step(send_reply, commit_policy, 0, 2, 2);
-	at_each_step(send_first, commit_policy, 5000, 2, 0);
+	at_each_step(send_first, commit_policy, FLOWS - 1, 1, 0);
 }
 
 static void the_same_new_flow_at_any_step_makes_one(void **state)
 {
-	at_each_step(send_first, commit_flow, 5000, 2, 1);
+	at_each_step(send_first, commit_flow, FLOWS - 2, 2, 1);
 }
 
-static void a_tag_follows_its_entry(void **state)
+/* It also shows that each writer does move some of the readers' flows. */
+static void a_tag_follows_its_cell(void **state)
 {
-	u32 moved = 0;
+	void (*const write[])(void) = { move, split_page, convert_pages, relocate, join_pages };
 
-	for (u32 n = 0; n < LASTING; n++) {
-		struct cf_slot before, after;
-		u32 value;
+	for (size_t i = 0; i < ARRAY_SIZE(write); i++) {
+		u32 moved = 0;
 
-		set_up(n, true);
-		value = rig_get(race.tracker, race.tuple, RIG_START).value;
-		find(&before);
-		move();
-		find(&after);
-		moved += after.idx != before.idx;
-		assert_int_equal(cf_store_tag(after.store, after.idx) & CF_TAG_VALUE, value);
-		resize();
-		find(&after);
-		assert_int_equal(cf_store_tag(after.store, after.idx) & CF_TAG_VALUE, value);
-		cf_tracker_free(race.tracker);
+		for (u32 n = LASTING - READERS; n < LASTING; n++) {
+			struct place before, after;
+
+			set_up(n, true);
+			before = place();
+			write[i]();
+			after = place();
+			moved += !!memcmp(&before, &after, sizeof(after));
+			assert_int_equal(cf_page_tag(after.page, after.at),
+					 rig_get(race.tracker, race.tuple, RIG_START).value);
+			cf_tracker_free(race.tracker);
+		}
+		assert_in_range(moved, 5, READERS);
 	}
-	assert_true(moved >= 5);
 }
+
+#define HIDDEN_BY(write) { #write " at any step hides no flow", no_flow_is_hidden, NULL, NULL, write }
 
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(a_move_at_any_step_hides_no_flow),
-		cmocka_unit_test(a_resize_at_any_step_hides_no_flow),
+		HIDDEN_BY(move),
+		HIDDEN_BY(split_page),
+		HIDDEN_BY(convert_pages),
+		HIDDEN_BY(relocate),
+		HIDDEN_BY(join_pages),
+		cmocka_unit_test(a_new_flow_outlasts_a_split_at_any_step),
 		cmocka_unit_test(a_new_policy_at_any_step_keeps_the_flow),
 		cmocka_unit_test(the_same_new_flow_at_any_step_makes_one),
-		cmocka_unit_test(a_tag_follows_its_entry),
+		cmocka_unit_test(a_tag_follows_its_cell),
 	};
 
 	return run_core_tests(tests);

@@ -245,12 +245,15 @@ static void a_reused_rule_number_is_not_taken_for_current(void **state)
 	struct cf_tuple tuple = rig_tuple(CF_IPV4, 1);
 	struct cf_error error;
 
+	/* This gives the flow a number that a rule will have after the wrap. */
+	rig_apply(tracker, cf_policy_create(), CUCKOOFLOW_ACTION_TRACK, RIG_START);
 	rig_send(tracker, tuple, 0, RIG_START);
 	for (int i = 0; i < CF_MAX_RULES; i++)
 		assert_int_equal(cf_policy_add_rule(policy, &drop, &other, 1, &error), 0);
 	assert_int_equal(cf_policy_add_rule(policy, &drop, &other, 1, &error), -E2BIG);
 	rig_apply(tracker, policy, CUCKOOFLOW_ACTION_TRACK, RIG_START);
-	while (cf_tracker_policy(tracker)->first_number != CF_NUMBER_FIRST) {
+	for (u32 last = 0; cf_tracker_policy(tracker)->first_number >= last;) {
+		last = cf_tracker_policy(tracker)->first_number;
 		policy = cf_policy_copy(cf_tracker_policy(tracker));
 		assert_int_equal(cf_tracker_set_policy(tracker, policy, RIG_START, &error), 0);
 		cf_policy_put(policy);

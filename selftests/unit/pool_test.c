@@ -133,7 +133,7 @@ static void a_compact_false_positive_admits_nothing(void **state)
 	rig_split(tracker, 5, 5, RIG_START);
 	rig_apply(tracker, balancing_policy(3, true), CUCKOOFLOW_ACTION_DROP, RIG_START);
 	rig_answer(tracker, 0, 5000, RIG_START);
-	for (u32 n = 5000; n < 50000; n++)
+	for (u32 n = 5000; n < 100000; n++)
 		assert_true(rig_send(tracker, rig_reverse(rig_tuple(CF_IPV4, n)), 0, RIG_START).drop);
 	assert_true(rig_counter(tracker, FALSE_POSITIVES) > 50);
 	cf_tracker_free(tracker);

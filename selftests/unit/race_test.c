@@ -4,11 +4,13 @@
 
 #include "core.h"
 
-#define READERS 2
+#define READERS	2
+#define LASTING	420
+#define FLOWS	4096
 
 struct race {
 	struct cf_tracker *tracker;
-	u32 lasting;
+	u32 flow[FLOWS];	/* numbers for rig_tuple(), the lasting ones first */
 	bool over;
 	pthread_barrier_t barrier;
 };
@@ -48,7 +50,7 @@ static void send_replies(struct racer *racer)
 	struct race *race = racer->race;
 
 	for (; !READ_ONCE(race->over); racer->sent++) {
-		struct cf_tuple reply = rig_reverse(rig_tuple(CF_IPV4, roll(race->lasting)));
+		struct cf_tuple reply = rig_reverse(rig_tuple(CF_IPV4, race->flow[roll(LASTING)]));
 		struct cf_result result = rig_send(race->tracker, reply, 0, RIG_START);
 
 		racer->faults += result.drop || !result.value;
@@ -66,20 +68,20 @@ static void send_unknown_keys(struct racer *racer)
 
 static u32 walk_lasting(const struct race *race, u64 *replies)
 {
-	u8 *seen = calloc(race->lasting, 1);
+	u8 *seen = calloc(race->flow[LASTING], 1);
 	struct cf_walk walk = {};
 	struct cf_flow flow;
 	u32 once = 0;
 
 	*replies = 0;
 	while (cf_walk_next(&walk, race->tracker, RIG_START, &flow) > 0) {
-		if (rig_number(&flow.tuple) < race->lasting) {
+		if (rig_number(&flow.tuple) < race->flow[LASTING]) {
 			seen[rig_number(&flow.tuple)]++;
 			*replies += flow.packets[CF_REPLY];
 		}
 	}
 	cf_walk_end(&walk);
-	for (u32 n = 0; n < race->lasting; n++)
+	for (u32 n = 0; n < race->flow[LASTING]; n++)
 		once += seen[n] == 1;
 	free(seen);
 	return once;
@@ -90,7 +92,7 @@ static void walk_again_and_again(struct racer *racer)
 	u64 replies;
 
 	for (; !READ_ONCE(racer->race->over); racer->sent++)
-		racer->faults += walk_lasting(racer->race, &replies) != racer->race->lasting;
+		racer->faults += walk_lasting(racer->race, &replies) != LASTING;
 }
 
 static void reshape_again_and_again(struct racer *racer)
@@ -98,33 +100,45 @@ static void reshape_again_and_again(struct racer *racer)
 	struct cf_tracker *tracker = racer->race->tracker;
 
 	for (; !READ_ONCE(racer->race->over); racer->sent++) {
-		racer->faults += !!rig_set(tracker, CF_SETTING(FLOWS), 200 + roll(2000), RIG_START);
+		racer->faults += !!rig_set(tracker, CF_SETTING(FLOWS), 1 + roll(8000), RIG_START);
 		racer->faults += !!rig_split(tracker, 3 + roll(3), 2 + roll(4), RIG_START);
+		cf_tracker_autosize(tracker);
 		if (!roll(8))
 			racer->faults += !!rig_apply(tracker, balancing_policy(3, false),
 						     CUCKOOFLOW_ACTION_DROP, RIG_START);
 	}
 }
 
-/* This thread adds and removes flows in the last free slots, which moves the lasting ones. */
-static void race_against(void (*third)(struct racer *racer), u32 capacity, u32 churn, bool recent)
+/* This thread adds and removes @wave other flows at a time, which moves the lasting ones. */
+static void race_against(void (*third)(struct racer *racer), u32 wave, u32 churn, bool recent)
 {
-	struct race race = { rig_create(capacity, capacity), .lasting = capacity - capacity / 16 };
 	static struct racer racer[READERS + 1];
-	u64 sent = race.lasting, replies;
+	static struct race race;
+	u64 sent = LASTING, replies;
 
+	race = (struct race){ rig_create(1, 10000) };
+	choose_crowd(race.tracker, race.flow, FLOWS);
 	rig_apply(race.tracker, balancing_policy(3, false), CUCKOOFLOW_ACTION_DROP, RIG_START);
 	assert_int_equal(rig_set(race.tracker, CF_SETTING(RECENT_CACHE), recent, RIG_START), 0);
-	rig_pin(race.tracker, 0, race.lasting, RIG_START);
-	rig_answer(race.tracker, 0, race.lasting, RIG_START);
+	/* The lasting flows lie far apart at first, so that a shrinking store has to relocate them. */
+	for (u32 n = 0; n < LASTING; n++) {
+		rig_pin(race.tracker, race.flow[n], 1, RIG_START);
+		rig_answer(race.tracker, race.flow[n], 1, RIG_START);
+		rig_answer(race.tracker, ~(8 * n + 8), 8, RIG_START);
+	}
+	for (u32 n = 1; n <= 8 * LASTING; n++)
+		cf_manual_delete(race.tracker, (struct cf_tuple[]){ rig_tuple(CF_IPV4, ~n) }, RIG_START);
 	for (int i = 0; i <= READERS; i++)
 		start(&racer[i], &race, i + 1, i < READERS ? send_replies : third);
 
-	for (u32 n = capacity; n < churn || READ_ONCE(racer[READERS].sent) < 20; n++) {
-		struct cf_tuple old = rig_tuple(CF_IPV4, n);
+	for (u32 n = 0; n < churn || READ_ONCE(racer[READERS].sent) < 20; n++) {
+		u32 turn = n / (2 * wave) * wave + n % wave;
+		struct cf_tuple tuple = rig_tuple(CF_IPV4, race.flow[LASTING + turn % (FLOWS - LASTING)]);
 
-		rig_send(race.tracker, rig_tuple(CF_IPV4, n + capacity / 16), 0, RIG_START);
-		cf_manual_delete(race.tracker, &old, RIG_START);
+		if (n / wave % 2)
+			cf_manual_delete(race.tracker, &tuple, RIG_START);
+		else
+			rig_send(race.tracker, tuple, 0, RIG_START);
 	}
 	WRITE_ONCE(race.over, true);
 
@@ -134,7 +148,7 @@ static void race_against(void (*third)(struct racer *racer), u32 capacity, u32 c
 		assert_int_equal(racer[i].faults, 0);
 		sent += i < READERS ? racer[i].sent : 0;
 	}
-	assert_int_equal(walk_lasting(&race, &replies), race.lasting);
+	assert_int_equal(walk_lasting(&race, &replies), LASTING);
 	assert_int_equal(replies, sent);
 	assert_true(rig_counter(race.tracker, MOVES) > 0);
 	cf_tracker_free(race.tracker);
@@ -142,19 +156,19 @@ static void race_against(void (*third)(struct racer *racer), u32 capacity, u32 c
 
 static void moves_hide_no_flow_and_lose_no_count(void **state)
 {
-	race_against(send_unknown_keys, 200, 400000, false);
-	race_against(send_unknown_keys, 200, 200000, true);
+	race_against(send_unknown_keys, 20, 400000, false);
+	race_against(send_unknown_keys, 20, 200000, true);
 }
 
 static void walks_see_each_flow_once_while_flows_move(void **state)
 {
-	race_against(walk_again_and_again, 4000, 200000, true);
+	race_against(walk_again_and_again, 1000, 200000, true);
 }
 
 static void resizes_hide_no_flow_and_lose_no_count(void **state)
 {
-	race_against(reshape_again_and_again, 200, 100000, false);
-	race_against(reshape_again_and_again, 200, 50000, true);
+	race_against(reshape_again_and_again, 2000, 100000, false);
+	race_against(reshape_again_and_again, 2000, 50000, true);
 }
 
 static void send_in_step(struct racer *racer)

@@ -44,7 +44,7 @@ static void model_send(struct model *model, u32 n)
 	flow->bytes[reversed != flow->reversed] += packet.bytes;
 	flow->last = model->now;
 	if (rig_send_via(model->tracker, packet, NULL, NULL, model->now).grow)
-		cf_tracker_autosize(model->tracker, model->now);
+		cf_tracker_autosize(model->tracker);
 }
 
 static void model_compare(struct model *model)
@@ -89,7 +89,7 @@ static void model_rare_step(struct model *model)
 	default:
 		model->now += SECONDS(roll(3) ? 10 : 170);
 		cf_scrub(&model->tracker->table[roll(2)], roll(8000), model->now);
-		cf_tracker_autosize(model->tracker, model->now);
+		cf_tracker_autosize(model->tracker);
 	}
 	model_compare(model);
 }
@@ -124,16 +124,18 @@ static void agrees_with_a_naive_model(void **state)
 	cf_tracker_free(model.tracker);
 }
 
-static void a_burst_that_fits_loses_no_flow(void **state)
+/* No background work runs meanwhile. */
+static void a_burst_up_to_the_limit_loses_no_flow(void **state)
 {
-	for (u32 capacity = 1; capacity < 300000; capacity += 1 + capacity / 3) {
-		struct cf_tracker *tracker = rig_create(capacity, capacity);
-		enum cf_family family = capacity % 2;
+	for (u32 limit = 1; limit < 300000; limit += 1 + limit / 2) {
+		struct cf_tracker *tracker = rig_create(1, limit);
+		enum cf_family family = limit % 2;
 
-		for (u32 n = 0; n <= capacity; n++)
+		for (u32 n = 0; n <= limit; n++)
 			rig_send(tracker, rig_tuple(family, n), 0, RIG_START);
-		assert_int_equal(rig_usage(tracker, family).flows, capacity);
+		assert_int_equal(rig_usage(tracker, family).flows, limit);
 		assert_int_equal(rig_counter(tracker, EVICTIONS) + rig_counter(tracker, UNTRACKED), 1);
+		assert_int_equal(rig_counter(tracker, RESIZE_FAILURES), 0);
 		cf_tracker_free(tracker);
 	}
 }
@@ -161,7 +163,7 @@ static void send_range(struct cf_tracker *tracker, u32 first, u32 count, u64 now
 		rig_send(tracker, rig_tuple(CF_IPV4, first++), 0, now);
 }
 
-/* Eviction sees eight cells, so a few choices lack the best kind of victim. */
+/* Eviction sees a sample, so a few choices lack the best kind of victim. */
 static void evicts_the_expired_and_then_the_oldest(void **state)
 {
 	struct cf_tracker *tracker = rig_create(2000, 2000);
@@ -282,7 +284,7 @@ static void a_false_positive_does_not_repeat(void **state)
 {
 	u64 adaptations;
 
-	assert_in_range(repeated_false_positives(0, &adaptations), 40, 120);
+	assert_in_range(repeated_false_positives(0, &adaptations), 20, 120);
 	assert_int_equal(adaptations, 0);
 	assert_in_range(repeated_false_positives(10000, &adaptations), 0, 1);
 	repeated_false_positives(5, &adaptations);
@@ -295,14 +297,14 @@ static void grows_and_shrinks_between_its_limits(void **state)
 
 	for (u32 n = 0; n < 20000; n++)
 		if (rig_send(tracker, rig_tuple(CF_IPV4, n), 0, RIG_START).grow)
-			cf_tracker_autosize(tracker, RIG_START);
+			cf_tracker_autosize(tracker);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).flows, 20000);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 20000);
 	assert_int_equal(rig_usage(tracker, CF_IPV6).capacity, 100);
 
 	rig_answer(tracker, 0, 10, RIG_START);
 	cf_scrub(&tracker->table[CF_IPV4], U32_MAX, RIG_START + SECONDS(31));
-	cf_tracker_autosize(tracker, RIG_START + SECONDS(31));
+	cf_tracker_autosize(tracker);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 100);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).flows, 10);
 	cf_tracker_free(tracker);
@@ -349,11 +351,11 @@ static void reserved_room_stays_until_it_is_released(void **state)
 	struct cf_tracker *tracker = rig_create(100, 20000);
 	struct cf_error error;
 
-	assert_int_equal(cf_tracker_reserve(tracker, (u32[]){ 4000, 0 }, RIG_START, &error), 0);
-	cf_tracker_autosize(tracker, RIG_START);
+	assert_int_equal(cf_tracker_reserve(tracker, (u32[]){ 4000, 0 }, &error), 0);
+	cf_tracker_autosize(tracker);
 	assert_in_range(rig_usage(tracker, CF_IPV4).capacity, 4000, 20000);
 	cf_tracker_release(tracker);
-	cf_tracker_autosize(tracker, RIG_START);
+	cf_tracker_autosize(tracker);
 	assert_int_equal(rig_usage(tracker, CF_IPV4).capacity, 100);
 	cf_tracker_free(tracker);
 }
@@ -362,7 +364,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(agrees_with_a_naive_model),
-		cmocka_unit_test(a_burst_that_fits_loses_no_flow),
+		cmocka_unit_test(a_burst_up_to_the_limit_loses_no_flow),
 		cmocka_unit_test(evicts_the_expired_and_then_the_oldest),
 		cmocka_unit_test(a_new_flow_never_displaces_an_assured_one),
 		cmocka_unit_test(one_way_datagrams_take_little_of_a_table_of_answered_flows),

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "advice.h"
-#include "core/table/store.h"
+#include "core/table/resize.h"
 #include "model.h"
 
 #define LEAST_FLOWS	1000
@@ -20,9 +20,7 @@ static u32 round_flows(double flows)
 
 static u64 memory_for(u32 flows)
 {
-	const struct cf_shape shape = { .capacity = flows };
-
-	return cf_store_bytes_for(CF_IPV4, &shape) + cf_store_bytes_for(CF_IPV6, &shape);
+	return cf_resize_bytes_for(CF_IPV4, flows) + cf_resize_bytes_for(CF_IPV6, flows);
 }
 
 /*
@@ -74,8 +72,8 @@ static void choose_split(struct lab_advice *advice, const struct lab_traffic *tr
 }
 
 /*
- * A table grows when it is three quarters full, so flows= puts the peak below
- * that. max_flows= adds what the churn would leave behind if no new flow were
+ * flows= leaves a quarter spare at the peak, so that no packet has to wait for
+ * an allocation. max_flows= adds what the churn would leave behind if no new flow were
  * answered, as when a server goes down, and at least doubles the room.
  */
 struct lab_advice lab_advise(const struct lab_traffic *traffic)

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/vmalloc.h>
 
-#include "core/table/store.h"
+#include "core/table/cell.h"
+#include "core/table/entry.h"
 #include "lib/memory.h"
 #include "schemes/schemes.h"
 
@@ -78,12 +79,23 @@ bool lab_scheme_find(const char *name, struct lab_scheme *scheme)
 	return parse_split(name, "cuckooflow", &scheme->split) && lab_core_takes(scheme->split);
 }
 
+/*
+ * A filter of two buckets of four fills to a little over 95%. A small one's load varies more,
+ * so it gets a margin that grows with the square root of its size.
+ */
+static u32 cells_for(u32 flows)
+{
+	u32 cells = max_t(u32, flows * 1000ULL / 952, flows + flows / 40 + 3 * int_sqrt(flows) + 16);
+
+	return ALIGN(cells, 2 * CF_LANES);
+}
+
 struct lab_config lab_config_for(enum cf_family family, u32 flows)
 {
 	return (struct lab_config){
 		.family = family,
 		.capacity = flows ?: 1,
-		.slots = CF_LANES * cf_store_buckets_for(flows ?: 1),
+		.slots = cells_for(flows ?: 1),
 	};
 }
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "compact.h"
 #include "confirm.h"
 #include "connlimit.h"
 #include "core/nat/bind.h"
@@ -27,11 +28,30 @@ static void refuse(struct cf_packet_ctx *ctx, const struct cf_pending *pending, 
 	conclude(ctx, pending, CF_COUNTER(DROPPED));
 }
 
-/* Returns the packet's path with a reference, or a negative errno. */
-static int get_path(struct cf_packet_ctx *ctx, const struct cf_binding *binding)
+static noinline int make_path(struct cf_packet_ctx *ctx, struct cf_path *path, const struct cf_tuple *translated,
+			      struct cf_addr source)
 {
 	struct cf_paths *paths = &ctx->tracker->shared.paths;
 	struct cf_devs *devs = ctx->devs;
+	const struct cf_path_facts facts = {
+		.source = source,
+		.outside = devs->host && devs->host->faces_default(devs),
+		.borrowed = devs->host && (path->nat & CF_NAT_MASQ) && !devs->host->owns(devs, translated),
+	};
+	int side, id;
+
+	for (side = CF_DEV_IN; side <= CF_DEV_OUT; side++)
+		if (path->index[side])
+			strscpy(path->name[side], devs->name(devs, side) ?: "?", CF_IFNAMSIZ);
+	id = cf_path_get(paths, path, &facts);
+	ctx->result.grow |= cf_paths_low(paths);
+	return id;
+}
+
+/* Returns the packet's path with a reference, or a negative errno. A locked entry forbids allocating. */
+static int get_path(struct cf_packet_ctx *ctx, const struct cf_binding *binding, bool may_allocate)
+{
+	const struct cf_devs *devs = ctx->devs;
 	struct cf_path path = {
 		.zone = { binding->zone[CF_DEV_IN], binding->zone[CF_DEV_OUT] },
 		.index = { devs->index[CF_DEV_IN], devs->index[CF_DEV_OUT] },
@@ -41,27 +61,29 @@ static int get_path(struct cf_packet_ctx *ctx, const struct cf_binding *binding)
 		.flags = binding->flags,
 		.known = true,
 	};
-	int side, id = cf_path_find(paths, &path);
+	struct cf_paths *paths = &ctx->tracker->shared.paths;
+	struct cf_addr source = {};
+	int id;
 
+	if (path.nat & (CF_NAT_MASQ | CF_NAT_HAIRPIN))
+		source = binding->translated.src;
+	id = cf_path_find(paths, &path, source);
 	if (likely(id >= 0))
 		return id;
-	for (side = CF_DEV_IN; side <= CF_DEV_OUT; side++)
-		if (path.index[side])
-			strscpy(path.name[side], devs->name(devs, side) ?: "?", CF_IFNAMSIZ);
-	id = cf_path_get(paths, &path, true);
-	ctx->result.grow |= cf_paths_low(paths);
-	if (id >= 0 || path.nat || path.flags || path.zone[CF_DEV_IN] || path.zone[CF_DEV_OUT])
+	id = make_path(ctx, &path, &binding->translated, source);
+	if (id >= 0 || !may_allocate)
 		return id;
-	/* Each packet in the rule direction will be off its path, until a node is free. */
-	atomic_inc(&cf_path_at(paths, CF_NO_PATH)->flows);
-	return CF_NO_PATH;
+	if (cf_paths_add_chunk(paths, CF_GFP_ATOMIC))
+		id = make_path(ctx, &path, &binding->translated, source);
+	return id >= 0 ? id : cf_path_get_unknown(paths, &path);
 }
 
 /* The side that a SYN-ACK or an echo reply goes to began the flow, unless NAT needs the sender's key. */
 static void fill_entry(struct cf_packet_ctx *ctx, const struct cf_pending *pending,
-		       const struct cf_slot *slot, const struct cf_binding *bound, u16 path)
+		       const struct cf_writer *writer, const struct cf_binding *bound, u16 path)
 {
 	const struct cf_packet *packet = &pending->packet;
+	const struct cf_slot *slot = &writer->slot;
 	struct cf_entry *entry = slot->entry;
 
 	cf_entry_init(entry, &ctx->key, bound ? CF_KIND_TRANSLATED : CF_KIND_PLAIN);
@@ -79,11 +101,13 @@ static void fill_entry(struct cf_packet_ctx *ctx, const struct cf_pending *pendi
 	entry->path = path;
 	entry->value = pending->value;
 	cf_entry_set_last(entry, ctx->now);
-	cf_count_start(cf_store_cold(slot->store, slot->idx), ctx->now);
+	cf_count_start(cf_slot_cold(slot), ctx->now);
 	cf_tcp_start(entry, packet, ctx->direction);
 	cf_connlimit_set_verdict(ctx->policy, slot, ctx->verdict);
 	if (!pending->known)
 		cf_count_packet(ctx, slot, CF_VALID);
+	if (unlikely(ctx->policy->set->compact))
+		cf_compact_start(ctx, writer);
 	cf_slot_start(slot);
 	if (!pending->value && ctx->verdict != CF_VERDICT_STALE &&
 	    cf_ctx_rule(ctx)->action.kind == CUCKOOFLOW_ACTION_BALANCE)
@@ -95,30 +119,23 @@ static int insert(struct cf_packet_ctx *ctx, const struct cf_pending *pending, c
 		  bool bound)
 {
 	struct cf_writer writer __uninitialized;
-	int err = 0, path = get_path(ctx, binding);
+	int err = 0, path = get_path(ctx, binding, true);
 
 	if (path < 0)
 		return path;
 	cf_table_lock(ctx->table, &ctx->key, cf_ctx_hash(ctx), &writer);
-	cf_store_prefetch_cold(writer.store, &writer.probe);
 	if (writer.slot.entry)
 		err = -EEXIST;
 	else if (writer.clash && !(binding->flags & CF_PATH_AMBIGUOUS))
 		err = -EAGAIN;
-	else if (!cf_table_add(&writer, path, ctx->now))
+	else if (!cf_table_add(&writer, bound ? binding->idx : CF_REF_NEW, &pending->packet.tuple, path, ctx->now))
 		err = -ENOSPC;
 	else
-		fill_entry(ctx, pending, &writer.slot, bound ? binding : NULL, path);
+		fill_entry(ctx, pending, &writer, bound ? binding : NULL, path);
 	cf_table_unlock(&writer);
 
-	if (err) {
+	if (err)
 		cf_path_put(&ctx->tracker->shared.paths, path);
-	} else if (bound) {
-		struct cf_key reply __uninitialized;
-
-		cf_bind_alias_key(binding, &reply);
-		cf_bind_hint(writer.store, binding->alias, &reply, writer.slot.idx);
-	}
 	cf_shared_reap(&ctx->tracker->shared, ctx->now);
 	ctx->result.grow |= cf_table_wants_growth(ctx->table);
 	return err;
@@ -131,7 +148,6 @@ static int start_flow(struct cf_packet_ctx *ctx, const struct cf_pending *pendin
 
 	if (!cf_snat_needed(plan))
 		return insert(ctx, pending, &plan->binding, false);
-	ctx->result.grow |= cf_table_want_slots(ctx->table, CF_SLOTS_NAT);
 	err = cf_snat_bind(ctx, plan, &binding);
 	if (err)
 		return err == -ENOSPC || err == -EBUSY ? err : -EADDRINUSE;
@@ -159,10 +175,15 @@ static void move_flow(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 	    READ_ONCE(node->live[CF_DEV_OUT]) == ctx->devs->index[CF_DEV_OUT])
 		return;
 	cf_binding_init(&binding, &node->path);
-	path = get_path(ctx, &binding);
+	if (cf_entry_kind(entry))
+		cf_entry_other(entry, ctx->key.family, &binding.translated);
+	else
+		cf_entry_tuple(entry, ctx->key.family, &binding.translated);
+	path = get_path(ctx, &binding, false);
 	if (path < 0)
 		return;
-	if (path != entry->path && entry->verdict != ctx->verdict && entry->verdict != CF_VERDICT_NONE)
+	if (path != entry->path && entry->verdict != ctx->verdict &&
+	    !cf_verdict_is_none(ctx->policy, entry->verdict))
 		cf_connlimit_set_verdict(rcu_dereference(ctx->tracker->policy), slot, CF_VERDICT_STALE);
 	cf_slot_change_path(slot, path);
 	cf_entry_set_bits(entry, CF_ENTRY_REROUTED, 0);
@@ -208,21 +229,10 @@ static void join_flow(struct cf_packet_ctx *ctx, const struct cf_pending *pendin
 	conclude(ctx, pending, pending->passes ? CF_COUNTER(PASSED) : CF_COUNTER(TRACKED));
 }
 
-/* Unlocks the flow at @slot and ends it, if it is still there once its shard is locked. */
-static void end_flow(struct cf_packet_ctx *ctx, const struct cf_slot *slot, enum cuckooflow_event event)
+/* Ends the locked flow. */
+static void end_flow(struct cf_packet_ctx *ctx, struct cf_slot *slot, enum cuckooflow_event event)
 {
-	struct cf_writer writer;
-	struct cf_key key;
-
-	cf_slot_key(slot, &key);
-	/* The shard's lock comes first. The flag tells this flow from one that follows it meanwhile. */
-	cf_entry_set_bits(slot->entry, 0, CF_ENTRY_REROUTED);
-	cf_entry_unlock(slot->entry);
-	cf_table_lock(ctx->table, &key, cf_key_hash(&key, &ctx->table->secret), &writer);
-	if (writer.slot.entry == slot->entry && !cf_entry_is(slot->entry, CF_KIND_NO_FLOW) &&
-	    cf_entry_is(slot->entry, CF_ENTRY_REROUTED))
-		cf_table_remove(ctx->table, &writer.slot, event);
-	cf_table_unlock(&writer);
+	cf_table_remove(slot, event);
 	cf_shared_reap(&ctx->tracker->shared, ctx->now);
 }
 

@@ -7,13 +7,9 @@
 #include "core/table/slot.h"
 
 void cf_connlimit_change(const struct cf_policy *policy, const struct cf_slot *slot, u32 verdict);
+void cf_connlimit_count(const struct cf_policy *policy, const struct cf_slot *slot);
+bool cf_connlimit_reopen(const struct cf_policy *policy, const struct cf_slot *slot);
 void cf_connlimit_clear(const struct cf_policy *policy);
-
-static __always_inline bool cf_connlimit_is_closed(const struct cf_entry *entry)
-{
-	return cf_entry_state(entry) == CUCKOOFLOW_STATE_TIME_WAIT ||
-	       cf_entry_state(entry) == CUCKOOFLOW_STATE_CLOSE;
-}
 
 /* Every change of a flow's cached verdict goes through this. A closed flow is not counted. */
 static __always_inline void cf_connlimit_set_verdict(const struct cf_policy *policy,
@@ -23,6 +19,15 @@ static __always_inline void cf_connlimit_set_verdict(const struct cf_policy *pol
 		cf_connlimit_change(policy, slot, verdict);
 	else
 		slot->entry->verdict = verdict;
+}
+
+/* Makes the flow's verdict stale, and no limit counts it any more. */
+static inline void cf_connlimit_forget(const struct cf_policy *policy, const struct cf_slot *slot)
+{
+	bool none = cf_verdict_is_none(policy, slot->entry->verdict);
+
+	cf_connlimit_set_verdict(policy, slot, CF_VERDICT_NONE);
+	slot->entry->verdict = none ? CF_VERDICT_NONE : CF_VERDICT_STALE;
 }
 
 #endif

@@ -43,8 +43,7 @@ struct cf_packet_ctx {
 	u64 now;
 	u64 hash;		/* of @key; 0 until it is needed */
 	struct cf_key key;
-	struct cf_store *store;	/* where its flow was */
-	u32 idx;
+	u32 idx;		/* where its flow was */
 	u32 verdict;		/* on this packet */
 	u32 value;
 	u16 resume;		/* CF_DECIDED, or as cf_eval_early() has left it */

@@ -6,8 +6,12 @@
 #include "core/table/lookup.h"
 #include "ctx.h"
 
-bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now, struct cf_slot *slot,
-		  u8 *direction);
+/* The slow path of cf_find(): any key, and no recent cache. It does not count the hit. */
+static inline bool cf_find_flow(struct cf_table *table, const struct cf_key *key, u64 now,
+				struct cf_slot *slot, u8 *direction)
+{
+	return cf_lookup_thorough(table, key, cf_table_hash(table, key), now, slot, direction);
+}
 
 /* A hit that has not been counted yet. */
 struct cf_hit {
@@ -20,25 +24,23 @@ struct cf_hit {
 static __always_inline enum cf_lookup_result cf_find_quickly(struct cf_packet_ctx *ctx,
 							     enum cf_family family, struct cf_hit *hit)
 {
-	struct cf_store *store = rcu_dereference(ctx->table->store);
 	bool expect_hit = ctx->cpu->idle_lookups < CF_IDLE_LOOKUPS;
+	struct cf_table *table = ctx->table;
 	enum cf_lookup_result result;
 	u32 idx;
 
 	hit->place = (struct cf_recent_place){};
 	if (likely(expect_hit && cf_setting(&ctx->tracker->shared.settings, RECENT_CACHE))) {
-		hit->place = cf_recent_place(&ctx->cpu->recent, &ctx->key);
+		hit->place = cf_recent_place(&ctx->cpu->caches->recent, &ctx->key, table->salt);
 		hit->recent = true;
-		idx = cf_recent_slot(hit->place, cf_store_cells(store));
-		if (likely(idx < cf_store_cells(store) &&
-			   cf_lookup_flow(store, idx, &ctx->key, family, &hit->slot, &ctx->direction)))
+		idx = cf_recent_slot(hit->place, cf_store_size(&table->store));
+		if (likely(cf_lookup_flow(table, idx, &ctx->key, family, &hit->slot, &ctx->direction)))
 			return CF_FOUND;
 	}
 	hit->recent = false;
-	result = cf_lookup_quick(store, family, cf_ctx_hash(ctx),
-				 expect_hit && ctx->cpu->prefetched_at != (u32)ctx->now, &idx);
+	result = cf_lookup_quick(table, cf_ctx_hash(ctx), &idx);
 	if (result == CF_FOUND &&
-	    unlikely(!cf_lookup_flow(store, idx, &ctx->key, family, &hit->slot, &ctx->direction)))
+	    unlikely(!cf_lookup_flow(table, idx, &ctx->key, family, &hit->slot, &ctx->direction)))
 		return CF_UNSURE;
 	return result;
 }

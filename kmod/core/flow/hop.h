@@ -25,7 +25,6 @@ static __always_inline void cf_hop_recall(struct cf_packet_ctx *ctx, const struc
 {
 	ctx->result.known = true;
 	ctx->result.hop = slot->entry->hop[ctx->direction];
-	ctx->store = slot->store;
 	ctx->idx = slot->idx;
 }
 
@@ -39,7 +38,7 @@ static __always_inline void cf_hop_remember(const struct cf_packet_ctx *ctx, enu
 	struct cf_slot slot __uninitialized;
 	u8 direction;
 
-	if (!cf_lookup_flow(ctx->store, ctx->idx, &ctx->key, family, &slot, &direction))
+	if (!cf_lookup_flow(ctx->table, ctx->idx, &ctx->key, family, &slot, &direction))
 		return;
 	if (direction == ctx->direction && slot.entry->path == ctx->result.path &&
 	    slot.entry->value == ctx->value)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "connlimit.h"
+#include "adopt.h"
 #include "core/nat/bind.h"
 #include "core/table/lookup.h"
 #include "core/table/resize.h"
@@ -15,19 +15,12 @@ void cf_manual_lock(struct cf_tracker *tracker, const struct cf_tuple *tuple, u3
 	__acquires(RCU)
 {
 	struct cf_table *table = &tracker->table[tuple->family];
-	struct cf_tuple own;
 	struct cf_key key;
 
 	cf_key_init_in(&key, tuple, zone);
 	cf_enter();
-	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), writer);
-	if (!writer->slot.entry || !cf_entry_is(writer->slot.entry, CF_KIND_NO_FLOW))
-		return;
-	cf_entry_other(writer->slot.entry, tuple->family, &own);
-	cf_key_init_in(&key, &own, writer->slot.entry->other_zone);
-	cf_table_unlock(writer);
-	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), writer);
-	if (writer->slot.entry && cf_entry_kind(writer->slot.entry) != CF_KIND_TRANSLATED) {
+	cf_table_lock(table, &key, cf_table_hash(table, &key), writer);
+	if (writer->slot.entry && !cf_slot_has_flow(&writer->slot)) {
 		cf_entry_unlock(writer->slot.entry);
 		writer->slot.entry = NULL;
 	}
@@ -74,7 +67,7 @@ int cf_manual_delete_in(struct cf_tracker *tracker, const struct cf_tuple *tuple
 	if (live && flow)
 		cf_slot_to_flow(&writer.slot, flow);
 	if (writer.slot.entry)
-		cf_table_remove(writer.table, &writer.slot,
+		cf_table_remove(&writer.slot,
 				live ? CUCKOOFLOW_EVENT_DELETED : cf_lifetime_end(writer.slot.entry));
 	cf_manual_unlock(&writer, now);
 	return live ? 0 : -ENOENT;
@@ -102,41 +95,44 @@ static bool is_taken(struct cf_tracker *tracker, const struct cf_flow *flow, u64
 	cf_manual_lock(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], &writer);
 	live = is_live(&writer, now);
 	if (writer.slot.entry && !live)
-		cf_table_remove(writer.table, &writer.slot, cf_lifetime_end(writer.slot.entry));
+		cf_table_remove(&writer.slot, cf_lifetime_end(writer.slot.entry));
 	cf_manual_unlock(&writer, now);
 	return live;
 }
 
-/* Allocates the slots, path nodes and wide records that the packet path takes from reserves. */
-static int prepare(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
+/* Allocates the entries, path nodes and wide records that the packet path takes from reserves. */
+static int prepare(struct cf_tracker *tracker, const struct cf_flow *flow)
 {
-	bool records = flow->path.block || (flow->path.nat & (CF_NAT_CONE | CF_NAT_VIA_CONE));
 	struct cf_table *table = &tracker->table[flow->tuple.family];
 	struct cf_shared *shared = &tracker->shared;
 
-	if (flow->nat && cf_table_want_slots(table, records ? CF_SLOTS_RECORDS : CF_SLOTS_NAT))
-		cf_resize_to_fit(table, now);
+	if (cf_table_wants_growth(table))
+		cf_resize_to_fit(table);
 	if (cf_paths_low(&shared->paths))
 		cf_shared_refill(shared);
 	return cf_wides_refill(&shared->wides);
 }
 
-static int insert(struct cf_table *table, const struct cf_flow *flow, u64 now)
+static int insert(struct cf_tracker *tracker, const struct cf_flow *flow, u32 idx, u64 now)
 {
+	struct cf_table *table = &tracker->table[flow->tuple.family];
 	struct cf_paths *paths = &table->shared->paths;
-	int err = 0, path = cf_path_get(paths, &flow->path, false);
+	int err = 0, path = cf_path_get(paths, &flow->path, NULL);
 	struct cf_writer writer;
 	struct cf_key key;
 
+	if (path < 0)
+		path = cf_path_get_unknown(paths, &flow->path);
 	if (path < 0)
 		return path;
 	cf_key_init_in(&key, &flow->tuple, flow->path.zone[CF_DEV_IN]);
 	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), &writer);
 	if (writer.slot.entry || (writer.clash && !flow->nat)) {
 		err = -EEXIST;
-	} else if (cf_table_add(&writer, path, now)) {
+	} else if (cf_table_add(&writer, idx, &flow->tuple, path, now)) {
 		cf_slot_from_flow(&writer.slot, flow, path);
 		cf_slot_start(&writer.slot);
+		cf_adopt(&writer.slot, rcu_dereference(tracker->policy));
 	} else {
 		err = -ENOSPC;
 	}
@@ -156,7 +152,7 @@ static int add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
 	cf_enter();
 	err = flow->nat ? cf_bind_again(table, &binding, now) : 0;
 	if (!err) {
-		err = insert(table, flow, now);
+		err = insert(tracker, flow, flow->nat ? binding.idx : CF_REF_NEW, now);
 		if (err && flow->nat)
 			cf_unbind(table, &binding, now);
 	}
@@ -177,7 +173,7 @@ int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 no
 
 	if (has_expired(tracker, flow, now))
 		return -ETIME;
-	if (prepare(tracker, flow, now))
+	if (prepare(tracker, flow))
 		return -ENOSPC;
 	cf_tcp_restore(&restored);
 	err = add(tracker, &restored, now);
@@ -200,15 +196,4 @@ void cf_manual_expect(struct cf_tracker *tracker, const struct cf_flow *flow)
 		cf_lookup_fetch(table, cf_key_hash(&key, &table->secret));
 	}
 	rcu_read_unlock();
-}
-
-void cf_manual_retire_verdict(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now)
-{
-	struct cf_writer writer;
-
-	cf_manual_lock(tracker, &flow->tuple, flow->path.zone[CF_DEV_IN], &writer);
-	if (writer.slot.entry && writer.slot.entry->verdict != CF_VERDICT_NONE)
-		cf_connlimit_set_verdict(rcu_dereference(tracker->policy), &writer.slot,
-					 CF_VERDICT_STALE);
-	cf_manual_unlock(&writer, now);
 }

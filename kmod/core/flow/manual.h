@@ -18,7 +18,6 @@ int cf_manual_delete_in(struct cf_tracker *tracker, const struct cf_tuple *tuple
 			struct cf_flow *flow);
 void cf_manual_expect(struct cf_tracker *tracker, const struct cf_flow *flow);
 int cf_manual_add(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now);
-void cf_manual_retire_verdict(struct cf_tracker *tracker, const struct cf_flow *flow, u64 now);
 
 static inline int cf_manual_get(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now,
 				struct cf_flow *flow)

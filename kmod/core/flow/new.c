@@ -14,8 +14,9 @@ static void release_flow(struct cf_packet_ctx *ctx)
 
 	cf_table_lock(ctx->table, &ctx->key, cf_ctx_hash(ctx), &writer);
 	if (writer.slot.entry && !cf_entry_kind(writer.slot.entry))
-		cf_table_remove(ctx->table, &writer.slot, CUCKOOFLOW_EVENT_DELETED);
+		cf_table_remove(&writer.slot, CUCKOOFLOW_EVENT_DELETED);
 	cf_table_unlock(&writer);
+	cf_shared_reap(&ctx->tracker->shared, ctx->now);
 }
 
 /* Returns how the destination of @tuple has changed. */
@@ -138,7 +139,7 @@ static void evaluate(struct cf_packet_ctx *ctx)
 	ctx->cpu->idle_lookups = cf_needs_entry(action) ? 0 : ctx->cpu->idle_lookups + 1;
 	if (action == CUCKOOFLOW_ACTION_DROP)
 		cf_rule_drop(ctx);
-	else if (ctx->unknown || !cf_tcp_bad_flags(ctx->packet) || cf_tcp_invalid(ctx) == CF_CONTINUE)
+	else if (ctx->unknown || cf_tcp_first(ctx, cf_needs_entry(action)) == CF_CONTINUE)
 		admit(ctx, action);
 }
 

@@ -19,11 +19,31 @@ static void count_discarded(struct cf_cpu *cpu, u32 packets)
 	cf_count_id(cpu, CF_COUNTER(DISCARDED), packets);
 }
 
+/* NULL if the ring has never come so far. */
+static __always_inline struct cf_pending_slot *slot_at(const struct cf_pending_ring *ring, u32 at)
+{
+	struct cf_pending_slot *part = READ_ONCE(ring->part[at % CF_PENDING_SLOTS / CF_PENDING_PART]);
+
+	return part ? &part[at % CF_PENDING_PART] : NULL;
+}
+
+/* With no memory, the ring goes round early. */
+static noinline struct cf_pending_slot *extend(struct cf_pending_ring *ring)
+{
+	struct cf_pending_slot *part = kzalloc(CF_PENDING_PART * sizeof(*part), CF_GFP_ATOMIC);
+
+	/* The zeros before the pointer. Pairs with the address dependency in slot_at(). */
+	smp_store_release(&ring->part[ring->next % CF_PENDING_SLOTS / CF_PENDING_PART], part);
+	if (!part)
+		WRITE_ONCE(ring->next, ALIGN(ring->next, CF_PENDING_SLOTS));
+	return slot_at(ring, ring->next);
+}
+
 /* Returns the oldest record of this CPU's ring, to be filled before cf_pending_end(). */
 struct cf_pending *cf_pending_begin(struct cf_pending_ring __percpu *rings, struct cf_cpu *cpu)
 {
 	struct cf_pending_ring *ring = this_cpu_ptr(rings);
-	struct cf_pending_slot *slot = &ring->slot[ring->next % CF_PENDING_SLOTS];
+	struct cf_pending_slot *slot = slot_at(ring, ring->next) ?: extend(ring);
 
 	if (unlikely(atomic_read(&slot->stamp) & OPEN) && (atomic_xchg(&slot->stamp, 0) & OPEN))
 		count_discarded(cpu, slot->pending.packet.packets);
@@ -36,12 +56,11 @@ struct cf_pending *cf_pending_begin(struct cf_pending_ring __percpu *rings, stru
 void cf_pending_end(struct cf_pending_ring __percpu *rings, const void *skb)
 {
 	struct cf_pending_ring *ring = this_cpu_ptr(rings);
-	u32 i = ring->next % CF_PENDING_SLOTS;
+	struct cf_pending_slot *slot = slot_at(ring, ring->next);
 
-	WRITE_ONCE(ring->skb[i], skb);
+	WRITE_ONCE(ring->skb[ring->next % CF_PENDING_SLOTS], skb);
 	/* Pairs with the acquire in cf_pending_get(). */
-	atomic_set_release(&ring->slot[i].stamp,
-			   (u16)ring->next | WRITTEN | OWNED | (ring->slot[i].pending.closed ? 0 : OPEN));
+	atomic_set_release(&slot->stamp, (u16)ring->next | WRITTEN | OWNED | (slot->pending.closed ? 0 : OPEN));
 	WRITE_ONCE(ring->next, ring->next + 1);
 }
 
@@ -153,15 +172,16 @@ bool cf_pending_get(struct cf_pending_ring __percpu *rings, u32 cpu,
 	for (age = 1; age <= CF_PENDING_SLOTS; age++) {
 		u32 i = (next - age) % CF_PENDING_SLOTS;
 		bool own = READ_ONCE(ring->skb[i]) == search->skb;
+		struct cf_pending_slot *slot = by_skb && !own ? NULL : slot_at(ring, i);
 		int stamp;
 
-		if (by_skb && !own)
+		if (!slot)
 			continue;
 		/* The stamp before the record. Pairs with the release in cf_pending_end(). */
-		stamp = atomic_read_acquire(&ring->slot[i].stamp);
+		stamp = atomic_read_acquire(&slot->stamp);
 		/* copy_record() settles the race. */
-		if (!stamp || !data_race(matches(&ring->slot[i].pending, search, stamp, own)) ||
-		    !copy_record(&ring->slot[i], stamp, search->take, own ? STATE : OPEN | STALE, pending))
+		if (!stamp || !data_race(matches(&slot->pending, search, stamp, own)) ||
+		    !copy_record(slot, stamp, search->take, own ? STATE : OPEN | STALE, pending))
 			continue;
 		/* This shortens later searches. Another CPU's slot may be in use again by now. */
 		if (own && takes(pending, search->take) && cpu == smp_processor_id())
@@ -171,40 +191,42 @@ bool cf_pending_get(struct cf_pending_ring __percpu *rings, u32 cpu,
 	return false;
 }
 
-/* This CPU's recent records, the latest at @age 1; or NULL past them. */
-static const struct cf_pending *recent(struct cf_pending_ring __percpu *rings, u32 age, u32 now)
+/* This CPU's records, the latest at @age 1; or NULL past them. */
+static const struct cf_pending_slot *recent(struct cf_pending_ring __percpu *rings, u32 age)
 {
 	const struct cf_pending_ring *ring = this_cpu_ptr(rings);
-	const struct cf_pending_slot *slot = &ring->slot[(ring->next - age) % CF_PENDING_SLOTS];
+	const struct cf_pending_slot *slot = slot_at(ring, ring->next - age);
 
-	if (age > CF_PENDING_SLOTS || !atomic_read(&slot->stamp) || now - slot->pending.time > FRESH_MS)
-		return NULL;
-	return &slot->pending;
+	return age <= CF_PENDING_SLOTS && slot && atomic_read(&slot->stamp) ? slot : NULL;
 }
 
-/* The record of a recent packet of this CPU's that had @tuple between the hooks, or NULL. */
+/*
+ * The record of a packet of this CPU's that had @tuple between the hooks, or NULL. It is a
+ * recent one, or one that has not reached the last hook, since a queue may hold it for long.
+ */
 const struct cf_pending *cf_pending_find(struct cf_pending_ring __percpu *rings,
 					 const struct cf_tuple *tuple, u32 now)
 {
-	const struct cf_pending *pending;
+	const struct cf_pending_slot *slot;
 	u32 age;
 
-	for (age = 1; (pending = recent(rings, age, now)); age++)
-		if (has_tuple(pending, tuple))
-			break;
-	return pending;
+	for (age = 1; (slot = recent(rings, age)); age++)
+		if (has_tuple(&slot->pending, tuple) &&
+		    (now - slot->pending.time <= FRESH_MS || (atomic_read(&slot->stamp) & OWNED)))
+			return &slot->pending;
+	return NULL;
 }
 
 /* Has NAT just changed the destination of a packet from @source? */
 bool cf_pending_translated(struct cf_pending_ring __percpu *rings, struct cf_addr source, u32 now)
 {
-	const struct cf_pending *pending;
+	const struct cf_pending_slot *slot;
 	u32 age;
 
-	for (age = 1; (pending = recent(rings, age, now)); age++)
-		if (pending->nat && cf_addr_equal(pending->packet.tuple.src, source))
-			break;
-	return pending;
+	for (age = 1; (slot = recent(rings, age)) && now - slot->pending.time <= FRESH_MS; age++)
+		if (slot->pending.nat && cf_addr_equal(slot->pending.packet.tuple.src, source))
+			return true;
+	return false;
 }
 
 /* Returns how many packets had an open record that was @from, and now is @to. */
@@ -214,8 +236,9 @@ static u32 restamp(struct cf_pending_ring __percpu *rings, int from, int to)
 	u32 packets = 0;
 
 	for_each_possible_cpu(cpu) {
-		for (i = 0; i < CF_PENDING_SLOTS; i++) {
-			struct cf_pending_slot *slot = &per_cpu_ptr(rings, cpu)->slot[i];
+		struct cf_pending_slot *slot;
+
+		for (i = 0; i < CF_PENDING_SLOTS && (slot = slot_at(per_cpu_ptr(rings, cpu), i)); i++) {
 			/* The stamp before the record. Pairs with the release in cf_pending_end(). */
 			int stamp = atomic_read_acquire(&slot->stamp);
 			u32 own = READ_ONCE(slot->pending.packet.packets);
@@ -226,6 +249,30 @@ static u32 restamp(struct cf_pending_ring __percpu *rings, int from, int to)
 		}
 	}
 	return packets;
+}
+
+struct cf_pending_ring __percpu *cf_pending_create(void)
+{
+	struct cf_pending_ring __percpu *rings = alloc_percpu(struct cf_pending_ring);
+	unsigned int cpu;
+
+	if (!rings)
+		return NULL;
+	for_each_possible_cpu(cpu)
+		per_cpu_ptr(rings, cpu)->part[0] = per_cpu_ptr(rings, cpu)->first;
+	return rings;
+}
+
+void cf_pending_destroy(struct cf_pending_ring __percpu *rings)
+{
+	unsigned int cpu, i;
+
+	if (!rings)
+		return;
+	for_each_possible_cpu(cpu)
+		for (i = 1; i < CF_PENDING_SLOTS / CF_PENDING_PART; i++)
+			kfree(per_cpu_ptr(rings, cpu)->part[i]);
+	free_percpu(rings);
 }
 
 /* Counts the packets that were discarded. Any other reaches the last hook within a grace period. */

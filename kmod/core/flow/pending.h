@@ -15,7 +15,8 @@
 #include "core/packet/packet.h"
 #include "core/shared.h"
 
-#define CF_PENDING_SLOTS 128U
+#define CF_PENDING_SLOTS	128U
+#define CF_PENDING_PART		8U
 
 /* What is left to do for a packet after the first hook. */
 enum cf_next {
@@ -56,13 +57,17 @@ struct cf_pending {
 	struct cf_packet packet;	/* as it came */
 };
 
+struct cf_pending_slot {
+	atomic_t stamp;
+	struct cf_pending pending;
+};
+
 struct cf_pending_ring {
 	u32 next;
 	const void *skb[CF_PENDING_SLOTS];	/* apart, so that a search reads few lines */
-	struct cf_pending_slot {
-		atomic_t stamp;
-		struct cf_pending pending;
-	} slot[CF_PENDING_SLOTS];
+	/* Each but the first is allocated when the ring first gets there, so an idle CPU takes little. */
+	struct cf_pending_slot *part[CF_PENDING_SLOTS / CF_PENDING_PART];
+	struct cf_pending_slot first[CF_PENDING_PART];
 };
 
 /* How close a record must be to the packet that a later hook has. */
@@ -104,6 +109,9 @@ const struct cf_pending *cf_pending_find(struct cf_pending_ring __percpu *rings,
 					 const struct cf_tuple *tuple, u32 now);
 bool cf_pending_translated(struct cf_pending_ring __percpu *rings, struct cf_addr source, u32 now);
 
+/* These may sleep. */
+struct cf_pending_ring __percpu *cf_pending_create(void);
+void cf_pending_destroy(struct cf_pending_ring __percpu *rings);
 void cf_pending_count_lost(struct cf_pending_ring __percpu *rings, struct cf_shared *shared);
 
 #endif

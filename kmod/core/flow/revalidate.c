@@ -100,7 +100,7 @@ static void give_value(struct reval *reval)
 {
 	const struct cf_entry *entry = reval->entry;
 	const struct cf_rule *rule = rule_of(reval);
-	bool given = entry->verdict == CF_VERDICT_NONE || cf_lifetime_manual(entry);
+	bool given = cf_verdict_is_none(reval->ctx->policy, entry->verdict) || cf_lifetime_manual(entry);
 	struct cf_key key;
 
 	reval->value = entry->value;
@@ -213,7 +213,7 @@ static bool replies_need_snat(struct reval *reval)
 
 static void swap_path(struct reval *reval, const struct cf_slot *slot)
 {
-	struct cf_paths *paths = &slot->store->shared->paths;
+	struct cf_paths *paths = &slot->table->shared->paths;
 	struct cf_path back = *reval->path;
 	int id = -ENOENT;
 
@@ -222,7 +222,7 @@ static void swap_path(struct reval *reval, const struct cf_slot *slot)
 	memcpy(back.name[CF_DEV_OUT], reval->path->name[CF_DEV_IN], CF_IFNAMSIZ);
 	back.nat = 0;
 	if (back.known)
-		id = cf_path_get(paths, &back, false);
+		id = cf_path_get(paths, &back, NULL);
 	if (id >= 0)
 		cf_slot_change_path(slot, id);
 	if (id >= 0 || !back.known)
@@ -251,8 +251,7 @@ static bool try_other_direction(struct reval *reval, const struct cf_slot *slot)
 	if (!cf_needs_entry(cf_verdict_rule(policy, verdict)->action.kind))
 		return false;
 	/* A flows-over rule has counted it by its other end. */
-	if (slot->entry->verdict != CF_VERDICT_NONE)
-		cf_connlimit_set_verdict(policy, slot, CF_VERDICT_STALE);
+	cf_connlimit_forget(policy, slot);
 	swap_path(reval, slot);
 	return rule_dir != cf_entry_rule_dir(slot->entry);
 }

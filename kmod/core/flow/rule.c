@@ -37,8 +37,6 @@ enum cf_step cf_flow_deny(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	bool cached = ctx->verdict == slot->entry->verdict;
 
-	if (cached)
-		cf_store_set_tag(slot->store, slot->idx, 0);
 	if (cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_DROP && !(ctx->packet->flags & CF_PACKET_NEIGHBOUR)) {
 		cf_rule_drop(ctx);
 		return CF_DONE;

@@ -150,6 +150,7 @@ static int reserve_source(struct cf_packet_ctx *ctx, const struct cf_nat_plan *p
 {
 	const struct cf_choice choice = {
 		.line = changes_source(plan) ? plan->line : NULL,
+		.set = ctx->policy->set,
 		.devs = ctx->devs,
 		.now = ctx->now,
 		.has_port = plan->has_port,

@@ -28,9 +28,20 @@ static inline bool cf_standby_is_settled(const struct cf_flow *flow)
 u32 cf_standby_sweep_ms(const struct cf_settings *settings);
 bool cf_standby_is_due(const struct cf_flow *flow, u64 since, u64 now);
 
-/* These run in process context, between start and stop. */
-int cf_standby_apply(struct cf_tracker *tracker, enum cuckooflow_sync_op op,
-		     const struct cf_flow *flow, u64 now);
-int cf_standby_prune(struct cf_tracker *tracker, u64 before, u64 now);
+#define CF_STANDBY_CLASHES 32
+
+/* Updates of one kind from the peer. Start it zeroed. */
+struct cf_standby_batch {
+	u32 no_room;
+	u32 missed;	/* those of them that were settled, and found the table full */
+	u32 clashes;
+	struct cf_flow clash[CF_STANDBY_CLASHES];	/* whose translations other flows hold */
+};
+
+/* These run in process context, one at a time, between start and stop. */
+void cf_standby_put(struct cf_tracker *tracker, struct cf_standby_batch *batch, enum cuckooflow_sync_op op,
+		    const struct cf_flow *flow, u64 now);
+void cf_standby_end_batch(struct cf_tracker *tracker, struct cf_standby_batch *batch, u64 now);
+void cf_standby_remove(struct cf_slot *slot);
 
 #endif

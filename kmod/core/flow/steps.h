@@ -42,7 +42,7 @@ static __always_inline enum cf_step cf_flow_packet(struct cf_packet_ctx *ctx, co
 	if (unlikely(!cf_rule_admits(ctx, slot)))
 		return cf_flow_deny(ctx, slot);
 	validity = cf_tcp_packet(ctx, slot);
-	if (unlikely(validity == CF_INVALID) && cf_tcp_invalid(ctx) == CF_DONE)
+	if (unlikely(validity >= CF_UNFIT) && cf_tcp_unfit(ctx, validity) == CF_DONE)
 		return CF_DONE;
 	ctx->suspect = validity != CF_VALID && cf_lifetime_assured(slot->entry);
 	cf_count_packet(ctx, slot, validity);
@@ -62,7 +62,7 @@ static __always_inline enum cf_step cf_flow_packet_hot(struct cf_packet_ctx *ctx
 
 	if (unlikely(!cf_verdict_holds(ctx, slot) || cf_slot_expired(slot, ctx->now) ||
 		     !cf_rule_is_hot(ctx) || !cf_tcp_is_hot(ctx, slot->entry) ||
-		     slot->store->tags || cf_slot_path(slot)->path.flags))
+		     cf_slot_path(slot)->path.flags))
 		return CF_SLOW_PATH;
 	cf_rule_value(ctx);
 	cf_translate_tuple(ctx, slot, family);
@@ -98,8 +98,8 @@ static __always_inline enum cf_step cf_packet_in_hot(struct cf_packet_ctx *ctx, 
 	if (unlikely(ctx->packet->flags || ctx->cpu->idle_lookups >= CF_IDLE_LOOKUPS ||
 		     !cf_hot_path_serves(set)))
 		return CF_SLOW_PATH;
-	if (unlikely(ctx->cpu->hints))
-		cf_prefetch_entries(ctx->tracker, ctx->cpu, ctx->now);
+	if (unlikely(ctx->cpu->caches->hints))
+		cf_prefetch_entries(ctx->tracker, ctx->cpu->caches);
 	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->devs->zone[CF_DEV_IN]);
 	if (unlikely(cf_find_quickly(ctx, family, &hit) != CF_FOUND))
 		return CF_SLOW_PATH;
@@ -116,8 +116,8 @@ static __always_inline void cf_packet_in(struct cf_packet_ctx *ctx, enum cf_fami
 	struct cf_hit hit __uninitialized;
 	enum cf_step step = CF_NO_FLOW;
 
-	if (ctx->cpu->hints)
-		cf_prefetch_entries(ctx->tracker, ctx->cpu, ctx->now);
+	if (ctx->cpu->caches->hints)
+		cf_prefetch_entries(ctx->tracker, ctx->cpu->caches);
 	if (unlikely(ctx->packet->flags & CF_PACKET_NO_KEY) && cf_fragment_or_error(ctx) == CF_DONE)
 		return;
 	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->devs->zone[CF_DEV_IN]);
@@ -125,7 +125,10 @@ static __always_inline void cf_packet_in(struct cf_packet_ctx *ctx, enum cf_fami
 		return;
 	if (cf_find(ctx, family, &hit)) {
 		step = cf_flow_packet(ctx, &hit.slot, family);
-		cf_entry_unlock(hit.slot.entry);
+		if (unlikely(ctx->policy->set->compact))
+			cf_compact_unlock(ctx, &hit.slot);
+		else
+			cf_entry_unlock(hit.slot.entry);
 	}
 	if (step == CF_NO_FLOW)
 		cf_flow_new(ctx);

@@ -10,6 +10,8 @@ void cf_bind_source(const struct cf_binding *binding, struct cf_mapping *mapping
 	*mapping = (struct cf_mapping){
 		.inside = binding->tuple.src,
 		.outside = binding->translated.src,
+		.peer = binding->translated.dst,
+		.peer_port = binding->translated.dport,
 		.inside_zone = binding->zone[CF_DEV_IN],
 		.outside_zone = binding->zone[CF_DEV_OUT],
 		.inside_port = binding->tuple.sport,
@@ -53,40 +55,30 @@ void cf_bind_alias_key(const struct cf_binding *binding, struct cf_key *key)
 	cf_key_init_in(key, &reply, binding->zone[CF_DEV_OUT]);
 }
 
-/* Reserves the replies' tuple. Returns 0, -EADDRINUSE or -ENOSPC. */
+/* Reserves the replies' tuple, and the flow's entry with it. Returns 0, -EADDRINUSE or -ENOSPC. */
 int cf_bind_alias(struct cf_table *table, struct cf_binding *binding)
 {
 	struct cf_writer writer __uninitialized;
-	struct cf_entry *alias = NULL;
 	struct cf_key key;
-	bool taken;
+	int err = 0;
 
 	cf_bind_alias_key(binding, &key);
-	cf_table_lock(table, &key, cf_key_hash(&key, &table->secret), &writer);
-	taken = writer.slot.entry;
-	if (!taken)
-		alias = cf_record_make(&writer, &key);
-	if (alias) {
-		cf_entry_set_other(alias, &binding->tuple);
-		alias->other_zone = binding->zone[CF_DEV_IN];
-		alias->flow_slot = CF_NO_SLOT;
-		binding->alias = writer.slot.idx;
+	cf_table_lock(table, &key, cf_table_hash(table, &key), &writer);
+	if (writer.slot.entry) {
+		err = -EADDRINUSE;
+	} else if (!cf_table_place(&writer, CF_REF_NEW | CF_REF_ALIAS)) {
+		err = -ENOSPC;
+	} else {
+		cf_key_init(&key, &binding->tuple);
+		cf_entry_init(writer.slot.entry, &key, CF_KIND_RESERVED);
+		cf_entry_set_other(writer.slot.entry, &binding->translated);
+		writer.slot.entry->zone = binding->zone[CF_DEV_IN];
+		writer.slot.entry->other_zone = binding->zone[CF_DEV_OUT];
+		binding->idx = writer.slot.idx;
 		binding->flags |= writer.clash ? CF_PATH_AMBIGUOUS : 0;
 	}
 	cf_table_unlock(&writer);
-	return alias ? 0 : taken ? -EADDRINUSE : -ENOSPC;
-}
-
-/* Tells the alias of @key where its flow is, if that alias is still at @idx. */
-void cf_bind_hint(struct cf_store *store, u32 idx, const struct cf_key *key, u32 flow_slot)
-{
-	struct cf_slot alias;
-
-	if (idx >= cf_store_cells(store) || !cf_lookup_claim(store, idx, key, key->family, &alias))
-		return;
-	if (cf_entry_kind(alias.entry) == CF_KIND_ALIAS)
-		WRITE_ONCE(alias.entry->flow_slot, flow_slot);
-	cf_entry_unlock(alias.entry);
+	return err;
 }
 
 /* Takes a reference to the record that says exactly what @mapping does. */
@@ -178,11 +170,55 @@ undo:
 	return err;
 }
 
+/* Frees all that @binding has: of a flow that has ended, or of one that could not start. */
 void cf_unbind(struct cf_table *table, const struct cf_binding *binding, u64 now)
 {
+	struct cf_entry *entry = cf_store_entry(&table->store, binding->idx);
 	struct cf_key key;
 
 	cf_bind_alias_key(binding, &key);
-	cf_record_delete(table, &key);
+	cf_table_unlink(table, &key, binding->idx | CF_REF_ALIAS);
+	cf_entry_lock(entry);
+	cf_entry_set_state(entry, 0);
+	cf_entry_unlock(entry);
+	cf_store_give(&table->store, binding->idx);
 	put_records(table, binding, U8_MAX, now);
+}
+
+/* The mapping that gives a flow's outside endpoint. Returns false if it has none. */
+static bool outside_of(const struct cf_flow *flow, struct cf_mapping *mapping)
+{
+	struct cf_binding binding = { flow->tuple, flow->translated };
+
+	cf_binding_init(&binding, &flow->path);
+	block_of(&binding, mapping);
+	return flow->nat && (binding.nat & (CF_NAT_SOURCE | CF_NAT_VIA_CONE));
+}
+
+static u32 block_start(const struct cf_mapping *mapping)
+{
+	return mapping->outside_port - (mapping->outside_port - mapping->block_base) % mapping->block;
+}
+
+/* Could no table hold both flows, which have different tuples? */
+bool cf_bind_clash(const struct cf_flow *a, const struct cf_flow *b)
+{
+	const u8 mapped = CF_NAT_MAPPED | CF_NAT_VIA_CONE;
+	struct cf_mapping x, y;
+	bool same_host;
+
+	if (a->nat && cf_tuple_equal(&a->translated, &b->translated))
+		return a->path.zone[CF_DEV_OUT] == b->path.zone[CF_DEV_OUT];
+	if (!outside_of(a, &x) || !outside_of(b, &y) || x.family != y.family ||
+	    !cf_addr_equal(x.outside, y.outside) || x.outside_zone != y.outside_zone)
+		return false;
+	same_host = cf_addr_equal(x.inside, y.inside) && x.inside_zone == y.inside_zone;
+	if (x.block && y.block && !same_host && block_start(&x) < block_start(&y) + y.block &&
+	    block_start(&y) < block_start(&x) + x.block)
+		return true;
+	if (x.proto != y.proto || !(a->path.nat & mapped) || !(b->path.nat & mapped))
+		return false;
+	if (same_host && x.inside_port == y.inside_port)
+		return x.outside_port != y.outside_port;
+	return x.cone && y.cone && x.outside_port == y.outside_port;
 }

@@ -3,11 +3,12 @@
 #ifndef CF_CHOOSE_H
 #define CF_CHOOSE_H
 
-#include "core/policy/nat_line.h"
+#include "core/policy/policy.h"
 #include "core/table/table.h"
 
 struct cf_choice {
 	const struct cf_nat_line *line;	/* NULL: keep the address, take any port */
+	const struct cf_ruleset *set;
 	struct cf_devs *devs;
 	u64 now;
 	bool has_port;			/* the packet has a source port that can change */

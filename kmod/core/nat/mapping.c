@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* An endpoint has a record only if its port had to change, or if it is a cone. */
+/* An endpoint has a record only if it did not get the port that it prefers, or if it is a cone. */
 #include "core/table/lookup.h"
 #include "mapping.h"
 
@@ -9,7 +9,7 @@ static bool find(struct cf_table *table, enum cf_record_type type, const struct 
 	struct cf_key key;
 
 	cf_record_key(&key, type, mapping);
-	return cf_lookup_thorough(table, &key, cf_key_hash(&key, &table->secret), now, slot);
+	return cf_lookup_thorough(table, &key, cf_key_hash(&key, &table->secret), now, slot, NULL);
 }
 
 /*
@@ -43,9 +43,10 @@ void cf_mapping_expect(struct cf_table *table, const struct cf_mapping *mapping)
 static int make(struct cf_table *table, enum cf_record_type type, const struct cf_mapping *mapping)
 {
 	const struct cf_tuple ends = {
+		.src = mapping->peer,
 		.dst = mapping->inside,
 		.sport = mapping->inside_port,
-		.dport = mapping->outside_port,
+		.dport = type == CF_RECORD_INSIDE ? mapping->outside_port : mapping->peer_port,
 		.family = mapping->family,
 	};
 	struct cf_writer writer;
@@ -139,4 +140,21 @@ bool cf_mapping_reach(struct cf_table *table, struct cf_tuple *tuple, u32 zone, 
 	tuple->dst = ends.dst;
 	tuple->dport = ends.sport;
 	return true;
+}
+
+/* If the outside endpoint of @mapping is a cone, gives the alias of the flow that made it. That may have ended. */
+void cf_mapping_first_flow(struct cf_table *table, const struct cf_mapping *mapping, u64 now, struct cf_key *key)
+{
+	struct cf_tuple reply;
+	struct cf_slot slot;
+
+	if (!find(table, CF_RECORD_OUTSIDE, mapping, now, &slot))
+		return;
+	cf_entry_other(slot.entry, mapping->family, &reply);
+	cf_entry_unlock(slot.entry);
+	reply.sport = reply.dport;
+	reply.dst = mapping->outside;
+	reply.dport = mapping->outside_port;
+	reply.proto = mapping->proto;
+	cf_key_init_in(key, &reply, mapping->outside_zone);
 }

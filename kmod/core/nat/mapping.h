@@ -10,5 +10,6 @@ void cf_mapping_expect(struct cf_table *table, const struct cf_mapping *mapping)
 int cf_mapping_make(struct cf_table *table, const struct cf_mapping *mapping);
 void cf_mapping_put(struct cf_table *table, const struct cf_mapping *mapping);
 bool cf_mapping_reach(struct cf_table *table, struct cf_tuple *tuple, u32 zone, u64 now);
+void cf_mapping_first_flow(struct cf_table *table, const struct cf_mapping *mapping, u64 now, struct cf_key *key);
 
 #endif

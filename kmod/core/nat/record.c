@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "record.h"
 
-/* A record's key is a tuple whose destination port is its type. */
+/* A record's key is a tuple whose destination port is its type. A block's size tells layouts apart. */
 void cf_record_key(struct cf_key *key, enum cf_record_type type, const struct cf_mapping *mapping)
 {
 	bool inside = type == CF_RECORD_INSIDE || type == CF_RECORD_HOST;
@@ -9,6 +9,8 @@ void cf_record_key(struct cf_key *key, enum cf_record_type type, const struct cf
 
 	if (inside)
 		name.src = mapping->inside;
+	if (type == CF_RECORD_BLOCK)
+		name.src = cf_addr_from_ipv4(mapping->block);
 	if (type != CF_RECORD_HOST)
 		name.sport = inside ? mapping->inside_port : mapping->outside_port;
 	if (type == CF_RECORD_INSIDE || type == CF_RECORD_OUTSIDE)
@@ -25,23 +27,24 @@ struct cf_entry *cf_record_open(struct cf_table *table, const struct cf_key *key
 	return writer->slot.entry;
 }
 
-/* Makes a record or an alias, where cf_record_open() found none. It evicts nothing. */
+/* Makes a record, where cf_record_open() found none. Records do not count to max-flows. */
 struct cf_entry *cf_record_make(struct cf_writer *writer, const struct cf_key *key)
 {
-	if (!cf_table_place(writer))
+	if (!cf_table_place(writer, CF_REF_NEW))
 		return NULL;
-	cf_entry_init(writer->slot.entry, key, key->record ? CF_KIND_RECORD : CF_KIND_ALIAS);
+	cf_entry_init(writer->slot.entry, key, CF_KIND_RECORD);
 	writer->slot.entry->zone = key->zone;
-	if (key->record)
-		atomic_inc(&writer->table->records);
+	atomic_inc(&writer->table->records);
 	return writer->slot.entry;
 }
 
 void cf_record_remove(struct cf_writer *writer)
 {
-	if (cf_entry_kind(writer->slot.entry) == CF_KIND_RECORD)
-		atomic_dec(&writer->table->records);
-	cf_store_vacate(writer->slot.store, writer->slot.idx);
+	atomic_dec(&writer->table->records);
+	cf_page_set_cell(writer->probe.page, writer->at, 0);
+	cf_entry_set_state(writer->slot.entry, 0);
+	cf_entry_unlock(writer->slot.entry);
+	cf_store_give(&writer->table->store, writer->slot.idx);
 	writer->slot.entry = NULL;
 }
 
@@ -49,7 +52,7 @@ void cf_record_delete(struct cf_table *table, const struct cf_key *key)
 {
 	struct cf_writer writer;
 
-	if (cf_record_open(table, key, &writer) && cf_entry_is(writer.slot.entry, CF_KIND_NO_FLOW))
+	if (cf_record_open(table, key, &writer))
 		cf_record_remove(&writer);
 	cf_table_unlock(&writer);
 }

@@ -1,16 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * NAT keeps all of its state in the flows' table, so it grows, shrinks and is
- * sharded with them. A translated flow has its entry under the tuple that its
- * initiator sends, and an alias under the one that its responder sends:
+ * sharded with them. A translated flow has one entry and two cells:
  *
- *	10.0.0.2:5000 > S:443	flow: state, counters, and W:5000 > S:443
- *	S:443 > W:5000		alias: 10.0.0.2:5000 > S:443
+ *	10.0.0.2:5000 > S:443	its own cell --+
+ *					       +--> both tuples, state and counters
+ *	S:443 > W:5000		its alias -----+
  *
- * The alias holds no flow state, so no two entries are ever locked together. It
- * is inserted first, and that is what reserves the outside port: of two CPUs
- * that want one, the shard's lock lets only one in. It is removed after its
- * flow, and a reply that finds only the alias is a packet with no flow.
+ * The alias is inserted first, and that is what reserves the outside port: of
+ * two CPUs that want one, the shard's lock lets only one in. Until the flow has
+ * its own cell too, a reply is a packet with no flow.
  *
  * Mappings and port blocks are records, which count the flows that use them.
  */
@@ -30,10 +29,12 @@ enum cf_record_type {
 struct cf_mapping {
 	struct cf_addr inside;
 	struct cf_addr outside;
+	struct cf_addr peer;	/* of the flow that makes the mapping */
 	u32 inside_zone;
 	u32 outside_zone;
 	u16 inside_port;
 	u16 outside_port;
+	u16 peer_port;
 	u16 block;
 	u16 block_base;
 	u8 proto;

@@ -22,6 +22,7 @@ enum cf_packet_flag {
 	CF_PACKET_NO_NUMBERS	= 1 << 8,	/* TCP, but only its ports are at hand */
 	CF_PACKET_ERROR_TYPE	= 1 << 9,	/* an ICMP error, whatever it quotes */
 	CF_PACKET_REDIRECT	= 1 << 10,	/* of IPv6, where it is no error */
+	CF_PACKET_BAD_SUM	= 1 << 11,	/* TCP, whose checksum was checked and is wrong */
 };
 
 enum cf_tcp_flag {

@@ -226,7 +226,7 @@ int cf_policy_add_nat_line(struct cf_policy *policy, const struct cf_nat_line *l
 	set->nat = true;
 	set->decides = true;
 	set->cone |= line->cone;
-	set->records |= line->cone || line->block;
+	set->blocks |= !!line->block;
 	return 0;
 }
 

@@ -75,9 +75,9 @@ static noinline bool limits_match(const struct cf_policy *policy, const struct c
 				  const struct cf_query *query, bool charge)
 {
 	const struct cf_rule_state *state = rule->state;
-	bool over;
+	bool over, past = query->again && !query->dry_run;
 
-	if (query->again && !query->dry_run)
+	if (past && !(query->reopened && state->flows))
 		return limits_matched(policy, rule, query->value);
 	if (state->flows) {
 		over = !query->dry_run &&
@@ -87,6 +87,8 @@ static noinline bool limits_match(const struct cf_policy *policy, const struct c
 	}
 	if (!state->rate)
 		return true;
+	if (past)
+		return limits_matched(policy, rule, query->value);
 	over = !query->dry_run &&
 	       cf_meter_charge(state->rate, query->tuple, charge ? query->packet->packets : 0,
 			       query->now);

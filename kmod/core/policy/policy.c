@@ -2,7 +2,7 @@
 /* A policy's lifetime, objects and checks. compose.c adds its rules, and eval.c applies them. */
 #include <linux/cache.h>
 
-#include "core/table/store.h"
+#include "core/table/filter.h"
 #include "classify.h"
 #include "policy.h"
 #include "pool.h"

@@ -32,6 +32,8 @@
 #define CF_VERDICT_NONE		0	/* never evaluated */
 #define CF_VERDICT_STALE	1	/* evaluated by a policy that is gone */
 #define CF_NUMBER_FIRST		1
+/* Each set of rules has two numbers before its first, for those two when flows-over has counted them. */
+#define CF_NUMBERS_COUNTED	2
 
 /* What changes as packets meet a rule with a limit or a log. */
 struct cf_rule_state {
@@ -76,7 +78,7 @@ struct cf_ruleset {
 	bool routed_values;	/* a flow's value may depend on its route */
 	bool icmp_types;	/* some rule has icmp-type */
 	bool nat;		/* there is a nat line, or a rule that balances by NAT */
-	bool records;		/* some nat line has cone or blocks */
+	bool blocks;		/* some nat line has blocks */
 	bool cone;		/* some nat line has cone */
 	bool direct;		/* some rule balances over a direct or ipip pool */
 	bool decides;		/* it may drop, mark or translate a packet */
@@ -144,6 +146,18 @@ static inline const struct cf_rule *cf_verdict_past_rule(const struct cf_policy 
 	if (since >= policy->first_number - policy->set_first_number)
 		return NULL;
 	return &policy->set->rule[since % policy->set->rules];
+}
+
+/* CF_VERDICT_NONE or CF_VERDICT_STALE, in the form that can have the flows-over rules' bits. */
+static inline u32 cf_verdict_counted(const struct cf_policy *policy, u32 verdict)
+{
+	return (policy->set_first_number - CF_NUMBERS_COUNTED + verdict) << CF_MAX_MIRRORS;
+}
+
+static inline bool cf_verdict_is_none(const struct cf_policy *policy, u32 verdict)
+{
+	return verdict == CF_VERDICT_NONE ||
+	       (policy->set->counters && (verdict & ~CF_VERDICT_BITS) == cf_verdict_counted(policy, CF_VERDICT_NONE));
 }
 
 /* It stays the same for as long as cf_verdict_past_rule() can tell a verdict's rule. */

@@ -47,6 +47,8 @@ struct cf_host_ops {
 	bool (*is_local)(struct cf_devs *devs, const struct cf_tuple *tuple);
 	/* Does a socket listen at @tuple's source? */
 	bool (*bound)(struct cf_devs *devs, const struct cf_tuple *tuple);
+	/* Does a default route lead out by the input device? */
+	bool (*faces_default)(struct cf_devs *devs);
 	/* With both of its ends behind the output device, would a reply to @tuple miss this host? */
 	bool (*bypasses)(struct cf_devs *devs, const struct cf_tuple *tuple);
 };
@@ -112,6 +114,7 @@ struct cf_query {
 	u8 nat;				/* CF_MATCH_* */
 	bool again;			/* no new packet has reached the rules: limits do not count */
 	bool dry_run;			/* with @again: no limit is taken to be passed */
+	bool reopened;			/* with @again: flows-over does count */
 	bool keep_value;		/* a late pass with no early one: @value stands for it */
 	bool markless;			/* @mark is not that of the flow's first packet */
 	bool assume_mark;		/* then: that fwmark matches */

@@ -16,21 +16,21 @@
 struct group {
 	const struct cf_split *split;
 	unsigned int siblings;
-	u32 slot[MAX_SIBLINGS];
+	u32 at[MAX_SIBLINGS];
 	u64 hash[MAX_SIBLINGS + 1];
 };
 
-static void gather(struct group *group, const struct cf_table *table, struct cf_store *store,
-		   const struct cf_probe *probe, struct cf_matches *matches)
+static void gather(struct group *group, struct cf_table *table, const struct cf_probe *probe,
+		   struct cf_matches *matches)
 {
 	unsigned int n;
 	u16 cell;
 
 	for (n = 0; matches->lanes; n++) {
-		group->slot[n] = cf_store_next_sibling(probe, matches, &cell);
-		group->hash[n] = cf_table_hash_slot(table, store, group->slot[n]);
+		group->at[n] = cf_probe_next_sibling(probe, matches, &cell);
+		group->hash[n] = cf_table_hash_ref(table, cf_page_ref(probe->page, group->at[n]));
 	}
-	group->split = &store->shape.split;
+	group->split = probe->split;
 	group->siblings = n;
 	group->hash[n] = probe->hash;
 }
@@ -62,13 +62,13 @@ static u16 choose_selector(const struct group *group, unsigned int member, u16 f
  * Changes each sibling's cell that the probed key matches. Returns how many
  * could not be changed.
  */
-static unsigned int separate(const struct group *group, struct cf_store *store, struct cf_cpu *cpu,
+static unsigned int separate(const struct group *group, struct cf_page *page, struct cf_cpu *cpu,
 			     unsigned int counter)
 {
 	unsigned int i, stuck = 0;
 
 	for (i = 0; i < group->siblings; i++) {
-		u16 cell = cf_store_cell(store, group->slot[i]);
+		u16 cell = cf_page_cell(page, group->at[i]);
 		u16 selector;
 
 		if (!cf_cell_matches(group->split, cell, group->hash[group->siblings]))
@@ -78,23 +78,22 @@ static unsigned int separate(const struct group *group, struct cf_store *store, 
 			stuck++;
 			continue;
 		}
-		cf_store_set_cell(store, group->slot[i],
-				  cf_cell_make(group->split, group->hash[i], selector));
+		cf_page_set_cell(page, group->at[i], cf_cell_make(group->split, group->hash[i], selector));
 		cf_count_id(cpu, counter, 1);
 	}
 	return stuck;
 }
 
-static noinline u16 join_siblings(const struct cf_table *table, struct cf_store *store,
-				  const struct cf_probe *probe, struct cf_matches *matches)
+static noinline u16 join_siblings(struct cf_table *table, const struct cf_probe *probe,
+				  struct cf_matches *matches)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct group group;
 	unsigned int stuck;
 	u16 selector;
 
-	gather(&group, table, store, probe, matches);
-	stuck = separate(&group, store, cpu, CF_COUNTER(COLLISIONS));
+	gather(&group, table, probe, matches);
+	stuck = separate(&group, probe->page, cpu, CF_COUNTER(COLLISIONS));
 	selector = choose_selector(&group, group.siblings, 0);
 	if (stuck || selector == NO_SELECTOR)
 		cf_count(cpu, STUCK_COLLISIONS);
@@ -102,15 +101,13 @@ static noinline u16 join_siblings(const struct cf_table *table, struct cf_store 
 }
 
 /* Returns the cell for a key about to be added, and changes its siblings' cells to suit. */
-u16 cf_adapt_insert(const struct cf_table *table, struct cf_store *store,
-		    const struct cf_probe *probe)
+u16 cf_adapt_insert(struct cf_table *table, const struct cf_probe *probe)
 {
 	struct cf_matches matches __uninitialized;
 
 	lockdep_assert_held(&probe->shard->lock);
-	cf_store_match(store, probe, &matches);
-	return cf_cell_make(&store->shape.split, probe->hash,
-			    matches.lanes ? join_siblings(table, store, probe, &matches) : 0);
+	cf_probe_match(probe, &matches);
+	return cf_cell_make(probe->split, probe->hash, matches.lanes ? join_siblings(table, probe, &matches) : 0);
 }
 
 /* Crafted keys can make a filter adapt without end, so adaptation is rate limited per CPU. */
@@ -133,21 +130,20 @@ static bool within_rate(const struct cf_shared *shared, struct cf_cpu *cpu, u64 
  * misses them. This is best effort: it does nothing if the shard's lock is
  * contended.
  */
-void cf_adapt_false_positive(const struct cf_table *table, struct cf_store *store, u64 hash,
-			     u64 now)
+void cf_adapt_false_positive(struct cf_table *table, u64 hash, u64 now)
 {
+	struct cf_shard *shard = &table->filter.shard[cf_hash_shard(hash)];
 	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches __uninitialized;
 	struct cf_probe probe;
 	struct group group;
 
-	if (!store->shape.split.selector_mask || !within_rate(table->shared, cpu, now))
+	if (!cf_setting(&table->shared->settings, SELECTOR_BITS) || !within_rate(table->shared, cpu, now) ||
+	    !spin_trylock(&shard->lock))
 		return;
-	cf_store_probe(store, hash, &probe);
-	if (!spin_trylock(&probe.shard->lock))
-		return;
-	cf_store_match(store, &probe, &matches);
-	gather(&group, table, store, &probe, &matches);
-	separate(&group, store, cpu, CF_COUNTER(ADAPTATIONS));
-	spin_unlock(&probe.shard->lock);
+	cf_filter_probe(&table->filter, hash, &probe);
+	cf_probe_match(&probe, &matches);
+	gather(&group, table, &probe, &matches);
+	separate(&group, probe.page, cpu, CF_COUNTER(ADAPTATIONS));
+	spin_unlock(&shard->lock);
 }

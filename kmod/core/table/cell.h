@@ -98,12 +98,6 @@ static __always_inline bool cf_cell_matches(const struct cf_split *split, u16 ce
 	       cf_cell_adaptive(split, hash, cf_cell_selector(split, cell));
 }
 
-/* The lane that a key takes if it is free, so that its entry can be prefetched. */
-static __always_inline unsigned int cf_cell_home(const struct cf_split *split, u16 cell)
-{
-	return (cell >> split->fixed_shift) % CF_LANES;
-}
-
 static __always_inline u16 cf_bucket_cell(u64 bucket, unsigned int lane)
 {
 	return (bucket >> (CF_CELL_BITS * lane)) & U16_MAX;
@@ -123,6 +117,11 @@ static __always_inline u64 cf_bucket_used(u64 bucket)
 static __always_inline u64 cf_bucket_match(const struct cf_split *split, u64 bucket, u16 fixed)
 {
 	return cf_bucket_empty((bucket & split->fixed_masks) ^ (fixed * CF_LANE_ONES));
+}
+
+static __always_inline unsigned int cf_lanes_count(u64 lanes)
+{
+	return ((lanes >> (CF_CELL_BITS - 1)) * CF_LANE_ONES) >> (3 * CF_CELL_BITS);
 }
 
 /* Takes the lowest lane out of a set that is not empty. */

@@ -10,6 +10,12 @@
 #define BYTE_UNIT	(CF_COUNT_BYTES + 1ULL)
 #define SPARES		16
 
+/* Otherwise that would take a flow that began in the clock's last minutes, with full counters. */
+static bool is_wide(const struct cf_cold *cold)
+{
+	return cold->half[1] == U64_MAX;
+}
+
 void cf_count_start(struct cf_cold *cold, u64 now)
 {
 	cold->half[0] = now << TIME_SHIFT;
@@ -21,7 +27,7 @@ void cf_count_read(const struct cf_entry *entry, const struct cf_cold *cold,
 {
 	unsigned int dir;
 
-	if (cf_entry_is(entry, CF_ENTRY_WIDE)) {
+	if (is_wide(cold)) {
 		*totals = cold->wide->totals;
 	} else {
 		totals->first = cold->half[1] >> TIME_SHIFT << TIME_BITS | cold->half[0] >> TIME_SHIFT;
@@ -37,14 +43,14 @@ void cf_count_read(const struct cf_entry *entry, const struct cf_cold *cold,
 	}
 }
 
-static void widen(struct cf_wides *wides, struct cf_entry *entry, struct cf_cold *cold)
+static void widen(struct cf_wides *wides, struct cf_cold *cold)
 {
 	raw_spin_lock(&wides->lock);
 	if (wides->spare) {
 		cold->wide = wides->spare;
 		wides->spare = cold->wide->next_spare;
 		wides->spares--;
-		cf_entry_set_bits(entry, 0, CF_ENTRY_WIDE);
+		cold->half[1] = U64_MAX;
 	}
 	raw_spin_unlock(&wides->lock);
 }
@@ -69,9 +75,9 @@ void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_co
 		rest.bytes[dir] -= bytes;
 		units |= rest.packets[dir] / PACKET_UNIT | rest.bytes[dir] / BYTE_UNIT;
 	}
-	if (units > UNITS_MAX / 2 && !cf_entry_is(entry, CF_ENTRY_WIDE))
-		widen(wides, entry, cold);
-	if (cf_entry_is(entry, CF_ENTRY_WIDE)) {
+	if (units > UNITS_MAX / 2 && !is_wide(cold))
+		widen(wides, cold);
+	if (is_wide(cold)) {
 		cold->wide->totals = rest;
 		return;
 	}
@@ -94,9 +100,9 @@ static void give(struct cf_wides *wides, struct cf_wide *wide, bool is_new)
 	raw_spin_unlock(&wides->lock);
 }
 
-void cf_count_end(struct cf_wides *wides, const struct cf_entry *entry, struct cf_cold *cold)
+void cf_count_end(struct cf_wides *wides, const struct cf_cold *cold)
 {
-	if (cf_entry_is(entry, CF_ENTRY_WIDE))
+	if (is_wide(cold))
 		give(wides, cold->wide, false);
 }
 

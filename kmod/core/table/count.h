@@ -31,7 +31,7 @@ struct cf_wide {
 struct cf_cold {
 	union {
 		u64 half[CF_DIRECTIONS];	/* half of the start time; spilled packets, bytes */
-		struct cf_wide *wide;		/* with CF_ENTRY_WIDE */
+		struct cf_wide *wide;		/* if the second half is all ones */
 	};
 };
 
@@ -67,7 +67,7 @@ void cf_count_read(const struct cf_entry *entry, const struct cf_cold *cold,
 		   struct cf_totals *totals);
 void cf_count_write(struct cf_wides *wides, struct cf_entry *entry, struct cf_cold *cold,
 		    const struct cf_totals *totals);
-void cf_count_end(struct cf_wides *wides, const struct cf_entry *entry, struct cf_cold *cold);
+void cf_count_end(struct cf_wides *wides, const struct cf_cold *cold);
 
 int cf_wides_refill(struct cf_wides *wides);
 void cf_wides_clear(struct cf_wides *wides);

@@ -14,7 +14,6 @@ void cf_entry_init(struct cf_entry *entry, const struct cf_key *key, u32 kind)
 	for (i = 0; i < cf_key_words(key->family); i++)
 		entry->addr[i] = key->addr[i];
 	atomic_set(&entry->word, CF_ENTRY_LOCKED | kind | (key->reversed ? CF_ENTRY_REVERSED : 0) |
-		   (key->zone ? CF_ENTRY_ZONED : 0) |
 		   CUCKOOFLOW_STATE_ACTIVE << CF_ENTRY_STATE_SHIFT |
 		   key->proto << CF_ENTRY_PROTO_SHIFT);
 }

@@ -22,17 +22,18 @@
 #define CF_ENTRY_PICKED_UP	(CUCKOOFLOW_TRAITS_GUESSED << CF_ENTRY_TRAITS_SHIFT)
 #define CF_ENTRY_SWAPPED	(CUCKOOFLOW_TRAITS_TURNED << CF_ENTRY_TRAITS_SHIFT)
 #define CF_ENTRY_REROUTED	0x080000U	/* a rerouted packet was dropped */
-#define CF_ENTRY_ZONED		0x100000U
-#define CF_ENTRY_WIDE		0x200000U	/* see count.h */
+#define CF_ENTRY_UNNAMED	CF_ENTRY_REROUTED	/* of a copy: the full copy under way has not had it */
+#define CF_ENTRY_UNACKED	0x100000U	/* shifted by the direction; see flow/tcp_state.c */
+#define CF_ENTRY_ANY_UNACKED	(CF_ENTRY_UNACKED | CF_ENTRY_UNACKED << CF_REPLY)
 #define CF_ENTRY_KIND		0xc00000U
 #define CF_ENTRY_LAST_SHIFT	24		/* the top byte of the 40-bit time */
 
-/* A plain flow matches packets of both directions. The other kinds match only their own. */
+/* A plain flow's cell matches packets of both directions. Any other matches only its own. */
 #define CF_KIND_PLAIN		0x000000U
-#define CF_KIND_TRANSLATED	0x400000U	/* a flow, by its initiator's packets */
-#define CF_KIND_ALIAS		0x800000U	/* leads replies to a translated flow */
+#define CF_KIND_TRANSLATED	0x400000U	/* a flow with an alias */
+#define CF_KIND_RESERVED	0x800000U	/* one that has only its alias so far */
 #define CF_KIND_RECORD		0xc00000U	/* one of NAT's; see nat/record.h */
-#define CF_KIND_NO_FLOW		CF_KIND_ALIAS	/* set in aliases and records */
+#define CF_KIND_NO_FLOW		CF_KIND_RESERVED	/* set in those two */
 
 #define CF_RECORD_BLOCKS	8
 
@@ -40,8 +41,8 @@
  * All that a known packet reads or writes: one cache line for IPv4, and two for
  * IPv6. The rest is a struct cf_cold.
  *
- * The lock bit guards every field. To fill, move or free an entry takes its
- * shard's lock as well, and first, so either lock keeps the key stable.
+ * The lock bit guards every field. An entry that has ended has the state zero, and
+ * keeps its keys until its cells are gone.
  */
 struct cf_entry {
 	atomic_t word;
@@ -60,19 +61,19 @@ struct cf_entry {
 			u32 verdict;	/* the policy's, cached; see policy.h */
 			union {
 				u32 seq[CF_DIRECTIONS];	/* TCP */
-				struct {		/* ICMP: of the first packet */
-					u8 icmp_type;
+				struct {		/* any other protocol */
+					u8 icmp_type;	/* of the first packet */
 					u8 icmp_code;
+					u32 started;	/* the low half of its time */
 				};
 			};
 			u32 count[CF_DIRECTIONS];
 			u16 hop[CF_DIRECTIONS];	/* the fast path's */
 		};
-		struct {	/* of an alias or a record */
+		struct {	/* of a reservation or a record */
 			u32 zone;
 			u32 other_zone;
 			union {
-				u32 flow_slot;		/* of an alias: where its flow last was */
 				u32 users;		/* of a mapping or a block: its flows */
 				u32 block_count;	/* of a host: how many @blocks it has */
 			};
@@ -83,7 +84,7 @@ struct cf_entry {
 	};
 	/*
 	 * The key's addresses, and then as many words of the other tuple's: a flow's
-	 * translation, an alias's flow, or what a record maps to.
+	 * translation, or what a record maps to.
 	 */
 	u64 addr[];
 };

@@ -2,8 +2,10 @@
 #ifndef CF_EVICT_H
 #define CF_EVICT_H
 
-#include "table.h"
+#include "slot.h"
 
-bool cf_table_evict(struct cf_writer *writer, u16 path, u64 now);
+/* These run after cf_enter(). */
+bool cf_evict(struct cf_table *table, const struct cf_tuple *tuple, u16 path, u64 now);
+void cf_evict_note(struct cf_table *table, u32 idx);
 
 #endif

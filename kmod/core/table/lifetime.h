@@ -33,6 +33,19 @@ static __always_inline bool cf_lifetime_assured(const struct cf_entry *entry)
 	       cf_lifetime_manual(entry);
 }
 
+/*
+ * True for an answered flow that is more than one exchange. As in conntrack, one that is not
+ * TCP has shown that once it has had a packet two seconds after its first.
+ */
+static inline bool cf_lifetime_is_stream(const struct cf_entry *entry)
+{
+	if (!cf_entry_is(entry, CF_ENTRY_ANSWERED))
+		return false;
+	if (cf_entry_proto(entry) == IPPROTO_TCP)
+		return cf_entry_state(entry) >= CUCKOOFLOW_STATE_ESTABLISHED;
+	return READ_ONCE(entry->last) - entry->started > 2 * CF_MSEC_PER_SEC;
+}
+
 static inline unsigned int cf_lifetime_setting(const struct cf_entry *entry)
 {
 	static const u8 by_state[] = {
@@ -79,6 +92,9 @@ static inline u32 cf_lifetime_timeout(const struct cf_entry *entry, const struct
 	unsigned int id = cf_lifetime_setting(entry);
 	u32 seconds = READ_ONCE(settings->value[id]);
 
+	if (id == CF_SETTING(TIMEOUT_TCP_ESTABLISHED) && cf_entry_is(entry, CF_ENTRY_ANY_UNACKED) &&
+	    !cf_lifetime_manual(entry))
+		return min(seconds, cf_setting(settings, TIMEOUT_TCP_UNACKNOWLEDGED));
 	if (cf_entry_kind(entry) && seconds == cf_setting_info[id].initial)
 		return translated[id] ?: seconds;
 	return seconds;

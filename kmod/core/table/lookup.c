@@ -1,38 +1,55 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The lookup's slow path: after a false positive, or during a move or a resize. */
+/* The lookup's slow path: after a false positive, or during a move. */
 #include "adapt.h"
 #include "lookup.h"
 
 #define MAX_TRIES 16
 
-static enum cf_lookup_result find_in_store(struct cf_table *table, struct cf_store *store,
-					   const struct cf_key *key, u64 hash, u64 now,
-					   struct cf_slot *slot)
+static bool claim_record(struct cf_table *table, u32 idx, const struct cf_key *key, struct cf_slot *slot)
+{
+	if (idx >= cf_store_size(&table->store))
+		return false;
+	*slot = cf_slot_at(table, idx);
+	/* As in cf_lookup_flow(). */
+	if (!data_race(cf_entry_has_ends(slot->entry, key, key->family)))
+		return false;
+	cf_entry_lock(slot->entry);
+	if (cf_entry_kind(slot->entry) == CF_KIND_RECORD && cf_entry_has_ends(slot->entry, key, key->family) &&
+	    slot->entry->zone == key->zone && cf_entry_direction(slot->entry, key) == CF_ORIGINAL)
+		return true;
+	cf_entry_unlock(slot->entry);
+	return false;
+}
+
+static bool claim(struct cf_table *table, u32 idx, const struct cf_key *key, struct cf_slot *slot,
+		  u8 *direction)
+{
+	return key->record ? claim_record(table, idx, key, slot) :
+			     cf_lookup_flow(table, idx, key, key->family, slot, direction);
+}
+
+static enum cf_lookup_result try_once(struct cf_table *table, const struct cf_key *key, u64 hash, u64 now,
+				      struct cf_slot *slot, u8 *direction)
 {
 	struct cf_cpu *cpu = this_cpu_ptr(table->shared->cpu);
 	struct cf_matches matches;
+	u32 at, false_positives = 0;
 	struct cf_probe probe;
-	u32 moves, idx, false_positives = 0;
 
-	cf_store_probe(store, hash, &probe);
-	/* Read the move count before the cells. Pairs with the release in move(). */
-	moves = smp_load_acquire(&probe.shard->moves);
-	cf_store_match(store, &probe, &matches);
-	while ((idx = cf_store_next_match(store, &probe, &matches)) != CF_NO_SLOT) {
-		if (cf_lookup_claim(store, idx, key, key->family, slot)) {
+	cf_filter_probe(&table->filter, hash, &probe);
+	cf_probe_match(&probe, &matches);
+	while ((at = cf_probe_next_match(&probe, &matches)) != CF_NO_CELL) {
+		if (claim(table, cf_page_ref(probe.page, at) & ~CF_REF_ALIAS, key, slot, direction)) {
 			cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), false_positives);
 			return CF_FOUND;
 		}
 		false_positives++;
 	}
-
-	/* Read cells and keys before the move count and @next. Pairs with move() and migrate(). */
-	smp_rmb();
-	if (READ_ONCE(probe.shard->moves) != moves)
+	if (!cf_probe_holds(&probe))
 		return CF_UNSURE;
 	if (false_positives) {
 		cf_count_id(cpu, CF_COUNTER(FALSE_POSITIVES), false_positives);
-		cf_adapt_false_positive(table, store, hash, now);
+		cf_adapt_false_positive(table, hash, now);
 	}
 	return CF_ABSENT;
 }
@@ -42,71 +59,69 @@ static enum cf_lookup_result find_in_store(struct cf_table *table, struct cf_sto
  * takes the shard's lock.
  */
 static bool find_as_writer(struct cf_table *table, const struct cf_key *key, u64 hash,
-			   struct cf_slot *slot)
+			   struct cf_slot *slot, u8 *direction)
 {
 	struct cf_writer writer;
+	bool found;
 
 	/* Under PREEMPT_RT a shard cannot be unlocked inside an entry's lock. */
 	do {
 		cf_table_lock(table, key, hash, &writer);
+		found = writer.slot.entry && cf_entry_kind(writer.slot.entry) != CF_KIND_RESERVED;
 		cf_table_unlock(&writer);
-	} while (writer.slot.entry &&
-		 !cf_lookup_claim(writer.slot.store, writer.slot.idx, key, key->family, slot));
-	return writer.slot.entry;
+	} while (found && !claim(table, writer.slot.idx, key, slot, direction));
+	return found;
 }
 
-/* Prefetches the buckets and entries that a lookup or insertion of @hash will most likely need. */
+/* Prefetches the buckets that a lookup or insertion of @hash will need. */
 void cf_lookup_fetch(struct cf_table *table, u64 hash)
 {
-	const struct cf_store *store = rcu_dereference(table->store);
 	struct cf_probe probe __uninitialized;
 
-	cf_store_probe(store, hash, &probe);
-	prefetch(&store->filter[probe.bucket[0]]);
-	prefetch(&store->filter[probe.bucket[1]]);
-	cf_lookup_prefetch(store, &probe, store->family);
+	cf_filter_probe(&table->filter, hash, &probe);
+	cf_probe_prefetch(&probe);
 }
 
-/*
- * True if a cell matches @hash. It reads no entry and ignores concurrent moves,
- * so either answer may be wrong.
- */
+/* True if a cell matches @hash. It reads no entry and ignores moves, so either answer may be wrong. */
 bool cf_lookup_maybe(struct cf_table *table, u64 hash)
 {
-	struct cf_store *store = rcu_dereference(table->store);
-	struct cf_matches matches __uninitialized;
-	struct cf_probe probe __uninitialized;
+	u32 idx;
 
-	cf_store_probe(store, hash, &probe);
-	cf_store_match(store, &probe, &matches);
-	return cf_store_next_match(store, &probe, &matches) != CF_NO_SLOT;
+	return cf_lookup_quick(table, hash, &idx) == CF_FOUND;
+}
+
+/* The tag of the flow at @idx, whose key has @hash; or U16_MAX if a move has hidden it. */
+u16 cf_lookup_own_tag(struct cf_table *table, u64 hash, u32 idx)
+{
+	struct cf_probe probe __uninitialized;
+	u32 at;
+
+	cf_filter_probe(&table->filter, hash, &probe);
+	at = cf_probe_find_ref(&probe, idx);
+	return at == CF_NO_CELL ? U16_MAX : cf_page_tag(probe.page, at);
 }
 
 /**
- * cf_lookup_thorough() - find a flow, and lock its entry
+ * cf_lookup_thorough() - find a flow or a record, and lock its entry
  * @table: the table of the key's family
  * @key: the key
  * @hash: its hash
  * @now: the time, for the limit on adaptation
- * @slot: where the flow is
+ * @slot: where the entry is
+ * @direction: of @key in its flow. For a record it may be NULL.
  *
  * Return: whether the table holds @key. The flow may have expired.
  */
 bool cf_lookup_thorough(struct cf_table *table, const struct cf_key *key, u64 hash, u64 now,
-			struct cf_slot *slot)
+			struct cf_slot *slot, u8 *direction)
 {
-	struct cf_store *store = rcu_dereference(table->store);
 	unsigned int tries;
 
 	for (tries = 0; tries < MAX_TRIES; tries++) {
-		enum cf_lookup_result result = find_in_store(table, store, key, hash, now, slot);
+		enum cf_lookup_result result = try_once(table, key, hash, now, slot, direction);
 
-		if (result == CF_FOUND)
-			return true;
-		if (result == CF_ABSENT)
-			store = rcu_dereference(store->next);
-		if (!store)
-			return false;
+		if (result != CF_UNSURE)
+			return result == CF_FOUND;
 	}
-	return find_as_writer(table, key, hash, slot);
+	return find_as_writer(table, key, hash, slot, direction);
 }

@@ -1,105 +1,87 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Making room in a full pair of buckets. A breadth-first search reads only the
- * filter, since a cell's fixed fingerprint gives its other bucket. It finds a
+ * page, since a cell's fixed fingerprint gives its other bucket. It finds a
  * shortest path to a free cell, and a shortest path never visits a bucket
  * twice. Nothing moves until the whole path is known; then the moves run from
- * the free end backwards, so every flow has a slot at every moment.
+ * the free end backwards, so every key has a cell at every moment.
  */
 #include "place.h"
-#include "slot.h"
 
-#define NO_PARENT U16_MAX
+/* The buckets within two moves. All are full at about 95% load, and a split is then cheaper. */
+#define SEARCH_STEPS	(2 + 2 * CF_LANES + 2 * CF_LANES * CF_LANES)
+#define NO_PARENT	U8_MAX
 
-/* Returns a free slot in @bucket, preferring the cell's home lane, or CF_NO_SLOT. */
-static u32 free_slot(const struct cf_store *store, u32 bucket, u16 cell)
+struct step {
+	u8 bucket;
+	u8 parent;	/* the step whose cell would move here */
+	u8 lane;	/* the lane of that cell */
+};
+
+static u32 free_cell(const struct cf_page *page, u32 bucket)
 {
-	unsigned int lane = cf_cell_home(&store->shape.split, cell);
-	u64 word = cf_store_bucket(store, bucket);
-	u64 lanes = cf_bucket_empty(word);
+	u64 lanes = cf_bucket_empty(cf_page_bucket(page, bucket));
 
-	if (!lanes)
-		return CF_NO_SLOT;
-	if (cf_bucket_cell(word, lane))
-		lane = cf_lanes_take(&lanes);
-	return bucket * CF_LANES + lane;
+	return lanes ? bucket * CF_LANES + cf_lanes_take(&lanes) : CF_NO_CELL;
 }
 
-static void move(struct cf_store *store, const struct cf_probe *probe, u32 from, u32 to)
+static void move(const struct cf_probe *probe, u32 from, u32 to)
 {
-	const struct cf_slot source = { cf_store_entry(store, from), store, from };
-	const struct cf_slot target = { cf_store_entry(store, to), store, to };
-	struct cf_shard *shard = probe->shard;
+	struct cf_page *page = probe->page;
 
-	cf_entry_lock(source.entry);
-	cf_entry_lock(target.entry);
-	cf_store_copy(&target, &source);
-	if (unlikely(shard->snapshot) && !cf_entry_is(source.entry, CF_KIND_NO_FLOW)) {
-		cf_slot_to_flow(&source, &shard->snapshot[to - probe->base * CF_LANES]);
-		shard->snapshot[from - probe->base * CF_LANES].state = 0;
-	}
-	cf_entry_unlock(target.entry);
-
-	/* Write the entry before its cell. Pairs with the address dependency in the lookups. */
-	smp_wmb();
-	cf_store_set_cell(store, to, cf_store_cell(store, from));
-	/* Set the new cell before the move count. Pairs with the acquire in the lookups. */
-	smp_store_release(&shard->moves, shard->moves + 1);
-	/* Bump the count before the old slot is freed. Pairs with smp_rmb() in the lookups. */
-	smp_wmb();
-	cf_store_vacate(store, from);
+	cf_page_fill(page, to, cf_page_cell(page, from), cf_page_ref(page, from), cf_page_tag(page, from));
+	cf_shard_count_move(probe->shard);
+	cf_page_set_cell(page, from, 0);
 }
 
-/* Returns the node of the search that reached a bucket with a free cell, or NULL. */
-static const struct cf_search_node *search(const struct cf_store *store,
-					   const struct cf_probe *probe,
-					   struct cf_search_node *step)
+/* Returns the step that reached a bucket with a free cell, or NULL. */
+static const struct step *search(const struct cf_probe *probe, struct step *step)
 {
 	unsigned int head, lane, tail = 2;
 
-	step[0] = (struct cf_search_node){ probe->bucket[0], NO_PARENT };
-	step[1] = (struct cf_search_node){ probe->bucket[1], NO_PARENT };
+	step[0] = (struct step){ probe->bucket[0], NO_PARENT };
+	step[1] = (struct step){ probe->bucket[1], NO_PARENT };
 	for (head = 0; head < tail; head++) {
-		u64 word = cf_store_bucket(store, step[head].bucket);
+		u64 cells = cf_page_bucket(probe->page, step[head].bucket);
 
-		if (cf_bucket_empty(word))
+		if (cf_bucket_empty(cells))
 			return &step[head];
-		for (lane = 0; lane < CF_LANES && tail < CF_SEARCH_STEPS; lane++) {
-			u16 fixed = cf_bucket_cell(word, lane) & store->shape.split.fixed_mask;
-			u32 bucket = cf_store_other_bucket(store, probe->base, step[head].bucket,
-							   fixed);
+		for (lane = 0; lane < CF_LANES && tail < SEARCH_STEPS; lane++) {
+			u32 bucket = cf_other_bucket(step[head].bucket,
+						     cf_bucket_cell(cells, lane) & probe->split->fixed_mask);
 
-			prefetch(&store->filter[bucket]);
-			step[tail++] = (struct cf_search_node){ bucket, head, lane };
+			prefetch(&probe->page->bucket[bucket]);
+			step[tail++] = (struct step){ bucket, head, lane };
 		}
 	}
 	return NULL;
 }
 
-/* The slot that the probe's key would take with no move, or CF_NO_SLOT. */
-u32 cf_place_find(const struct cf_store *store, const struct cf_probe *probe)
+static noinline u32 make_by_moves(const struct cf_probe *probe, u32 *moves)
 {
-	u32 idx = free_slot(store, probe->bucket[0], probe->fixed);
+	struct step steps[SEARCH_STEPS] __uninitialized;
+	const struct step *step = search(probe, steps);
+	u32 at = CF_NO_CELL;
 
-	return idx != CF_NO_SLOT ? idx : free_slot(store, probe->bucket[1], probe->fixed);
+	for (; step && step->parent != NO_PARENT; step = &steps[step->parent]) {
+		at = steps[step->parent].bucket * CF_LANES + step->lane;
+		move(probe, at, free_cell(probe->page, step->bucket));
+		++*moves;
+	}
+	return at;
 }
 
-/* Returns a free slot in one of the probe's buckets, or CF_NO_SLOT with nothing changed. */
-u32 cf_place_make(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu)
+/*
+ * Returns a free cell in one of the probe's buckets, and adds to @moves; or CF_NO_CELL, with
+ * nothing changed. It takes the emptier bucket, which leaves fewer to be moved later.
+ */
+u32 cf_place_make(const struct cf_probe *probe, u32 *moves)
 {
-	const struct cf_search_node *step;
-	u32 idx;
+	u64 first = cf_bucket_empty(cf_page_bucket(probe->page, probe->bucket[0]));
+	u64 second = cf_bucket_empty(cf_page_bucket(probe->page, probe->bucket[1]));
 
 	lockdep_assert_held(&probe->shard->lock);
-	idx = cf_place_find(store, probe);
-	if (likely(idx != CF_NO_SLOT))
-		return idx;
-
-	step = search(store, probe, cpu->step);
-	for (; step && step->parent != NO_PARENT; step = &cpu->step[step->parent]) {
-		idx = cpu->step[step->parent].bucket * CF_LANES + step->lane;
-		move(store, probe, idx, free_slot(store, step->bucket, cf_store_cell(store, idx)));
-		cf_count(cpu, MOVES);
-	}
-	return idx;
+	if (unlikely(!(first | second)))
+		return make_by_moves(probe, moves);
+	return free_cell(probe->page, probe->bucket[cf_lanes_count(second) > cf_lanes_count(first)]);
 }

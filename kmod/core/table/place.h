@@ -2,10 +2,8 @@
 #ifndef CF_PLACE_H
 #define CF_PLACE_H
 
-#include "core/shared.h"
-#include "store.h"
+#include "filter.h"
 
-u32 cf_place_find(const struct cf_store *store, const struct cf_probe *probe);
-u32 cf_place_make(struct cf_store *store, const struct cf_probe *probe, struct cf_cpu *cpu);
+u32 cf_place_make(const struct cf_probe *probe, u32 *moves);
 
 #endif

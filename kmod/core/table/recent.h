@@ -30,10 +30,11 @@ struct cf_recent_place {
 	u32 tag;
 };
 
+/* @salt is the table's, since a packet may pass several namespaces with one tuple. */
 static __always_inline struct cf_recent_place cf_recent_place(struct cf_recent *recent,
-							      const struct cf_key *key)
+							      const struct cf_key *key, u64 salt)
 {
-	u64 sum = key->addr[0] + ((u64)key->ports << 8 | key->proto) * 0xbf58476d1ce4e5b9ULL;
+	u64 sum = salt + key->addr[0] + ((u64)key->ports << 8 | key->proto) * 0xbf58476d1ce4e5b9ULL;
 
 	if (key->family == CF_IPV6)
 		sum += key->addr[1] + rol64(key->addr[2] + key->addr[3], 32);

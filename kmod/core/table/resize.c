@@ -1,190 +1,194 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A resize links a second store to the first. New flows go there at once, and
- * the old ones follow a few buckets at a time, so no packet waits for long.
- * Whatever can fail happens in cf_resize_begin(), before any flow has moved.
+ * A table never needs this file to take a flow: a packet that finds the store or a page full
+ * adds to it. The background work keeps the store a sixteenth ahead of the load, so that packets
+ * seldom have to, and gives back what is no longer used.
  */
-#include "evict.h"
 #include "resize.h"
+#include "split.h"
 
-#define MIGRATE_BUCKETS	16
-#define SMALL_CAPACITY	(1U << 16)
+/* A flow may have two records for a cone, and two for a port block. */
+#define ENTRIES_A_FLOW	5
 
-/* The shape that the settings ask for, with @capacity clamped to their limits. */
-struct cf_shape cf_resize_shape(const struct cf_settings *settings, u32 capacity, bool tagged,
-				u8 slots)
+static u32 floor_of(const struct cf_settings *settings, u32 reserved)
 {
-	u32 low = cf_setting(settings, FLOWS), high = cf_setting(settings, MAX_FLOWS);
-
-	return (struct cf_shape){
-		.capacity = clamp(capacity, low, high),
-		.split = cf_split_make(cf_setting(settings, ADAPTIVE_BITS),
-				       cf_setting(settings, SELECTOR_BITS)),
-		.tagged = tagged,
-		.slots = slots,
-	};
+	return clamp(reserved, cf_setting(settings, FLOWS), cf_setting(settings, MAX_FLOWS));
 }
 
-static bool same_shape(const struct cf_shape *a, const struct cf_shape *b)
+static u32 floor_now(const struct cf_table *table)
 {
-	return a->capacity == b->capacity && a->tagged == b->tagged && a->slots == b->slots &&
-	       a->split.adaptive_mask == b->split.adaptive_mask &&
-	       a->split.selector_mask == b->split.selector_mask;
+	return floor_of(&table->shared->settings, table->reserved);
+}
+
+u64 cf_resize_bytes_for(enum cf_family family, u32 flows)
+{
+	return cf_store_bytes_for(family, flows) +
+	       (u64)max(cf_split_pages_for(flows), min(flows, CF_SHARDS)) * CF_PAGE_BYTES;
+}
+
+/* The flows that fit without growth. What is only rounding is left out. */
+u32 cf_resize_room(const struct cf_table *table)
+{
+	u32 size = cf_store_size(&table->store), limit = READ_ONCE(table->limit);
+
+	if (size <= READ_ONCE(table->floor))
+		size = max(floor_now(table), cf_table_count(table));
+	return min(limit, size);
+}
+
+/* At the limit there is nothing to be ahead of. */
+static u32 size_wanted(const struct cf_table *table)
+{
+	u32 load = cf_table_load(table), records = atomic_read(&table->records);
+
+	return max(floor_now(table), min(load + load / 16 + CF_CHUNK, table->limit + records + records / 16));
+}
+
+static void set_grow_at(struct cf_table *table)
+{
+	u32 size = cf_store_size(&table->store);
+
+	WRITE_ONCE(table->grow_at, size < table->limit + atomic_read(&table->records) ? size - size / 32 : U32_MAX);
+}
+
+static void shrink_store(struct cf_table *table, u32 entries)
+{
+	u32 first, from = cf_store_close_above(&table->store, entries), end = cf_store_size(&table->store);
+	bool go_on = !atomic_read(&table->shared->walks);
+	u64 used;
+
+	for (first = end; go_on && first > from; ) {
+		first -= CF_CHUNK;
+		cf_enter();
+		for (used = cf_store_used(&table->store, first); used && go_on; used &= used - 1)
+			go_on = cf_table_relocate(table, first + __ffs64(used));
+		cf_exit();
+		cond_resched();
+	}
+	cf_store_trim(&table->store, from);
+	if (entries == floor_now(table) && cf_store_size(&table->store) <= from)
+		WRITE_ONCE(table->floor, cf_store_size(&table->store));
+}
+
+/* With @eager, even a little room is given back. */
+static void shrink(struct cf_table *table, bool eager)
+{
+	u32 size = cf_store_size(&table->store), want = size_wanted(table);
+	u32 keys = floor_now(table) << table->nat, pages = cf_filter_pages(&table->filter);
+
+	if (eager || size > max(want + want / 8, table->floor) || (want == floor_now(table) && size > table->floor))
+		shrink_store(table, want);
+	/* A join costs a walk of the whole filter, so it waits until a good part would go. */
+	if (pages > max(cf_split_pages_for(keys), CF_SHARDS) &&
+	    (eager || (u64)pages * CF_PAGE_CELLS / 4 > ((u64)cf_table_load(table) << table->nat) + keys / 2))
+		cf_split_undo(table, keys);
+}
+
+static bool has_split(const struct cf_table *table, const struct cf_settings *settings)
+{
+	const struct cf_split *split = &table->filter.split[table->filter.current_split];
+
+	return split->adaptive_bits == cf_setting(settings, ADAPTIVE_BITS) &&
+	       split->selector_mask == BIT(cf_setting(settings, SELECTOR_BITS)) - 1;
 }
 
 /**
- * cf_resize_begin() - get a store of another shape, and make sure that the flows fit in it
- * @table: the table, with the mutex held until the resize is finished or aborted
+ * cf_resize_begin() - do all that can fail of a change of shape
+ * @table: the table
  * @shape: the shape
- * @next: the store, or NULL if the table has that shape already
  * @error: the cause of a failure
  *
- * Return: 0, or a negative errno with nothing changed.
+ * Return: 0, or a negative errno. After either, cf_resize_abort() undoes it.
  */
-int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct cf_store **next,
-		    struct cf_error *error)
+int cf_resize_begin(struct cf_table *table, const struct cf_shape *shape, struct cf_error *error)
 {
-	const struct cf_store *store = cf_table_store(table);
-	u32 count;
+	u32 floor = floor_of(shape->settings, shape->reserved), limit = cf_setting(shape->settings, MAX_FLOWS);
+	u32 count, keys;
 
-	*next = NULL;
-	if (same_shape(&store->shape, shape))
-		return 0;
-	*next = cf_store_create(table->shared, store->family, shape);
-	if (!*next)
-		return cf_store_no_memory(store->family, shape, error);
-	if (shape->capacity >= table->limit)
-		return 0;
-
-	WRITE_ONCE(table->limit, shape->capacity);
-	/* Lower the limit before reading the count. Pairs with place_within_limit(). */
-	smp_mb();
-	count = cf_table_count(table);
-	if (count <= shape->capacity)
-		return 0;
-	cf_resize_abort(table, *next);
-	*next = NULL;
-	return cf_fail(error, -EBUSY, "the table holds %u flows, more than %u; flush some first",
-		       count, shape->capacity);
-}
-
-void cf_resize_abort(struct cf_table *table, struct cf_store *next)
-{
-	cf_store_free(next);
-	WRITE_ONCE(table->limit, cf_table_store(table)->shape.capacity);
-}
-
-/* The next store is sized for every entry, so this evicts only if the keys hash very unevenly. */
-static bool place_migrant(struct cf_writer *writer, u64 now)
-{
-	if (likely(cf_table_place(writer)))
-		return true;
-	if (!cf_table_evict(writer, CF_NO_PATH, now))
-		return false;
-	atomic_dec(&writer->table->count);
-	return cf_table_place(writer);
-}
-
-static void migrate(struct cf_table *table, struct cf_slot *from, struct cf_store *next, u64 now)
-{
-	struct cf_writer writer = { .table = table, .store = next, .proto = IPPROTO_TCP };
-
-	cf_store_probe(next, cf_table_hash_slot(table, from->store, from->idx), &writer.probe);
-	spin_lock_nested(&writer.probe.shard->lock, SINGLE_DEPTH_NESTING);
-	cf_entry_lock(from->entry);
-	if (place_migrant(&writer, now)) {
-		cf_store_sync_tag(from->store, from->idx, now);
-		cf_store_copy(&writer.slot, from);
-		/* Fill the new slot before freeing the old. Pairs with smp_rmb() in the lookups. */
-		smp_wmb();
-		cf_store_vacate(from->store, from->idx);
-		cf_entry_unlock(writer.slot.entry);
-	} else if (cf_entry_is(from->entry, CF_KIND_NO_FLOW)) {
-		if (cf_entry_kind(from->entry) == CF_KIND_RECORD)
-			atomic_dec(&table->records);
-		cf_store_vacate(from->store, from->idx);
-	} else {
-		cf_table_remove(table, from, CUCKOOFLOW_EVENT_EVICTED);
+	if (limit < table->limit) {
+		WRITE_ONCE(table->limit, limit);
+		/* Lower the limit before reading the count. Pairs with count_within_limit(). */
+		smp_mb();
+		count = cf_table_count(table);
+		if (count > limit)
+			return cf_fail(error, -EBUSY, "the table holds %u flows, more than %u; flush some first",
+				       count, limit);
 	}
-	spin_unlock(&writer.probe.shard->lock);
+	/* Flows that room is reserved for must not depend on a packet's kind of allocation. */
+	keys = max(floor << shape->nat, shape->reserved ? CF_SPLIT_LEAST_KEYS : 0);
+	/* Pages can have two splits, so the last change must be done before another. */
+	if ((table->filter.mixed && !has_split(table, shape->settings) && cf_split_convert(table)) ||
+	    cf_store_allow(&table->store, ENTRIES_A_FLOW * limit + (nr_cpu_ids + 1) * CF_CHUNK) ||
+	    cf_store_grow(&table->store, floor, true) || cf_split_ahead(table, keys))
+		return cf_fail(error, -ENOMEM, "no memory for a table of %u flows (%llu MiB)", floor,
+			       cf_resize_bytes_for(table->store.family, floor) >> 20);
+	return 0;
 }
 
-static void migrate_bucket(struct cf_table *table, struct cf_store *store, struct cf_store *next,
-			   u32 bucket, u64 now)
+void cf_resize_abort(struct cf_table *table)
 {
-	u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket));
-
-	while (lanes) {
-		u32 idx = bucket * CF_LANES + cf_lanes_take(&lanes);
-		struct cf_slot from = { cf_store_entry(store, idx), store, idx };
-
-		migrate(table, &from, next, now);
-	}
+	WRITE_ONCE(table->limit, cf_setting(&table->shared->settings, MAX_FLOWS));
+	shrink(table, true);
 }
 
-static void migrate_all(struct cf_table *table, struct cf_store *store, struct cf_store *next,
-			u64 now)
+/* The shape's settings are in force. */
+void cf_resize_finish(struct cf_table *table, const struct cf_shape *shape)
 {
-	u32 bucket = 0, end;
+	struct cf_filter *filter = &table->filter;
+	u32 floor = floor_of(shape->settings, shape->reserved);
+	bool smaller = floor < table->floor_flows, changed = floor != table->floor_flows;
+	bool first = !table->floor_flows;
 
-	while (bucket < store->buckets) {
-		struct cf_shard *shard = cf_store_lock_run(store, bucket, MIGRATE_BUCKETS, &end);
-
-		while (bucket < end && cf_store_run_may_go_on(store))
-			migrate_bucket(table, store, next, bucket++, now);
-		cf_store_unlock_run(store, shard, now);
-	}
-}
-
-/* Moves the flows to @next, if there is one, and applies the limits in the settings. */
-void cf_resize_finish(struct cf_table *table, struct cf_store *next, u64 now)
-{
-	struct cf_store *store = cf_table_store(table);
-
-	if (next) {
-		rcu_assign_pointer(store->next, next);
-		cf_table_set_limit(table, next->shape.capacity);
-		migrate_all(table, store, next, now);
-		rcu_assign_pointer(table->store, next);
-		/* Also ensures that no reader still in @store sees the next resize's store too. */
+	table->reserved = shape->reserved;
+	table->nat = shape->nat;
+	table->floor_flows = floor;
+	WRITE_ONCE(table->limit, cf_setting(shape->settings, MAX_FLOWS));
+	if (changed)
+		WRITE_ONCE(table->floor, ALIGN(floor, CF_CHUNK));
+	if (!has_split(table, shape->settings)) {
+		filter->split[!filter->current_split] = cf_split_make(cf_setting(shape->settings, ADAPTIVE_BITS),
+								      cf_setting(shape->settings, SELECTOR_BITS));
+		/* The split before any page that has it. Pairs with the acquire in first_page(). */
+		smp_store_release(&filter->current_split, !filter->current_split);
+		/* A page's first place may have been made just before. */
 		synchronize_rcu_expedited();
-		cf_store_free(store);
-		table->scrub_at = 0;
-
-		cf_shared_count(table->shared, CF_COUNTER(RESIZES), 1);
-	} else {
-		cf_table_set_limit(table, store->shape.capacity);
+		/* If it fails, every page is still right, and cf_resize_to_fit() goes on. */
+		cf_split_convert(table);
+		changed = true;
 	}
+	shrink(table, smaller);
+	set_grow_at(table);
+	cf_shared_count(table->shared, CF_COUNTER(RESIZES), changed && !first);
 }
 
-static u32 capacity_wanted(u32 capacity, u32 count)
+/* Ends a reservation. Room that stays unused goes at a later cf_resize_to_fit(). */
+void cf_resize_release(struct cf_table *table)
 {
-	if (count >= capacity - capacity / 4)
-		return capacity < SMALL_CAPACITY ? 4 * capacity : 2 * capacity;
-	return count < capacity / 8 ? 3 * count : capacity;
+	mutex_lock(&table->shared->mutex);
+	table->reserved = 0;
+	table->floor_flows = floor_now(table);
+	WRITE_ONCE(table->floor, ALIGN(table->floor_flows, CF_CHUNK));
+	mutex_unlock(&table->shared->mutex);
 }
 
-/* Grows a table that is three quarters full, and shrinks one that is nearly empty. */
-void cf_resize_to_fit(struct cf_table *table, u64 now)
+void cf_resize_to_fit(struct cf_table *table)
 {
-	struct cf_shape shape;
-	struct cf_error error;
-	struct cf_store *next;
-	int err;
+	u32 size;
 
 	mutex_lock(&table->shared->mutex);
-	shape = cf_table_store(table)->shape;
-	shape = cf_resize_shape(&table->shared->settings,
-				max(capacity_wanted(shape.capacity, cf_table_load(table)),
-				    table->reserved),
-				shape.tagged, max(shape.slots, READ_ONCE(table->slots)));
-	err = cf_resize_begin(table, &shape, &next, &error);
-	if (!err) {
-		cf_resize_finish(table, next, now);
-	} else if (err == -ENOMEM) {
+	size = cf_store_size(&table->store);
+	if (table->filter.mixed)
+		cf_split_convert(table);
+	if (cf_table_load(table) < size - size / 32) {
+		shrink(table, false);
+		set_grow_at(table);
+	} else if (!cf_store_grow(&table->store, size_wanted(table), false)) {
+		set_grow_at(table);
+	} else {
 		/* Stop packets from requesting growth. The next periodic call tries again. */
 		WRITE_ONCE(table->grow_at, U32_MAX);
 		cf_shared_count(table->shared, CF_COUNTER(RESIZE_FAILURES), 1);
 	}
+	cf_shared_count(table->shared, CF_COUNTER(RESIZES), size != cf_store_size(&table->store));
 	mutex_unlock(&table->shared->mutex);
 }

@@ -1,66 +1,80 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * The background walk that removes expired flows. A flow that moves behind the
- * walk's position is left for the next round.
- */
+/* The background walk that removes expired flows. */
 #include "scrub.h"
 
-#define SCRUB_BUCKETS 64
-
-static void scrub_slot(struct cf_table *table, struct cf_store *store, u32 idx, u64 now)
+/*
+ * A flow on a dead path keeps that node from being used again, perhaps for a day. When nodes
+ * run short it forgets its devices, and is then evaluated by those of its next packet.
+ */
+static bool wastes_path(const struct cf_slot *slot)
 {
-	struct cf_slot slot = { cf_store_entry(store, idx), store, idx };
+	return cf_paths_crowded(&slot->table->shared->paths) && cf_path_is_dead(cf_slot_path(slot));
+}
 
-	if (cf_entry_is(slot.entry, CF_KIND_NO_FLOW))
+static void leave_path(const struct cf_slot *slot)
+{
+	int path = cf_path_get_unknown(&slot->table->shared->paths, &cf_slot_path(slot)->path);
+
+	if (path >= 0)
+		cf_slot_change_path(slot, path);
+}
+
+static void scrub_slot(struct cf_table *table, u32 idx, u64 now)
+{
+	struct cf_slot slot = cf_slot_at(table, idx);
+
+	if (!cf_slot_has_flow(&slot))
 		return;
 	/* Most flows are alive. Check without the lock, so as not to dirty their cache lines. */
-	if (!data_race(cf_slot_expired(&slot, now)) &&
-	    !(cf_store_tag(store, idx) & CF_TAG_USED))
+	if (!data_race(cf_slot_expired(&slot, now) || wastes_path(&slot) ||
+		       (table->tagged && cf_store_is_touched(&table->store, idx))))
 		return;
 
 	cf_entry_lock(slot.entry);
-	cf_store_sync_tag(store, idx, now);
-	if (cf_slot_expired(&slot, now))
-		cf_table_remove(table, &slot, cf_lifetime_end(slot.entry));
-	else
-		cf_entry_unlock(slot.entry);
+	if (cf_slot_has_flow(&slot)) {
+		cf_slot_catch_up(&slot, now);
+		if (cf_slot_expired(&slot, now)) {
+			cf_table_remove(&slot, cf_lifetime_end(slot.entry));
+			cf_shared_reap(table->shared, now);
+			return;
+		}
+		if (wastes_path(&slot))
+			leave_path(&slot);
+	}
+	cf_entry_unlock(slot.entry);
 }
 
-static void scrub_bucket(struct cf_table *table, struct cf_store *store, u32 bucket, u64 now)
+static void scrub_chunk(struct cf_table *table, u32 first, u64 now)
 {
-	u64 lanes = cf_bucket_used(cf_store_bucket(store, bucket));
+	u64 used;
 
-	while (lanes)
-		scrub_slot(table, store, bucket * CF_LANES + cf_lanes_take(&lanes), now);
+	cf_enter();
+	for (used = cf_store_used(&table->store, first); used; used &= used - 1)
+		scrub_slot(table, first + __ffs64(used), now);
+	cf_exit();
+	cond_resched();
 }
 
 /**
  * cf_scrub() - go on from where the last call stopped
  * @table: a started table
- * @cells: about how many to visit
+ * @entries: about how many to visit
  * @now: the time
  *
  * Context: It may sleep.
- * Return: the cells left in this round. After 0, the next call starts another.
+ * Return: the entries left in this round. After 0, the next call starts another.
  */
-u32 cf_scrub(struct cf_table *table, u32 cells, u64 now)
+u32 cf_scrub(struct cf_table *table, u32 entries, u64 now)
 {
-	struct cf_store *store;
-	u32 bucket, stop, end, left;
+	u32 at, stop, size;
 
 	mutex_lock(&table->shared->mutex);
-	store = cf_table_store(table);
-	bucket = cf_table_count(table) ? table->scrub_at : store->buckets;
-	stop = min(store->buckets, bucket + cells / CF_LANES + 1);
-	while (bucket < stop) {
-		struct cf_shard *shard = cf_store_lock_run(store, bucket, SCRUB_BUCKETS, &end);
-
-		while (bucket < end && cf_store_run_may_go_on(store))
-			scrub_bucket(table, store, bucket++, now);
-		cf_store_unlock_run(store, shard, now);
-	}
-	left = (store->buckets - bucket) * CF_LANES;
-	table->scrub_at = left ? bucket : 0;
+	size = cf_store_size(&table->store);
+	at = cf_table_count(table) ? min(table->scrub_at, size) : size;
+	stop = at + min(size - at, entries);
+	for (; at < stop; at += CF_CHUNK)
+		scrub_chunk(table, at, now);
+	table->scrub_at = at < size ? at : 0;
 	mutex_unlock(&table->shared->mutex);
-	return left;
+	return size - at;
 }

@@ -4,6 +4,6 @@
 
 #include "table.h"
 
-u32 cf_scrub(struct cf_table *table, u32 cells, u64 now);
+u32 cf_scrub(struct cf_table *table, u32 entries, u64 now);
 
 #endif

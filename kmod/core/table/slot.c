@@ -3,32 +3,65 @@
 
 #define KEPT_TCP_FLAGS 0x1e
 
-/* Gets the key of any kind of entry, in its own direction. The shard's lock is enough. */
+static u32 zone_of(const struct cf_slot *slot, enum cf_dev_side side)
+{
+	if (!cf_entry_is(slot->entry, CF_KIND_NO_FLOW))
+		return cf_slot_path(slot)->path.zone[side];
+	return side == CF_DEV_IN ? slot->entry->zone : slot->entry->other_zone;
+}
+
+/* Gets the key of any kind of entry, in its own direction. */
 void cf_slot_key(const struct cf_slot *slot, struct cf_key *key)
 {
 	const struct cf_entry *entry = slot->entry;
 	unsigned int i;
 
-	key->family = slot->store->family;
+	key->family = slot->table->store.family;
 	for (i = 0; i < cf_key_words(key->family); i++)
 		key->addr[i] = entry->addr[i];
 	key->ports = entry->ports;
-	key->zone = cf_store_zone(slot->store, entry);
+	key->zone = zone_of(slot, CF_DEV_IN);
 	key->proto = cf_entry_proto(entry);
 	key->record = cf_entry_kind(entry) == CF_KIND_RECORD;
 	key->reversed = cf_entry_is(entry, CF_ENTRY_REVERSED);
 }
 
+/* Gets the key of the replies to a translated flow, or to one that is reserved. */
+void cf_slot_alias_key(const struct cf_slot *slot, struct cf_key *key)
+{
+	struct cf_tuple reply;
+
+	cf_entry_other(slot->entry, slot->table->store.family, &reply);
+	cf_tuple_reverse(&reply);
+	cf_key_init_in(key, &reply, zone_of(slot, CF_DEV_OUT));
+}
+
+/* The hash of the key that a cell is for. Its shard is locked, and no entry. */
+u64 cf_table_hash_ref(struct cf_table *table, u32 ref)
+{
+	const struct cf_slot slot = cf_slot_at(table, ref & ~CF_REF_ALIAS);
+	struct cf_key key __uninitialized;
+
+	/* A reservation may be turning into its flow, under another shard's lock. */
+	cf_entry_lock(slot.entry);
+	if (ref & CF_REF_ALIAS)
+		cf_slot_alias_key(&slot, &key);
+	else
+		cf_slot_key(&slot, &key);
+	cf_entry_unlock(slot.entry);
+	return cf_key_hash(&key, &table->secret);
+}
+
 void cf_slot_to_flow(const struct cf_slot *slot, struct cf_flow *flow)
 {
 	const struct cf_entry *entry = slot->entry;
-	enum cf_family family = slot->store->family;
+	enum cf_family family = slot->table->store.family;
 	bool tcp = cf_entry_proto(entry) == IPPROTO_TCP;
 	struct cf_totals totals;
 	unsigned int dir;
 
 	cf_entry_tuple(entry, family, &flow->tuple);
-	cf_count_read(entry, cf_store_cold(slot->store, slot->idx), &totals);
+	cf_count_read(entry, cf_slot_cold(slot), &totals);
 	flow->first = totals.first;
 	flow->last = cf_entry_last(entry);
 	flow->value = entry->value;
@@ -36,7 +69,7 @@ void cf_slot_to_flow(const struct cf_slot *slot, struct cf_flow *flow)
 	flow->flags = cf_entry_flags(entry);
 	flow->traits = (cf_entry_word(entry) & CF_ENTRY_TRAITS) >> CF_ENTRY_TRAITS_SHIFT;
 	flow->track = entry->track;
-	flow->timeout = cf_lifetime_timeout(entry, &slot->store->shared->settings);
+	flow->timeout = cf_lifetime_timeout(entry, &slot->table->shared->settings);
 	for (dir = 0; dir < CF_DIRECTIONS; dir++) {
 		flow->packets[dir] = totals.packets[dir];
 		flow->bytes[dir] = totals.bytes[dir];
@@ -86,49 +119,39 @@ void cf_slot_from_flow(const struct cf_slot *slot, const struct cf_flow *flow, u
 	if (flow->tuple.proto != IPPROTO_TCP) {
 		entry->icmp_type = flow->icmp_type;
 		entry->icmp_code = flow->icmp_code;
+		entry->started = flow->first;
 	}
-	cf_count_write(&slot->store->shared->wides, entry, cf_store_cold(slot->store, slot->idx),
+	cf_count_write(&slot->table->shared->wides, entry, cf_slot_cold(slot),
 		       &totals);
 }
 
 /* Adds what cf_count_add() could not. */
 void cf_slot_spill(const struct cf_slot *slot, enum cf_direction direction, u32 packets, u32 bytes)
 {
-	struct cf_cold *cold = cf_store_cold(slot->store, slot->idx);
+	struct cf_cold *cold = cf_slot_cold(slot);
 	struct cf_totals totals;
 
 	cf_count_read(slot->entry, cold, &totals);
 	totals.packets[direction] += packets;
 	totals.bytes[direction] += bytes;
-	cf_count_write(&slot->store->shared->wides, slot->entry, cold, &totals);
+	cf_count_write(&slot->table->shared->wides, slot->entry, cold, &totals);
 }
 
-/*
- * Updates the path's count of unassured flows. Call it after any change that
- * may have altered cf_lifetime_assured().
- */
-void cf_slot_count_unassured(const struct cf_slot *slot, bool was_assured)
+/* A compact flow's packets only touch its entry's bit. This sets its last-seen time for them. */
+void cf_slot_catch_up(const struct cf_slot *slot, u64 now)
 {
-	if (was_assured && !cf_lifetime_assured(slot->entry))
-		atomic_inc(&cf_slot_path(slot)->unassured);
-	else if (!was_assured && cf_lifetime_assured(slot->entry))
-		atomic_dec(&cf_slot_path(slot)->unassured);
-}
-
-static void put_path_ref(const struct cf_slot *slot)
-{
-	if (!cf_lifetime_assured(slot->entry))
-		atomic_dec(&cf_slot_path(slot)->unassured);
-	cf_path_put(&slot->store->shared->paths, slot->entry->path);
+	if (!cf_store_untouch(&slot->table->store, slot->idx))
+		return;
+	cf_entry_set_last(slot->entry, max(now, cf_entry_last(slot->entry)));
+	memset(slot->entry->hop, 0, sizeof(slot->entry->hop));
 }
 
 /* Moves the flow to @path, which must have the same zones and NAT. Consumes a reference to it. */
 void cf_slot_change_path(const struct cf_slot *slot, u16 path)
 {
-	put_path_ref(slot);
+	cf_path_put(&slot->table->shared->paths, slot->entry->path);
 	WRITE_ONCE(slot->entry->path, path);
 	memset(slot->entry->hop, 0, sizeof(slot->entry->hop));
-	cf_slot_count_unassured(slot, true);
 }
 
 static noinline void notify_observer(struct cf_observer *observer, const struct cf_slot *slot,
@@ -153,7 +176,7 @@ static void raise_event(const struct cf_slot *slot, enum cuckooflow_event event)
 		[CUCKOOFLOW_EVENT_EVICTED]	= CF_COUNTER(EVICTIONS),
 		[CUCKOOFLOW_EVENT_DELETED]	= CF_COUNTER(DELETIONS),
 	};
-	const struct cf_shared *shared = slot->store->shared;
+	const struct cf_shared *shared = slot->table->shared;
 	struct cf_observer *observer = rcu_dereference(shared->observer);
 
 	cf_count_id(this_cpu_ptr(shared->cpu), counter[event], 1);
@@ -164,45 +187,65 @@ static void raise_event(const struct cf_slot *slot, enum cuckooflow_event event)
 /* For a flow that has just been filled in. */
 void cf_slot_start(const struct cf_slot *slot)
 {
-	cf_slot_count_unassured(slot, true);
 	raise_event(slot, CUCKOOFLOW_EVENT_START);
 }
 
-/* Ends the flow, but keeps its slot and its translation for a new flow with the same tuple. */
-void cf_slot_retire(const struct cf_slot *slot, enum cuckooflow_event event)
+/* Notes that a TCP flow of the peer's that began at @first may be missing here. */
+void cf_standby_note_loss(struct cf_standby *standby, u64 first)
 {
-	raise_event(slot, event);
-	/* The verdict's low byte is nonzero if mirror or connlimit rules apply to the flow. */
-	if (unlikely(slot->entry->verdict & U8_MAX))
-		slot->store->shared->uncount(slot->store->shared, slot);
-	cf_count_end(&slot->store->shared->wides, slot->entry,
-		     cf_store_cold(slot->store, slot->idx));
-	put_path_ref(slot);
-}
+	s64 old = atomic64_read(&standby->lost), left = CF_TIME_MAX - first;
 
-static void queue_unbinding(const struct cf_slot *slot)
-{
-	struct cf_cpu *cpu = this_cpu_ptr(slot->store->shared->cpu);
-	const struct cf_path *path = &cf_slot_path(slot)->path;
-	struct cf_binding *binding;
-
-	if (WARN_ON_ONCE(cpu->endings == CF_MAX_ENDED))
-		return;
-	binding = &cpu->ended[cpu->endings++];
-	cf_binding_init(binding, path);
-	cf_entry_tuple(slot->entry, slot->store->family, &binding->tuple);
-	cf_entry_other(slot->entry, slot->store->family, &binding->translated);
+	while (left > old && !atomic64_try_cmpxchg(&standby->lost, &old, left))
+		;
 }
 
 /*
- * Ends the flow and frees its slot. The caller holds the shard's lock, and
- * calls cf_shared_reap() after dropping it.
+ * Could the peer still have this flow, if it ended here now? So it is with a copy, and with one
+ * that has moved to the peer with data unacknowledged, before the peer has said so.
  */
+bool cf_slot_may_be_peers(const struct cf_slot *slot)
+{
+	const struct cf_entry *entry = slot->entry;
+
+	return cf_entry_proto(entry) == IPPROTO_TCP && !cf_lifetime_closed(entry) &&
+	       ((entry->track & CF_TRACK_STANDBY) ||
+		(cf_entry_is(entry, CF_ENTRY_ANY_UNACKED) &&
+		 cf_entry_last(entry) <= READ_ONCE(slot->table->shared->standby.in_step_at)));
+}
+
+u64 cf_slot_first(const struct cf_slot *slot)
+{
+	struct cf_totals totals;
+
+	cf_count_read(slot->entry, cf_slot_cold(slot), &totals);
+	return totals.first;
+}
+
+/* cf_slot_finish(), for a flow that the peer has not ended. */
 void cf_slot_end(struct cf_slot *slot, enum cuckooflow_event event)
 {
-	if (cf_entry_kind(slot->entry))
-		queue_unbinding(slot);
-	cf_slot_retire(slot, event);
-	cf_store_vacate(slot->store, slot->idx);
+	if (unlikely(cf_slot_may_be_peers(slot)))
+		cf_standby_note_loss(&slot->table->shared->standby, cf_slot_first(slot));
+	cf_slot_finish(slot, event);
+}
+
+/*
+ * Ends the flow and unlocks its entry, which no lookup matches from here on. The caller calls
+ * cf_shared_reap() once it holds no lock, and that frees its cells and all else.
+ */
+void cf_slot_finish(struct cf_slot *slot, enum cuckooflow_event event)
+{
+	struct cf_shared *shared = slot->table->shared;
+	struct cf_cpu *cpu = this_cpu_ptr(shared->cpu);
+
+	raise_event(slot, event);
+	/* The verdict's low byte is nonzero if mirror or connlimit rules apply to the flow. */
+	if (unlikely(slot->entry->verdict & U8_MAX))
+		shared->uncount(shared, slot);
+	cf_count_end(&shared->wides, cf_slot_cold(slot));
+	cf_entry_set_state(slot->entry, 0);
+	cf_entry_unlock(slot->entry);
 	slot->entry = NULL;
+	if (!WARN_ON_ONCE(cpu->endings == CF_MAX_ENDED))
+		cpu->ended[cpu->endings++] = (struct cf_ended){ slot->table, slot->idx };
 }

@@ -1,100 +1,51 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A walk copies one shard at a time, and hands out flows from the copy.
- *
- * The copy is made a few buckets at a time, so that new flows never wait for
- * long. In between, a move could carry a flow across the line between copied
- * and not yet copied. So move() repeats itself in the copy, and each flow that
- * lives through the pass ends up in it exactly once.
- *
- * Between shards, the walk's place is a hash value. That means the same after
- * a resize, and it never leaves the kernel.
+ * A walk goes through the entries by their numbers. Only a shrinking store relocates entries,
+ * and none does while a walk is open, so each flow that lives through it comes exactly once.
  */
 #include "walk.h"
 
-#define COPY_BUCKETS	64
-#define WALK_END	(1ULL << 32)
+#define COPIES (2 * CF_CHUNK)
 
-static void copy_slot(struct cf_store *store, u32 idx, struct cf_flow *copy, u64 now)
+static void copy_chunk(struct cf_walk *walk, struct cf_table *table, u64 now)
 {
-	const struct cf_slot slot = { cf_store_entry(store, idx), store, idx };
+	u64 used;
 
-	copy->state = 0;
-	if (!cf_store_cell(store, idx) || cf_entry_is(slot.entry, CF_KIND_NO_FLOW))
-		return;
-	cf_entry_lock(slot.entry);
-	cf_slot_to_flow(&slot, copy);
-	cf_entry_unlock(slot.entry);
-	if (cf_store_tag(store, idx) & CF_TAG_USED)
-		copy->last = max(now, copy->last);
-}
+	cf_enter();
+	for (used = cf_store_used(&table->store, walk->position); used; used &= used - 1) {
+		const struct cf_slot slot = cf_slot_at(table, walk->position + __ffs64(used));
+		struct cf_flow *flow = &walk->copy[walk->count];
 
-static void copy_shard(struct cf_store *store, u32 index, struct cf_flow *snapshot, u64 now)
-{
-	u32 base = index * store->shard_buckets, stop = base + store->shard_buckets;
-	u32 bucket, end, idx;
-
-	for (bucket = base; bucket < stop; bucket = end) {
-		struct cf_shard *shard = cf_store_lock_run(store, bucket, COPY_BUCKETS, &end);
-
-		for (idx = bucket * CF_LANES; idx < end * CF_LANES; idx++)
-			copy_slot(store, idx, &snapshot[idx - base * CF_LANES], now);
-		shard->snapshot = end < stop ? snapshot : NULL;
-		cf_store_unlock_run(store, shard, now);
+		cf_entry_lock(slot.entry);
+		if (cf_slot_has_flow(&slot) && (walk->with_expired || !cf_slot_expired(&slot, now))) {
+			cf_slot_to_flow(&slot, flow);
+			if (cf_store_is_touched(&table->store, slot.idx))
+				flow->last = max(now, flow->last);
+			walk->count++;
+		}
+		cf_entry_unlock(slot.entry);
 	}
+	cf_exit();
+	cond_resched();
 }
 
-/* After a shrink, a shard may begin with hashes that the walk has passed. Skip those flows. */
-static void drop_passed(struct cf_walk *walk, const struct cf_table *table)
+static void copy_some(struct cf_walk *walk, u64 now)
 {
-	struct cf_flow *flow;
-	struct cf_key key;
+	walk->index = 0;
+	walk->count = 0;
+	mutex_lock(&walk->tracker->shared.mutex);
+	while (walk->family < CF_FAMILIES && walk->count + CF_CHUNK <= COPIES) {
+		struct cf_table *table = &walk->tracker->table[walk->family];
 
-	for (flow = walk->snapshot; flow < walk->snapshot + walk->count; flow++) {
-		if (!flow->state)
-			continue;
-		cf_key_init_in(&key, &flow->tuple, flow->path.zone[CF_DEV_IN]);
-		if (cf_key_hash(&key, &table->secret) >> 32 < walk->position)
-			flow->state = 0;
-	}
-}
-
-static int copy_next_shard(struct cf_walk *walk, struct cf_table *table, u64 now)
-{
-	struct cf_store *store = cf_table_store(table);
-	u32 index = cf_store_shard_of(store, walk->position);
-	u64 span = WALK_END >> store->shard_bits;
-	u32 cells = store->shard_buckets * CF_LANES;
-
-	if (walk->capacity < cells) {
-		kvfree(walk->snapshot);
-		walk->snapshot = kvmalloc_array(cells, sizeof(*walk->snapshot), CF_GFP);
-		walk->capacity = walk->snapshot ? cells : 0;
-		if (!walk->snapshot)
-			return -ENOMEM;
-	}
-
-	copy_shard(store, index, walk->snapshot, now);
-	walk->copied_at = now;
-	walk->count = cells;
-	if (walk->position != index * span)
-		drop_passed(walk, table);
-	walk->position = (index + 1) * span;
-	return 0;
-}
-
-static bool next_in_snapshot(struct cf_walk *walk, struct cf_flow *flow)
-{
-	while (walk->index < walk->count) {
-		const struct cf_flow *copy = &walk->snapshot[walk->index++];
-
-		if (copy->state && (walk->with_expired ||
-				    copy->last + copy->timeout * CF_MSEC_PER_SEC >= walk->copied_at)) {
-			*flow = *copy;
-			return true;
+		if (cf_table_count(table) && walk->position < cf_store_size(&table->store)) {
+			copy_chunk(walk, table, now);
+			walk->position += CF_CHUNK;
+		} else {
+			walk->family++;
+			walk->position = 0;
 		}
 	}
-	return false;
+	mutex_unlock(&walk->tracker->shared.mutex);
 }
 
 /**
@@ -102,7 +53,7 @@ static bool next_in_snapshot(struct cf_walk *walk, struct cf_flow *flow)
  * @walk: the walk
  * @tracker: the same at every call
  * @now: the time, to leave out expired flows
- * @flow: the flow, as it was when its shard was copied
+ * @flow: the flow, as it was when it was copied
  *
  * A flow that lives through the whole walk comes exactly once. One that starts
  * or ends meanwhile may not come. No flow is changed.
@@ -112,32 +63,57 @@ static bool next_in_snapshot(struct cf_walk *walk, struct cf_flow *flow)
  */
 int cf_walk_next(struct cf_walk *walk, struct cf_tracker *tracker, u64 now, struct cf_flow *flow)
 {
-	while (!next_in_snapshot(walk, flow)) {
-		struct cf_table *table;
-		int err = 0;
-
-		walk->index = 0;
-		walk->count = 0;
-		if (walk->position == WALK_END) {
-			if (walk->family == CF_FAMILIES - 1)
-				return 0;
-			walk->family++;
-			walk->position = 0;
-		}
-		table = &tracker->table[walk->family];
-		mutex_lock(&table->shared->mutex);
-		if (cf_table_count(table))
-			err = copy_next_shard(walk, table, now);
-		else
-			walk->position = WALK_END;
-		mutex_unlock(&table->shared->mutex);
-		if (err)
-			return err;
+	if (!walk->tracker) {
+		walk->copy = kvmalloc_array(COPIES, sizeof(*walk->copy), CF_GFP);
+		if (!walk->copy)
+			return -ENOMEM;
+		walk->tracker = tracker;
+		/* A shrink that has missed this holds the mutex, and ends before the first copy. */
+		atomic_inc(&tracker->shared.walks);
 	}
+	if (walk->index == walk->count)
+		copy_some(walk, now);
+	if (!walk->count)
+		return 0;
+	*flow = walk->copy[walk->index++];
 	return 1;
 }
 
 void cf_walk_end(struct cf_walk *walk)
 {
-	kvfree(walk->snapshot);
+	if (walk->tracker)
+		atomic_dec(&walk->tracker->shared.walks);
+	kvfree(walk->copy);
+}
+
+static void visit_chunk(struct cf_table *table, u32 first, cf_visit_fn *visit, void *data, u64 now)
+{
+	u64 used;
+
+	cf_enter();
+	for (used = cf_store_used(&table->store, first); used; used &= used - 1) {
+		struct cf_slot slot = cf_slot_at(table, first + __ffs64(used));
+
+		cf_entry_lock(slot.entry);
+		if (cf_slot_has_flow(&slot))
+			visit(&slot, data);
+		if (slot.entry)
+			cf_entry_unlock(slot.entry);
+		cf_shared_reap(table->shared, now);
+	}
+	cf_exit();
+	cond_resched();
+}
+
+/* Calls @visit for each flow, with its entry locked. That may end it. It may sleep, and cannot fail. */
+void cf_walk_visit(struct cf_tracker *tracker, cf_visit_fn *visit, void *data, u64 now)
+{
+	struct cf_table *table;
+	u32 first;
+
+	mutex_lock(&tracker->shared.mutex);
+	for (table = tracker->table; table < tracker->table + CF_FAMILIES; table++)
+		for (first = 0; first < cf_store_size(&table->store); first += CF_CHUNK)
+			visit_chunk(table, first, visit, data, now);
+	mutex_unlock(&tracker->shared.mutex);
 }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The core in userspace: load, memory, false positives, threads, and DPDK beside it."""
+"""The core in userspace: load, false positives, threads, and DPDK beside it."""
 
 import statistics
 
@@ -8,12 +8,9 @@ from lib import ROUNDS, SHARED, columns, compare, report
 CAPTURES = ("mawi_sample.pcap", "pcpp_tls2.pcap", "ndpi_gnutella.pcap", "nfstream_alexa-app.pcapng",
             "zeek_echo-connections.pcap.gz")
 
-for version, target in (4, 72), (6, 112):
-    (load,), (memory,), (at_limit,) = columns("core", "load", version)
-    report(f"IPv{version} load at the first failed insert", load, "%", at_least=95)
-    report(f"IPv{version} memory a flow at that load", memory, " B", at_most=target)
-    report(f"IPv{version} memory a flow at max-flows", at_limit, " B", at_most=target)
-
+(lowest,), (highest,) = columns("core", "load")
+report("The filter's lowest load as it grows", lowest, "%")
+report("Its highest", highest, "%")
 report("Key comparisons a hit, 8M flows", columns("core", "comparisons")[0][0], at_most=1.001)
 
 

@@ -11,13 +11,12 @@ def medians(figure: str) -> list[float]:
     return [statistics.median(values) for values in zip(*rounds)]
 
 
-known, evicting, refused, adapting, adaptations = medians("collisions")
+known, colliding, adapting, adaptations = medians("collisions")
 report("A known flow, for scale", known, " ns")
-report("Colliding new flows that evict each other", evicting, " ns")
-report("Colliding new flows that find no room", refused, " ns")
+report("New flows that all collide", colliding, " ns")
 report("Strangers that keep the filter adapting", adapting, " ns")
 report("Their adaptations in a second of 1M packets", adaptations)
 
-for work, pause in zip(("with the other core merely busy", "during a resize of 1M flows",
+for work, pause in zip(("with the other core merely busy", "while 1M flows get another split",
                         "during policy swaps"), medians("pauses")):
     report(f"Longest pause of a packet {work}", pause / 1000, " us")

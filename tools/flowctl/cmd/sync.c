@@ -6,18 +6,16 @@
 #include <unistd.h>
 
 #include "connect.h"
-#include "lib/clock.h"
+#include "lib/stop.h"
 #include "lib/value.h"
 #include "netlink/events.h"
-#include "netlink/state.h"
-#include "netlink/sync.h"
+#include "sync/ready.h"
 #include "sync/receiver.h"
 #include "sync/sender.h"
 
 #define USUAL_PORT	3780
 #define USUAL_WAIT	10
 #define LONGEST_WAIT	86400
-#define WATCH_MS	200
 
 struct direction {
 	void (*run)(struct sync_session *session);
@@ -91,28 +89,12 @@ static int start_direction(struct direction *direction, void (*run)(struct sync_
 	return err ? fail("cannot start a thread: %s", strerror(err)) : 0;
 }
 
-/* A box whose peer is dead must serve with what it has. Once ready, it stays so. */
-static int watch(struct client *client, u64 wait_ms)
+static int keep_watch(struct sync_watch *watch)
 {
-	u64 alone_since = clock_ms(CLOCK_MONOTONIC);
-	u32 notes;
-
 	while (!stop_wanted()) {
-		u64 now = clock_ms(CLOCK_MONOTONIC);
-
-		if (READ_ONCE(out.failed) || READ_ONCE(in.failed) || sync_note(client, 0, 0, &notes))
+		if (READ_ONCE(out.failed) || READ_ONCE(in.failed) || sync_watch(watch))
 			return -1;
-		if (!(notes & CUCKOOFLOW_SYNC_NOTES_ATTACHED))
-			return fail("tracking was stopped");
-		if (READ_ONCE(pair.board->in.phase) != SYNC_DOWN || state_is_closed()) {
-			alone_since = now;
-		} else if (!(notes & CUCKOOFLOW_SYNC_NOTES_READY) && now - alone_since >= wait_ms) {
-			warning("nothing comes from %s, so this box is ready without its flows",
-				pair.board->peer);
-			if (sync_note(client, CUCKOOFLOW_SYNC_NOTES_READY, 0, &notes))
-				return -1;
-		}
-		usleep(WATCH_MS * 1000);
+		usleep(SYNC_WATCH_MS * 1000);
 	}
 	return 0;
 }
@@ -121,9 +103,9 @@ static int run(struct args *args)
 {
 	const char *key = need_option(args, "--key");
 	struct sync_ends *ends = &pair.ends;
-	u64 wait_ms = take_wait_ms(args);
-	struct client *client;
-	u32 notes;
+	struct sync_watch watch = { .wait_ms = take_wait_ms(args) };
+	struct sync_board other;
+	int running;
 
 	take_endpoint(args, "--listen", &ends->here);
 	take_endpoint(args, "--peer", &ends->peer);
@@ -138,16 +120,19 @@ static int run(struct args *args)
 	if (getrandom(&pair.id, sizeof(pair.id), 0) != sizeof(pair.id))
 		return fail("cannot get a random number: %s", strerror(errno));
 
-	client = command_connect(args);
-	if (sync_note(client, CUCKOOFLOW_SYNC_NOTES_ATTACHED, 0, &notes))
+	watch.client = command_connect(args);
+	/* A second 'flowctl sync' must fail before it changes anything, and a status must not see the old notes. */
+	running = sync_board_read(&other);
+	if (running < 0 || (!running && sync_watch_begin(&watch)))
 		return -1;
 	pair.board = sync_board_create();
+	watch.board = pair.board;
 	if (!pair.board || sync_ends_open(ends))
 		return -1;
 	format_endpoint(pair.board->peer, &ends->peer);
 	stop_on_signals();
 	return start_direction(&out, sync_send, &pair.board->out) ?:
-	       start_direction(&in, sync_receive, &pair.board->in) ?: watch(client, wait_ms);
+	       start_direction(&in, sync_receive, &pair.board->in) ?: keep_watch(&watch);
 }
 
 static void details(FILE *to)

@@ -5,7 +5,7 @@
 #include "lib/replace.h"
 #include "netlink/state.h"
 #include "netlink/sync.h"
-#include "sync/board.h"
+#include "sync/ready.h"
 
 struct report {
 	struct sync_board board;
@@ -50,7 +50,7 @@ static const char *state_of(const struct sync_board *board)
 	return phase_of(board->in.phase < board->out.phase ? &board->in : &board->out);
 }
 
-static const char *find_obstacle(bool running)
+static const char *find_obstacle(const struct sync_board *board, bool running)
 {
 	struct client *client;
 	u32 notes;
@@ -62,7 +62,7 @@ static const char *find_obstacle(bool running)
 	client = command_try_connect();
 	if (!client || sync_note(client, 0, 0, &notes))
 		return "the module does not track";
-	return notes & CUCKOOFLOW_SYNC_NOTES_READY ? NULL : "it waits for a full copy";
+	return sync_obstacle(board, notes);
 }
 
 static int gather(struct report *report)
@@ -76,7 +76,7 @@ static int gather(struct report *report)
 	report->running = running;
 	report->has_lag = in_step_at;
 	report->lag_ms = now - min(now, in_step_at);
-	report->obstacle = find_obstacle(running);
+	report->obstacle = find_obstacle(&report->board, running);
 	return 0;
 }
 

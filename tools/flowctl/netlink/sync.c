@@ -21,6 +21,37 @@ int sync_note(struct client *client, u32 set, u32 clear, u32 *notes)
 	return client_ask_number(client, CUCKOOFLOW_A_SYNC_NOTES, notes);
 }
 
+static int note_age(struct client *client, u16 type, u32 age)
+{
+	mnl_attr_put_u32(client_request(client, CUCKOOFLOW_CMD_SYNC_NOTE), type, age);
+	return client_ask_number(client, CUCKOOFLOW_A_SYNC_NOTES, &age);
+}
+
+int sync_note_in_step(struct client *client, u32 age)
+{
+	return note_age(client, CUCKOOFLOW_A_SYNC_IN_STEP, age);
+}
+
+int sync_yield(struct client *client, u32 age)
+{
+	return note_age(client, CUCKOOFLOW_A_SYNC_VOUCHED, age);
+}
+
+static int read_vouched(const struct nlmsghdr *message, void *age)
+{
+	const struct nlattr *attr[CUCKOOFLOW_A_SYNC_MAX + 1];
+
+	attrs_of(message, attr);
+	*(u32 *)age = attr[CUCKOOFLOW_A_SYNC_VOUCHED] ? attr_number(attr[CUCKOOFLOW_A_SYNC_VOUCHED]) : SYNC_NO_AGE;
+	return 0;
+}
+
+int sync_vouch(struct client *client, u32 *age)
+{
+	mnl_attr_put(client_request(client, CUCKOOFLOW_CMD_SYNC_NOTE), CUCKOOFLOW_A_SYNC_VOUCH, 0, "");
+	return client_send(client, read_vouched, age);
+}
+
 static int read_gotten(const struct nlmsghdr *message, void *data)
 {
 	const struct nlattr *attr[CUCKOOFLOW_A_FLOW_MAX + 1];
@@ -102,13 +133,21 @@ int sync_batch_add(struct sync_batch *batch, const struct cf_flow *flow)
 	return batch->request->nlmsg_len > CLIENT_PAYLOAD ? sync_batch_end(batch) : 0;
 }
 
+static int read_refusals(const struct nlmsghdr *message, void *data)
+{
+	const struct nlattr *attr[CUCKOOFLOW_A_SYNC_MAX + 1];
+	struct sync_batch *batch = data;
+
+	attrs_of(message, attr);
+	batch->no_room += attr_number(attr[CUCKOOFLOW_A_SYNC_NO_ROOM]);
+	batch->missed += attr_number(attr[CUCKOOFLOW_A_SYNC_MISSED]);
+	return 0;
+}
+
 int sync_batch_end(struct sync_batch *batch)
 {
-	u32 no_room = 0;
-	int err = batch->request ?
-		  client_ask_number(batch->client, CUCKOOFLOW_A_SYNC_NO_ROOM, &no_room) : 0;
+	int err = batch->request ? client_send(batch->client, read_refusals, batch) : 0;
 
 	batch->request = NULL;
-	batch->no_room += no_room;
 	return err;
 }

@@ -11,6 +11,12 @@
 /* Sets and clears some of enum cuckooflow_sync_notes, and gives them all. */
 int sync_note(struct client *client, u32 set, u32 clear, u32 *notes);
 
+/* Each of these has an age in milliseconds; see kmod/core/flow/rejoin.c. */
+#define SYNC_NO_AGE U32_MAX
+int sync_note_in_step(struct client *client, u32 age);
+int sync_vouch(struct client *client, u32 *age);
+int sync_yield(struct client *client, u32 age);
+
 /* @flow is NULL if the table does not have it. It must not use the client. */
 typedef int (*sync_reader)(size_t index, const struct cf_flow *flow, void *data);
 int sync_get(struct client *client, const struct cf_flow *const *flows, size_t count,
@@ -19,7 +25,7 @@ int sync_get(struct client *client, const struct cf_flow *const *flows, size_t c
 /* This box's own flows whose copies have become due for renewal since the last call. */
 int sync_dump_due(struct client *client, flow_reader reader, void *data);
 
-/* A full copy begins. Pruning removes the copies that have not been put or kept since. */
+/* A full copy begins. Pruning removes the copies that it has not named. */
 int sync_begin(struct client *client, const u32 count[CF_FAMILIES]);
 int sync_prune(struct client *client);
 
@@ -28,6 +34,7 @@ struct sync_batch {
 	struct nlmsghdr *request;
 	enum cuckooflow_sync_op op;
 	u32 no_room;
+	u32 missed;	/* those of them that were settled */
 };
 
 void sync_batch_begin(struct sync_batch *batch, struct client *client, enum cuckooflow_sync_op op);

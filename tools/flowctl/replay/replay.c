@@ -12,7 +12,7 @@
 #include "twice.h"
 
 #define NSEC_PER_MSEC	1000000
-#define SCRUB_CELLS	(1U << 18)
+#define SCRUB_ENTRIES	(1U << 18)
 #define VISITS_A_PACKET	16
 #define STEP_PACKETS	1000
 
@@ -100,15 +100,15 @@ static void scrub(struct replay *replay)
 	u64 visits = 0;
 
 	for (int family = 0; family < CF_FAMILIES; family++)
-		visits += (u64)cf_table_count(&table[family]) * SCRUB_CELLS /
-			  max(cf_store_cells(cf_table_store(&table[family])), SCRUB_CELLS);
+		visits += (u64)cf_table_count(&table[family]) * SCRUB_ENTRIES /
+			  max(cf_store_size(&table[family].store), SCRUB_ENTRIES);
 	if (replay->since_scrub < visits / VISITS_A_PACKET) {
 		replay->scrub_skipped = true;
 		return;
 	}
 	replay->since_scrub = 0;
 	for (int family = 0; family < CF_FAMILIES; family++)
-		cf_scrub(&table[family], SCRUB_CELLS, replay->now);
+		cf_scrub(&table[family], SCRUB_ENTRIES, replay->now);
 }
 
 /* So that the last figures count no expired flow. */
@@ -116,7 +116,7 @@ static void make_up_for_scrubs(struct replay *replay)
 {
 	for (int family = 0; family < CF_FAMILIES && replay->scrub_skipped; family++) {
 		replay->tracker->table[family].scrub_at = 0;
-		while (cf_scrub(&replay->tracker->table[family], SCRUB_CELLS, replay->now))
+		while (cf_scrub(&replay->tracker->table[family], SCRUB_ENTRIES, replay->now))
 			;
 	}
 }
@@ -125,7 +125,7 @@ static void make_up_for_scrubs(struct replay *replay)
 static void tick(struct replay *replay)
 {
 	scrub(replay);
-	cf_tracker_autosize(replay->tracker, replay->now);
+	cf_tracker_autosize(replay->tracker);
 	if (replay->each_second)
 		replay->each_second(replay);
 }
@@ -146,7 +146,7 @@ static void track(struct replay *replay, struct cf_packet *packet)
 	devs.named.devs.loopback |= is_loopback(&packet->tuple);
 	cf_tracker_packet(replay->tracker, packet, &devs.named.devs, replay->now, &result);
 	if (result.grow)
-		cf_tracker_autosize(replay->tracker, replay->now);
+		cf_tracker_autosize(replay->tracker);
 }
 
 static int end_flows(struct replay *replay)

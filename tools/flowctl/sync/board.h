@@ -6,6 +6,7 @@
 #ifndef FLOWCTL_SYNC_BOARD_H
 #define FLOWCTL_SYNC_BOARD_H
 
+#include "core/flow.h"
 #include "lib/endpoint.h"
 
 enum sync_phase { SYNC_DOWN, SYNC_COPYING, SYNC_LIVE };
@@ -26,7 +27,17 @@ struct sync_board {
 	u64 no_room;
 	u64 refused;
 	char peer[ENDPOINT_TEXT];
+	/* The latest packet that each box is known to have forwarded, by CLOCK_REALTIME. */
+	u64 carried_at;
+	u64 peer_carried_at;
+	u64 missed_at;		/* a settled flow last found no room; or 0 */
 };
+
+static inline void sync_note_carried(u64 *carried_at, const struct cf_flow *flow)
+{
+	if (flow->path.index[CF_DEV_IN] && flow->path.index[CF_DEV_OUT] && flow->last > *carried_at)
+		WRITE_ONCE(*carried_at, flow->last);
+}
 
 /* This network namespace's, for as long as the process lives. NULL once it has said why. */
 struct sync_board *sync_board_create(void);

@@ -87,6 +87,8 @@ static int send_flow(struct sender *sender, enum frame_kind kind, const struct c
 	/* The peer's conntrack does not have the translation that such a flow rests on. */
 	if (is_private(sender, &flow->tuple) || (flow->path.flags & CF_PATH_FOREIGN))
 		return 0;
+	if (kind == FRAME_OWN)
+		sync_note_carried(&session->pair->board->carried_at, flow);
 	while (!frame_write_flow(frame, kind, flow)) {
 		sender->err = sync_session_send(session, frame);
 		if (sender->err)

@@ -1,7 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
+#include "lib/clock.h"
 #include "lib/message.h"
 #include "netlink/sync.h"
 #include "session.h"
+
+/* For the error in a flow's start, which may have crossed the link twice. */
+#define SLACK_MS 500
 
 int sync_session_send(struct sync_session *session, struct frame_buffer *frame)
 {
@@ -33,14 +37,17 @@ int sync_session_misplaced(struct sync_session *session, const struct frame *fra
 
 int sync_session_greet(struct sync_session *session)
 {
+	u64 began = clock_ms(CLOCK_MONOTONIC), age;
 	struct frame frame;
-	u32 notes;
+	u32 notes, vouched;
 	int err;
 
-	if (sync_note(session->client, 0, 0, &notes))
+	if (sync_note(session->client, 0, 0, &notes) || sync_vouch(session->client, &vouched))
 		return SYNC_FATAL;
+	session->answered_at = began;
+	session->clock_offset = INT64_MAX;
 	session->whole = notes & CUCKOOFLOW_SYNC_NOTES_WHOLE;
-	frame_write_hello(&session->out, &(struct hello){ session->pair->id, session->whole });
+	frame_write_hello(&session->out, &(struct hello){ session->pair->id, session->whole, vouched });
 	err = sync_session_flush(session) ?: sync_session_read(session, &frame);
 	if (err)
 		return err;
@@ -49,6 +56,10 @@ int sync_session_greet(struct sync_session *session)
 	if (frame.hello.id == session->pair->id)
 		return cf_fail(&session->link.error, -ELOOP, "the peer's address leads to this box");
 	session->peer = frame.hello;
+	/* The hello may have been on its way all this time. */
+	age = frame.hello.vouched + clock_ms(CLOCK_MONOTONIC) - began + SLACK_MS;
+	if (age < SYNC_NO_AGE && sync_yield(session->client, age))
+		return SYNC_FATAL;
 	session->progress->error.text[0] = '\0';
 	WRITE_ONCE(session->progress->phase, SYNC_COPYING);
 	return 0;

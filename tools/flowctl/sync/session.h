@@ -29,6 +29,13 @@ struct sync_session {
 	struct sync_link link;
 	bool whole;		/* this table was so when the session began; see struct hello */
 	struct hello peer;
+	/* The receiver's. Times are CLOCK_MONOTONIC's. */
+	u64 answered_at;	/* the latest mark, or the hello. What comes now was written since */
+	u64 noted_at;		/* the module was last told that it is in step */
+	u64 marks;		/* since the full copy */
+	u64 no_room_before;	/* the board's, when the full copy began */
+	bool retrying;		/* the last full copy had some */
+	s64 clock_offset;	/* from the peer's clock to ours, if no frame took any time */
 	struct frame_buffer out;
 	u8 in[FRAME_MAX];
 };

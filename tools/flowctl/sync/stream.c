@@ -14,7 +14,7 @@
 
 /* Offsets in the header, and in the bodies. */
 enum { F_KIND, F_FAMILY, F_LENGTH };
-enum { H_OLDEST = 8, H_NEWEST = 10, H_ID = 12, H_FLAGS = 20, HELLO };
+enum { H_OLDEST = 8, H_NEWEST = 10, H_ID = 12, H_FLAGS = 20, H_VOUCHED, HELLO = H_VOUCHED + 4 };
 enum { B_IPV4, B_IPV6 = 4, BEGIN = 8 };
 enum { FLOWS_TIME, FLOWS = 8 };
 
@@ -45,6 +45,7 @@ void frame_write_hello(struct frame_buffer *to, const struct hello *hello)
 	put_unaligned_be16(NEWEST, body + H_NEWEST);
 	put_unaligned_be64(hello->id, body + H_ID);
 	body[H_FLAGS] = hello->whole ? WHOLE : 0;
+	put_unaligned_be32(hello->vouched, body + H_VOUCHED);
 }
 
 void frame_write_begin(struct frame_buffer *to, const u32 count[CF_FAMILIES])
@@ -90,7 +91,7 @@ static int read_hello(const u8 *body, size_t len, struct hello *hello, struct cf
 {
 	u16 oldest, newest;
 
-	if (len < HELLO || memcmp(body, MAGIC, H_OLDEST) != 0)
+	if (len < H_VOUCHED || memcmp(body, MAGIC, H_OLDEST) != 0)
 		return cf_fail(error, -EPROTO, "the peer is not 'flowctl sync'");
 	oldest = get_unaligned_be16(body + H_OLDEST);
 	newest = get_unaligned_be16(body + H_NEWEST);
@@ -100,6 +101,7 @@ static int read_hello(const u8 *body, size_t len, struct hello *hello, struct cf
 			       oldest, newest, OLDEST, NEWEST);
 	hello->id = get_unaligned_be64(body + H_ID);
 	hello->whole = body[H_FLAGS] & WHOLE;
+	hello->vouched = len < HELLO ? U32_MAX : get_unaligned_be32(body + H_VOUCHED);
 	return 0;
 }
 

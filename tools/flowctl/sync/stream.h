@@ -23,6 +23,7 @@ enum frame_kind {
 struct hello {
 	u64 id;		/* of the process, so that it does not take itself for its peer */
 	bool whole;	/* its table has had a full copy */
+	u32 vouched;	/* the age that it vouches for, or U32_MAX; see kmod/core/flow/rejoin.c */
 };
 
 /* A frame that has been read. It points into the bytes. */
@@ -52,7 +53,7 @@ bool frame_write_flow(struct frame_buffer *to, enum frame_kind kind, const struc
 size_t frame_length(const u8 header[FRAME_HEADER]);
 /* @bytes hold the whole frame. Returns 0 or -EPROTO. */
 int frame_read(const u8 *bytes, struct frame *frame, struct cf_error *error);
-/* Returns 1 with a flow whose times are by our clock, which says @now; 0 at the end; or -EPROTO. */
+/* Returns 1 with a flow whose times are by our clock, which said @now at the frame's time; 0 at the end; or -EPROTO. */
 int frame_next_flow(struct frame *frame, u64 now, struct cf_flow *flow, struct cf_error *error);
 
 #endif

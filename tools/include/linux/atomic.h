@@ -30,6 +30,12 @@ typedef struct {
 				    __ATOMIC_RELAXED)
 #define atomic_or(bits, v)	((void)__atomic_or_fetch(&(v)->counter, bits, __ATOMIC_RELAXED))
 #define atomic_andnot(bits, v)	((void)__atomic_and_fetch(&(v)->counter, ~(bits), __ATOMIC_RELAXED))
+#define atomic64_set(v, n)	atomic_set(v, n)
+#define atomic64_xchg(v, n)	atomic_xchg(v, n)
+#define atomic64_or(bits, v)	atomic_or(bits, v)
+#define atomic64_andnot(bits, v) atomic_andnot(bits, v)
+#define atomic64_fetch_or(bits, v) __atomic_fetch_or(&(v)->counter, bits, __ATOMIC_SEQ_CST)
+#define atomic64_try_cmpxchg(v, old, new) atomic_try_cmpxchg(v, old, new)
 
 #define smp_load_acquire(p)		(shim_step(), __atomic_load_n(p, __ATOMIC_ACQUIRE))
 #define smp_store_release(p, value)	__atomic_store_n(p, value, __ATOMIC_RELEASE)

@@ -25,6 +25,7 @@ struct rcu_head {
 
 #define synchronize_rcu_expedited()		synchronize_rcu()
 #define rcu_dereference(p)			smp_load_acquire(&(p))
+#define rcu_dereference_raw(p)			rcu_dereference(p)
 #define rcu_access_pointer(p)			READ_ONCE(p)
 #define rcu_dereference_protected(p, held)	(p)
 #define rcu_assign_pointer(p, value)		smp_store_release(&(p), value)

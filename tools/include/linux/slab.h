@@ -6,7 +6,10 @@
 #include <string.h>
 #include <linux/cache.h>
 
+typedef int gfp_t;
+
 #define GFP_KERNEL		0
+#define GFP_ATOMIC		0
 #define __GFP_ZERO		0
 #define __GFP_NOWARN		0
 #define __GFP_RETRY_MAYFAIL	0
@@ -35,6 +38,7 @@ static inline void *kvcalloc(size_t n, size_t size, int flags)
 
 #define kvmalloc_array(n, size, flags)	kvcalloc(n, size, flags)
 #define kzalloc(size, flags)		kvzalloc(size, flags)
+#define kmalloc(size, flags)		kvzalloc(size, flags)
 #define kvfree(memory)			free((void *)(memory))
 #define kfree(memory)			kvfree(memory)
 #define struct_size(p, member, n)	(sizeof(*(p)) + sizeof((p)->member[0]) * (size_t)(n))
