@@ -3,19 +3,20 @@
  * The protocol of kmod/core/table, for spin. Each inline is the C function of
  * its name, and other CPUs can act between any two of its statements.
  *
- * A store is one shard of three buckets, and a bucket is one cell: its other
- * lanes are taken to be full. Three keys share them in a ring, so that any
+ * There is one shard. A page has three buckets, and a bucket is one cell: its
+ * other lanes are taken to be full. Three keys share them in a ring, so that any
  * new key can move another flow either way:
  *
  *	bucket 0 --- key 1 --- bucket 1 --- key 2 --- bucket 2 --- key 3 --- bucket 0
  *
- * Key 1 is tracked from the start. Each CPU does one job: a packet of any key,
- * the removal of key 1, or a resize. Spin tries every choice, in every order.
- * JOBS narrows the choice to one, such as -DJOBS=1,2,5.
+ * Key 1 is tracked from the start, in the store's last entry, and a split takes it to the
+ * new page. With TRANSLATED, key 3 is its alias. Each CPU does one job: a packet of any
+ * key, the end of key 1's flow, a split, a page's replacement, or a shrinking of the store.
+ * Spin tries every choice, in every order. JOBS narrows it to one, such as -DJOBS=1,2,5.
  *
  * Memory is sequentially consistent here, so the model assumes that the barriers
  * in the C are right. It does read a key's two buckets in either order, since
- * no barrier parts them. It leaves out eviction, tags and walks.
+ * no barrier parts them. It leaves out tags and walks. An eviction is an end like any other.
  *
  * Each WITHOUT_ macro takes one safeguard out, to show that it is needed.
  */
@@ -24,51 +25,62 @@
 #endif
 #define KEYS		3
 #define BUCKETS		3
-#define SLOTS		(2 * BUCKETS)
+#define PAGES		3		/* the first, the one that a split makes, and the spare */
+#define CELLS		(PAGES * BUCKETS)
+#define LAST		(CPUS + 1)	/* the last entry */
 #define MAX_TRIES	2
+#define NONE		255
 
-#define NONE		255		/* no slot, or no store */
-#define ANY		(KEYS + 1)	/* a cell that every key matches */
-#define REMOVE		(KEYS + 1)	/* the jobs after the keys' packets */
-#define RESIZE		(KEYS + 2)
+#define END		(KEYS + 1)	/* the jobs after the keys' packets */
+#define SPLIT		(KEYS + 2)
+#define REPLACE		(KEYS + 3)
+#define SHRINK		(KEYS + 4)
 
-#define FIRST(s, k)	((s) * BUCKETS + (k) - 1)
-#define SECOND(s, k)	((s) * BUCKETS + (k) % BUCKETS)
-#define OTHER(at)	(FIRST((at) / BUCKETS, key[at]) + SECOND((at) / BUCKETS, key[at]) - (at))
-#define CELL(k)		(colliding -> ANY : (k))
-#define MATCHES(c, k)	((c) == (k) || (c) == ANY)
-#define HOLDS(at, k)	(MATCHES(cell[at], k) && key[at] == (k))
+#define RESERVED	1		/* an entry's states, besides 0 */
+#define LIVE		2
+
+#ifdef TRANSLATED
+#define FLOW(k)		((k) == 3 -> 1 : (k))
+#define HAS_ALIAS(k)	((k) == 1)
+#else
+#define FLOW(k)		(k)
+#define HAS_ALIAS(k)	false
+#endif
+#define PLACE(k)	place[(k) == 1]
+#define FIRST(p, k)	((p) * BUCKETS + (k) - 1)
+#define SECOND(p, k)	((p) * BUCKETS + (k) % BUCKETS)
+#define OTHER(at)	(FIRST((at) / BUCKETS, cell[at]) + SECOND((at) / BUCKETS, cell[at]) - (at))
+#define MATCHES(at, k)	(cell[at] == (k) || cell[at] && colliding)
+#define HAS_FLOW(e, k)	(state[e] == LIVE && key[e] == FLOW(k))
+#define IS_FOR(at, k)	(cell[at] == (k) && state[ref[at]])
 #define HAS_PATH(at)	(!cell[at] || !cell[OTHER(at)])
 
 #ifdef WITHOUT_RETRY
 #define MOVED		false
 #else
-#define MOVED		(moves[store] != moves_before)
+#define MOVED		(moves != moves_before)
 #endif
 
-#ifdef WITHOUT_NEXT_STORE
-#define READER_NEXT	NONE
-#else
-#define READER_NEXT	next[store]
-#endif
+bool colliding;			/* every cell matches every key, until they are adapted */
+byte cell[CELLS];		/* the key that it is for, or 0 */
+byte ref[CELLS];
+byte place[2];
+byte moves;
+bool shard_lock;
 
-bool colliding;			/* a new cell matches every key, until it is adapted */
-byte cell[SLOTS];
-byte key[SLOTS];		/* 0 in a free entry */
-byte packets[SLOTS];
-bool entry_lock[SLOTS];
-
-bool shard_lock[2];
-byte moves[2];
-byte next[2] = NONE;
-byte table_store;
-byte readers[2];		/* RCU sections, by the store that they began with */
+byte key[LAST + 1];
+byte state[LAST + 1];
+byte packets[LAST + 1];
+bool entry_lock[LAST + 1];
+bool taken[LAST + 1];
+bool trimmed;			/* the store's size no longer covers the last entry */
+byte readers[2];		/* RCU sections, by whether they began after that */
 
 /* Only the checks use these. */
-bool freed[2];
-byte life[KEYS + 1];		/* counts a key's starts and ends: odd while it is tracked */
+bool freed;
+byte life[KEYS + 1];		/* counts a flow's starts and ends: odd while it is tracked */
 byte sent[KEYS + 1];
-byte ended[KEYS + 1];		/* packets of flows that have been removed */
+byte ended[KEYS + 1];		/* packets of flows that have ended */
 
 inline lock(word)
 {
@@ -77,7 +89,7 @@ inline lock(word)
 
 inline rcu_read_lock()
 {
-	atomic { section = table_store; readers[section]++ }
+	atomic { section = trimmed; readers[section]++ }
 }
 
 inline rcu_read_unlock()
@@ -85,102 +97,88 @@ inline rcu_read_unlock()
 	readers[section]--
 }
 
-inline cf_lookup_claim(at, k)
+inline cf_lookup_flow(at, k)
 {
+	idx = ref[at];
 	if
-	:: key[at] == k ->
-		lock(entry_lock[at]);
-#ifdef WITHOUT_SECOND_KEY_CHECK
-		slot = at
-#else
+	:: idx == LAST && trimmed
+	:: else ->
 		if
-		:: key[at] == k -> slot = at
-		:: else -> entry_lock[at] = false
-		fi
+		:: d_step { HAS_FLOW(idx, k) -> assert(!(freed && idx == LAST)) }
+			lock(entry_lock[idx]);
+#ifdef WITHOUT_SECOND_KEY_CHECK
+			slot = idx
+#else
+			if
+			:: HAS_FLOW(idx, k) -> slot = idx
+			:: else -> entry_lock[idx] = false
+			fi
 #endif
-	:: else
+		:: d_step { !HAS_FLOW(idx, k) -> assert(!(freed && idx == LAST)) }
+		fi
+	fi;
+	idx = 0
+}
+
+/* With cf_filter_probe(), which both lookups call just before. */
+inline cf_probe_match(k)
+{
+	d_step { moves_before = moves; first = 0; second = 0 }
+	page = PLACE(k);
+	if
+	:: first = MATCHES(FIRST(page, k), k); second = MATCHES(SECOND(page, k), k)
+	:: second = MATCHES(SECOND(page, k), k); first = MATCHES(FIRST(page, k), k)
 	fi
 }
 
-/* With the count of moves, which both lookups read just before. */
-inline cf_store_match(k)
-{
-	d_step { assert(!freed[store]); moves_before = moves[store]; first = 0; second = 0 }
-	if
-	:: first = MATCHES(cell[FIRST(store, k)], k); second = MATCHES(cell[SECOND(store, k)], k)
-	:: second = MATCHES(cell[SECOND(store, k)], k); first = MATCHES(cell[FIRST(store, k)], k)
-	fi
-}
-
-inline cf_adapt_false_positive(k)
+inline cf_adapt_false_positive()
 {
 	if
-	:: d_step {
-		!shard_lock[store] ->
-		cell[FIRST(store, k)] = key[FIRST(store, k)];
-		cell[SECOND(store, k)] = key[SECOND(store, k)]
-	}
+	:: d_step { !shard_lock -> colliding = false }
 	:: true		/* the lock is busy, or the allowance is spent */
 	fi
 }
 
-/* The shard's lock keeps cells and keys stable, so this is one step. */
-inline find_locked(k)
+inline claim(at, k)
 {
-	d_step {
-		assert(!freed[store]);
+	if
+	:: slot == NONE && cell[at] == k ->
+		lock(entry_lock[ref[at]]);
 		if
-		:: HOLDS(FIRST(store, k), k) -> slot = FIRST(store, k)
-		:: HOLDS(SECOND(store, k), k) -> slot = SECOND(store, k)
-		:: else
+		:: state[ref[at]] -> slot = ref[at]
+		:: else -> entry_lock[ref[at]] = false
 		fi
-	}
+	:: else
+	fi
 }
 
 inline cf_table_lock(k)
 {
-	store = table_store;
-	lock(shard_lock[store]);
-	find_locked(k);
-	if
-	:: next[store] != NONE ->
-		d_step { old_shard = store; store = next[store] }
-		lock(shard_lock[store]);
-		find_locked(k)
-	:: else
-	fi;
-	if
-	:: slot != NONE -> lock(entry_lock[slot])
-	:: else
-	fi
-}
-
-inline unlock_shards()
-{
-	shard_lock[store] = false;
-	if
-	:: old_shard != NONE -> d_step { shard_lock[old_shard] = false; old_shard = NONE }
-	:: else
-	fi
+	lock(shard_lock);
+	claim(FIRST(PLACE(k), k), k);
+	claim(SECOND(PLACE(k), k), k)
 }
 
 inline cf_lookup_thorough(k)
 {
-	store = table_store;
 	do
 	:: tries == MAX_TRIES ->	/* find_as_writer() */
 		cf_table_lock(k);
-		unlock_shards();
-		break
-	:: else ->			/* find_in_store() */
-		tries++;
-		cf_store_match(k);
 		if
-		:: first -> cf_lookup_claim(FIRST(store, k), k)
+		:: slot != NONE && state[slot] == RESERVED -> atomic { entry_lock[slot] = false; slot = NONE }
+		:: else
+		fi;
+		shard_lock = false;
+		break
+	:: else ->			/* try_once() */
+		tries++;
+		cf_probe_match(k);
+		if
+		:: first -> cf_lookup_flow(FIRST(page, k), k)
 		:: else
 		fi;
 		if
-		:: second && slot == NONE -> cf_lookup_claim(SECOND(store, k), k)
+		:: second && slot == NONE -> cf_lookup_flow(SECOND(page, k), k)
 		:: else
 		fi;
 		if
@@ -191,186 +189,317 @@ inline cf_lookup_thorough(k)
 		:: MOVED
 		:: else ->
 			if
-			:: first || second -> cf_adapt_false_positive(k)
+			:: first || second -> cf_adapt_false_positive()
 			:: else
 			fi;
-			store = READER_NEXT;
-			if
-			:: store == NONE -> break
-			:: else
-			fi
+			break
 		fi
 	od
 }
 
-/* The first part is cf_find_quickly(). */
-inline find_flow(k)
+/* The first part is cf_lookup_quick(), which the later hooks go without. */
+inline cf_find(k)
 {
-	store = table_store;
-	cf_store_match(k);
 	if
-	:: first -> cf_lookup_claim(FIRST(store, k), k)
-	:: !first && second -> cf_lookup_claim(SECOND(store, k), k)
-	:: else ->
+	:: cf_probe_match(k);
 		if
-		:: !MOVED -> quiet_miss = (READER_NEXT == NONE)
-		:: else
+		:: first -> cf_lookup_flow(FIRST(page, k), k)
+		:: !first && second -> cf_lookup_flow(SECOND(page, k), k)
+		:: else -> absent = !MOVED
 		fi
+	:: true
 	fi;
 	if
-	:: slot == NONE && !quiet_miss -> cf_lookup_thorough(k)
+	:: slot == NONE && !absent -> cf_lookup_thorough(k)
 	:: else
 	fi
 }
 
-inline cf_entry_copy(to, from)
+inline cf_page_fill(at, k, e)
 {
-	d_step { key[to] = key[from]; packets[to] = packets[from] }
+	ref[at] = e;
+	cell[at] = k
 }
 
-inline cf_store_vacate(at)
+inline cf_store_take(e)
 {
-	cell[at] = 0;
-	d_step { key[at] = 0; packets[at] = 0 }
-	entry_lock[at] = false
+	d_step {
+		e = 0;
+		do
+		:: taken[e] -> e++
+		:: else -> break
+		od;
+		assert(e < LAST);
+		taken[e] = true
+	}
 }
 
-inline move(from, to)
-{
-#ifndef WITHOUT_MOVER_LOCK
-	lock(entry_lock[from]);
-#endif
-	lock(entry_lock[to]);
-	cf_entry_copy(to, from);
-	entry_lock[to] = false;
-	cell[to] = cell[from];
-	moves[store]++;
-	cf_store_vacate(from)
-}
-
-/* The cell is set before the entry is filled. */
-inline cf_table_place(k)
+/* Gives @k a cell for the entry @e, or for a free one, and locks that. With no path the C splits. */
+inline cf_table_place(k, e)
 {
 	if
-	:: HAS_PATH(FIRST(store, k)) -> slot = FIRST(store, k)
-	:: HAS_PATH(SECOND(store, k)) -> slot = SECOND(store, k)
+	:: HAS_PATH(FIRST(PLACE(k), k)) -> at = FIRST(PLACE(k), k)
+	:: HAS_PATH(SECOND(PLACE(k), k)) -> at = SECOND(PLACE(k), k)
+	:: else -> at = NONE
 	fi;
 	if
-	:: cell[slot] -> target = OTHER(slot); move(slot, target)
+	:: at != NONE ->
+		if
+		:: cell[at] ->		/* move() */
+			idx = OTHER(at);
+			cf_page_fill(idx, cell[at], ref[at]);
+			moves++;
+			cell[at] = 0
+		:: else
+		fi;
+		if
+		:: e == NONE -> cf_store_take(slot)
+		:: else -> slot = e
+		fi;
+		lock(entry_lock[slot]);
+		cf_page_fill(at, k, slot)
 	:: else
 	fi;
-	cell[slot] = CELL(k);
-	lock(entry_lock[slot])
+	d_step { at = 0; idx = 0 }
+}
+
+inline find_ref(k, e)
+{
+	d_step {
+		at = FIRST(PLACE(k), k);
+		at = (cell[at] == k && ref[at] == e -> at : SECOND(PLACE(k), k));
+		assert(cell[at] == k && ref[at] == e)
+	}
+}
+
+inline cf_table_unlink(k, e)
+{
+	lock(shard_lock);
+	find_ref(k, e);
+	d_step { cell[at] = 0; at = 0 }
+	shard_lock = false
 }
 
 /* No atomic: only the entry's lock makes this safe. */
 inline count_and_unlock(k)
 {
-	count = packets[slot];
-	d_step { packets[slot] = count + 1; count = 0; sent[k]++ }
+	idx = packets[slot];
+	d_step { packets[slot] = idx + 1; idx = 0; sent[FLOW(k)]++ }
 	entry_lock[slot] = false
 }
 
-inline start_flow(k)
+inline cf_bind_alias()
+{
+	cf_table_lock(3);
+	if
+	:: slot == NONE ->
+		cf_table_place(3, reserved);
+		if
+		:: slot != NONE -> d_step { key[slot] = 1; state[slot] = RESERVED; reserved = slot }
+		:: else
+		fi
+	:: else
+	fi;
+	if
+	:: slot != NONE -> atomic { entry_lock[slot] = false; slot = NONE }
+	:: else
+	fi;
+	shard_lock = false
+}
+
+inline insert(k)
 {
 	cf_table_lock(k);
 	if
 	:: slot == NONE ->
-		cf_table_place(k);
-		d_step { key[slot] = k; packets[slot] = 0; life[k]++ }
+		cf_table_place(k, reserved);
+		if
+		:: slot != NONE ->
+			d_step { key[slot] = k; state[slot] = LIVE; packets[slot] = 0; life[k]++; reserved = NONE }
+		:: else
+		fi
 	:: else
 	fi;
-	count_and_unlock(k);
-	unlock_shards()
+	if
+	:: slot != NONE -> count_and_unlock(k)
+	:: else
+	fi;
+	shard_lock = false
 }
 
-/* Clears a lookup's variables, which would only multiply the states. */
-inline forget_lookup()
+inline start_flow(k)
 {
-	life_before = 0; moves_before = 0; tries = 0; store = 0;
-	first = false; second = false; quiet_miss = false
+	if
+	:: HAS_ALIAS(k) -> cf_bind_alias()
+	:: else
+	fi;
+	if
+	:: !HAS_ALIAS(k) || reserved != NONE -> insert(k)
+	:: else
+	fi;
+	if
+	:: reserved != NONE ->	/* cf_unbind() */
+		cf_table_unlink(3, reserved);
+		atomic { !entry_lock[reserved] -> state[reserved] = 0 }
+		taken[reserved] = false
+	:: else
+	fi
 }
 
 proctype packet(byte k)
 {
-	byte section, store, old_shard = NONE, slot = NONE, target, count;
+	byte section, page, at, idx, slot = NONE, reserved = NONE;
 	byte life_before, moves_before, tries;
-	bool first, second, quiet_miss, false_negative;
+	bool first, second, absent, false_negative;
 
-	atomic { rcu_read_lock(); life_before = life[k] }
-	find_flow(k);
+	atomic { rcu_read_lock(); life_before = life[FLOW(k)] }
+	cf_find(k);
 	atomic {
-		false_negative = slot == NONE && life_before % 2 && life[k] == life_before;
+		false_negative = slot == NONE && life_before % 2 && life[FLOW(k)] == life_before;
 		assert(!false_negative);
-		forget_lookup()
+		/* A lookup's variables would only multiply the states. */
+		life_before = 0; moves_before = 0; tries = 0; page = 0;
+		first = false; second = false; absent = false
 	}
 	if
 	:: slot != NONE -> count_and_unlock(k)
-	:: else -> start_flow(k)
-	fi;
-	rcu_read_unlock()
-}
-
-proctype remover(byte k)
-{
-	byte section, store, old_shard = NONE, slot = NONE;
-
-	rcu_read_lock();
-	cf_table_lock(k);
-	if
-	:: slot != NONE ->
-		d_step { ended[k] = ended[k] + packets[slot]; life[k]++ }
-		cf_store_vacate(slot)
+	:: slot == NONE && k == FLOW(k) -> start_flow(k)
 	:: else
 	fi;
-	unlock_shards();
 	rcu_read_unlock()
 }
 
-/* cf_resize_finish(), with migrate() for one bucket at a time. */
-proctype resizer()
+/* cf_slot_finish(), with no shard locked, and then release(). */
+proctype ender()
 {
-	byte store = 1, from, slot, target;
+	byte section, at, slot;
 
-	next[0] = 1;
-	for (from : 0 .. BUCKETS - 1) {
-		lock(shard_lock[0]);
-		if
-		:: cell[from] ->
-			lock(shard_lock[1]);
-			lock(entry_lock[from]);
-			cf_table_place(key[from]);
-			cf_entry_copy(slot, from);
-			cf_store_vacate(from);
-			d_step { entry_lock[slot] = false; slot = 0; target = 0 }
-			shard_lock[1] = false
-		:: else
-		fi;
-		shard_lock[0] = false
-	}
-	table_store = 1;
-#ifndef WITHOUT_GRACE_PERIOD
-	readers[0] == 0;
+	atomic { rcu_read_lock(); slot = (HAS_FLOW(LAST, 1) -> LAST : 0) }
+	lock(entry_lock[slot]);
+	if
+	:: HAS_FLOW(slot, 1) ->
+		d_step { ended[1] = ended[1] + packets[slot]; life[1]++; state[slot] = 0 }
+		entry_lock[slot] = false;
+		cf_table_unlink(1, slot);
+#ifdef TRANSLATED
+		cf_table_unlink(3, slot);
 #endif
-	freed[0] = true
+		taken[slot] = false
+	:: else -> entry_lock[slot] = false
+	fi;
+	rcu_read_unlock()
 }
 
-/* Each tracked key has one entry, where a lookup finds it, and every packet is counted. */
+/* divide() */
+proctype splitter()
+{
+	byte at, old;
+
+	lock(shard_lock);
+	d_step {
+		old = place[1] * BUCKETS;
+		for (at : 0 .. BUCKETS - 1) {
+			cell[BUCKETS + at] = (cell[old + at] == 1);
+			ref[BUCKETS + at] = ref[old + at]
+		}
+	}
+	place[1] = 1;
+#ifndef WITHOUT_SPLIT_COUNT
+	moves++;
+#endif
+	for (at : 0 .. BUCKETS - 1) {
+		cell[old + at] = (cell[old + at] == 1 -> 0 : cell[old + at])
+	}
+	shard_lock = false
+}
+
+/* replace(), and the next call's emptying of the old page, which is its spare. */
+proctype replacer()
+{
+	byte at, old;
+
+	lock(shard_lock);
+	d_step {
+		old = place[1];
+		for (at : 0 .. BUCKETS - 1) {
+			cell[2 * BUCKETS + at] = cell[old * BUCKETS + at];
+			ref[2 * BUCKETS + at] = ref[old * BUCKETS + at]
+		}
+	}
+	place[0] = (place[0] == old -> 2 : place[0]);
+	place[1] = 2;
+#ifndef WITHOUT_REPLACE_COUNT
+	moves++;
+#endif
+	shard_lock = false;
+	for (at : 0 .. BUCKETS - 1) {
+		cell[old * BUCKETS + at] = 0
+	}
+}
+
+/* cf_table_relocate(), and cf_store_trim(). */
+proctype shrinker()
+{
+	byte at, to;
+	bool live;
+
+	cf_store_take(to);
+	lock(shard_lock);
+#ifndef WITHOUT_MOVER_LOCK
+	lock(entry_lock[LAST]);
+#endif
+	live = state[LAST] == LIVE;
+	if
+	:: live ->
+		lock(entry_lock[to]);
+		d_step { key[to] = key[LAST]; state[to] = LIVE; packets[to] = packets[LAST] }
+		find_ref(1, LAST);
+		ref[at] = to;
+#ifdef TRANSLATED
+		find_ref(3, LAST);
+		ref[at] = to;
+#endif
+#ifndef WITHOUT_RELOCATION_COUNT
+		moves++;
+#endif
+		state[LAST] = 0;
+		entry_lock[to] = false
+	:: else
+	fi;
+#ifndef WITHOUT_MOVER_LOCK
+	entry_lock[LAST] = false;
+#endif
+	shard_lock = false;
+	taken[(live -> LAST : to)] = false;
+	if
+	:: !taken[LAST] ->
+		trimmed = true;
+#ifndef WITHOUT_GRACE_PERIOD
+		readers[0] == 0;
+#endif
+		freed = true
+	:: else
+	fi
+}
+
+/* Each tracked flow has one entry, where a lookup finds it, and every packet is counted. */
 inline audit(k)
 {
 	entries = 0;
-	counted = ended[k];
-	for (at : 0 .. SLOTS - 1) {
+	counted = ended[FLOW(k)];
+	for (at : 0 .. LAST) {
+		assert(taken[at] == (state[at] == LIVE));
 		if
-		:: key[at] == k ->
-			assert(HOLDS(at, k) && at / BUCKETS == table_store);
+		:: HAS_FLOW(at, k) ->
+			assert(IS_FOR(FIRST(PLACE(k), k), k) && ref[FIRST(PLACE(k), k)] == at ||
+			       IS_FOR(SECOND(PLACE(k), k), k) && ref[SECOND(PLACE(k), k)] == at);
 			entries++;
 			counted = counted + packets[at]
 		:: else
 		fi
 	}
-	assert(entries == life[k] % 2);
-	lost_count = counted != sent[k];
+	assert(entries == life[FLOW(k)] % 2);
+	lost_count = counted != sent[FLOW(k)];
 	assert(!lost_count)
 }
 
@@ -384,27 +513,35 @@ init
 	bool lost_count;
 
 	atomic {
-		select (at : 0 .. 1);
-		key[at] = 1;
+		key[LAST] = 1;
+		state[LAST] = LIVE;
+		taken[LAST] = true;
 		life[1] = 1;
+		select (at : 0 .. 1);
+		cf_page_fill(at, 1, LAST);
+#ifdef TRANSLATED
+		cf_page_fill(2, 3, LAST);
+#endif
 		select (colliding : 0 .. 1);
-		cell[at] = CELL(1);
 
-		/* The CPUs are alike, so their jobs are chosen in rising order. */
+		/* The CPUs are alike, so their jobs are chosen in rising order. Only packets repeat. */
 		for (cpu : 1 .. CPUS) {
 #ifdef JOBS
 			job = jobs[cpu - 1];
 #else
 			do
-			:: job < REMOVE || job == REMOVE && cpu == CPUS -> job++
+			:: job < SHRINK - (CPUS - cpu) -> job++
 			:: break
 			od;
 #endif
 			if
-			:: job == REMOVE -> run remover(1)
-			:: job == RESIZE -> run resizer()
+			:: job == END -> run ender()
+			:: job == SPLIT -> run splitter()
+			:: job == REPLACE -> run replacer()
+			:: job == SHRINK -> run shrinker()
 			:: else -> run packet(job)
-			fi
+			fi;
+			job = job + (job > KEYS)
 		}
 		at = 0
 	}

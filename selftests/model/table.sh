@@ -1,8 +1,8 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# Spin on table.pml. With --full, it tries every choice of jobs for three CPUs: 14 million
-# states, which it keeps as hashes, in 1 GB.
+# Spin on table.pml. With --full, it tries every choice of jobs for three CPUs, and keeps the
+# states as hashes.
 . "$(dirname "$0")/../lib.sh"
 command -v spin >/dev/null || skip_all "spin is not installed"
 cd "$TMP" || exit
@@ -26,24 +26,28 @@ holds() {
 	fi
 }
 
-# breaks NAME ASSERTION SAFEGUARD
+# breaks NAME ASSERTION SAFEGUARD [MACRO...]
 breaks() {
-	search CPUS=2 "WITHOUT_$3"
-	check_match "$1" "$out" "assertion violated +!\($2"
+	search CPUS=2 "WITHOUT_$3" "${@:4}"
+	check_match "$1" "$out" "assertion violated +\(? *!\(+$2"
 }
 
 if [ "${1-}" = --full ]; then
 	optimize=(-O2 -DHC4) hash_bits=26
 	holds "any three jobs: no false negative, no lost count, no deadlock" CPUS=3
+	holds "nor with a translated flow" CPUS=3 TRANSLATED
 	finish
 fi
 
 holds "any two jobs: no false negative, no lost count, no deadlock" CPUS=2
-holds "nor a lookup beside two moves" JOBS=1,2,3
-holds "nor a lookup beside a move and a resize" JOBS=1,2,5
+holds "nor with a translated flow" CPUS=2 TRANSLATED
+holds "nor a lookup beside a move and a split" JOBS=1,2,5
+holds "nor a reply beside the flow's end and its relocation" JOBS=3,4,7 TRANSLATED
 breaks "without the retry, a move hides a flow" false_negative RETRY
-breaks "without the next store, a resize hides a flow" false_negative NEXT_STORE
+breaks "a split that is not counted hides a flow" false_negative SPLIT_COUNT
+breaks "so does a page's replacement" false_negative REPLACE_COUNT
+breaks "and an entry's relocation" false_negative RELOCATION_COUNT
 breaks "without the second key check, a count is lost" lost_count SECOND_KEY_CHECK
-breaks "without the mover's lock, a count is lost" lost_count MOVER_LOCK
-breaks "without the grace period, a reader uses a freed store" freed GRACE_PERIOD
+breaks "without the mover's lock, a count is lost" lost_count MOVER_LOCK JOBS=1,7
+breaks "without the grace period, a reader uses a freed entry" freed GRACE_PERIOD
 finish
