@@ -60,7 +60,7 @@ def seconds(work: Callable[[], object]) -> float:
 
 def kernel_memory() -> int:
     fields = dict(re.findall(r"(\w+): +(\d+)", Path("/proc/meminfo").read_text()))
-    return 1024 * (int(fields["SUnreclaim"]) + int(fields["VmallocUsed"]))
+    return 1024 * sum(int(fields[name]) for name in ("SUnreclaim", "VmallocUsed", "Percpu"))
 
 
 @dataclass

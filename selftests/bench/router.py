@@ -63,6 +63,7 @@ class Kind:
     balancer: bool = False
     flow_bytes: int = 0  # about, for the guest's size
     before: bool = False  # it runs on the other build
+    defaults: bool = False  # only its limit is raised, so ours grows, and conntrack does not count
 
     @property
     def uses_conntrack(self) -> bool:
@@ -97,23 +98,27 @@ class Router:
     def __init__(self, kind: Kind, flows: int, ipv6: bool = False) -> None:
         self.kind, self.flows, self.ipv6 = kind, flows, ipv6
         self.opening: list[float] = []  # the cost of each step of fill()
-        self.grown = 0  # bytes of kernel memory
+        self.started = self.grown = 0  # bytes of kernel memory
         name, room = f"router{seed()}", max(flows + OWN_FLOWS, 65536)
         self.space = ((Before if kind.before else Cuckooflow)(name, room, start=False) if kind.policy else
                       Conntrack(name, room) if kind.uses_conntrack else Namespace(name))
         Path("/sys/module/cuckooflow_router/parameters/capacity").write_text(str(flows))
         self.space.sh("ip -batch - && echo 1 >/proc/sys/net/ipv4/ip_forward && "
                       "echo 1 >/proc/sys/net/ipv6/conf/all/forwarding", WIRING)
+        if kind.policy and kind.defaults:
+            self.space.sh(f"flowctl config flows 65536 max-flows {max(room, 4 * MILLION)}")
         if kind.policy:
             # In this order the tables are made once, at the size that the policy needs.
+            before = kernel_memory()
             self.space.sh("flowctl apply - && flowctl start", kind.policy)
+            self.started = kernel_memory() - before
         if kind.nft:
             self.space.sh("nft -f -", f"table {'ip6' if ipv6 else 'ip'} router {{\n{kind.nft}}}\n")
         if kind.commands:
             self.space.sh(kind.commands)
         if isinstance(self.space, Conntrack):
             # So it also judges the harness's sequence numbers.
-            self.space.sysctl(tcp_be_liberal=0)
+            self.space.sysctl(tcp_be_liberal=0, acct=int(not kind.defaults))
             self.space.sh(f"echo {DAY} >/proc/sys/net/netfilter/nf_flowtable_tcp_timeout")
 
     def send(self, what: str, passes: bool = True, **how: int) -> Cost:
@@ -145,10 +150,10 @@ class Router:
         return self.send("data", packets=PACKETS, shuffle=seed(), list=size).steady
 
     def bytes_a_flow(self) -> float:
-        """Ours makes its tables beforehand, one for each family; conntrack, its buckets."""
+        """Ours makes its tables beforehand, one for each family. conntrack's buckets are left out."""
         if isinstance(self.space, Cuckooflow):
             return float(self.space.stats()["ipv6" if self.ipv6 else "ipv4"]["memory"]) / self.flows
-        return self.grown / self.flows + 2 * 8
+        return self.grown / self.flows
 
 
 Costs = tuple[list[float], list[float]]

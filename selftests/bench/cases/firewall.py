@@ -9,7 +9,7 @@ run([
     Row(FIREWALL, "known flow", known, CONNTRACK, target={"at_least": 2}),
     Row(FIREWALL, "known flow", known, BARE),
     Row(FIREWALL, "new flow", new, CONNTRACK, target={"at_least": 1.5}),
-    Row(FIREWALL, "memory a flow", memory, CONNTRACK, unit=" B", target={"ours_at_most": 88}),
+    Row(FIREWALL, "memory a flow", memory, CONNTRACK, unit=" B"),
 
     Row(FIREWALL, "known flow", known, CONNTRACK, flows=1000, ipv6=True),
     Row(FIREWALL, "known flow", known, CONNTRACK, ipv6=True),

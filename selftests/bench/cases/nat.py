@@ -34,7 +34,7 @@ run([
     Row(NAT, "known flow", known, CONNTRACK_NAT, target={"at_least": 1.8}),
     Row(NAT, "known flow", known, BARE),
     Row(NAT, "new flow", new, CONNTRACK_NAT, target={"at_least": 1.5}),
-    Row(NAT, "memory a flow", memory, CONNTRACK_NAT, unit=" B", target={"ours_at_most": 180}),
+    Row(NAT, "memory a flow", memory, CONNTRACK_NAT, unit=" B", target={"ours_at_most": 120}),
     Row(NAT, "new flow with 90% of the ports in use", crowded, "with none", filled=False,
         target={"at_most": 2}),
 
