@@ -6,6 +6,7 @@
 #include <stddef.h>
 #include <cmocka.h>
 
+#include "core/table/filter.h"
 #include "lab/generate.h"
 #include "lab/model.h"
 #include "lab/run.h"
@@ -158,10 +159,10 @@ static void the_selector_models_integral_is_the_papers_sum(void **state)
 		    summed_model(4 * 0.95 * 4, 1.0 / 16, 100) / 4 / 100, 1e-6);
 }
 
-/* False positives a packet, in a table that is 95% full, or the core's 92% at this size. */
-static double measure(const char *name, struct lab_strangers strangers)
+/* False positives a packet, in a table that is 95% full. The core sizes its filter by itself. */
+static double measure(const char *name, u32 flows, struct lab_strangers strangers)
 {
-	struct lab_config config = lab_config_for(CF_IPV4, 3000);
+	struct lab_config config = lab_config_for(CF_IPV4, flows);
 	u32 members = min_t(u32, config.capacity, 0.95 * config.slots);
 	u32 others = members * strangers.per_member;
 	struct lab_packet packet = {};
@@ -191,11 +192,12 @@ static void models_foretell_the_schemes(void **state)
 {
 	const struct lab_strangers strangers = { 10, 20 }, many = { 60, 4 };
 
-	assert_near(measure("selector2-8", strangers),
+	assert_near(measure("selector2-8", 3000, strangers),
 		    lab_model_selector((struct lab_split){ 0, 6, 2 }, 4, 0.95, strangers), 0.1);
-	assert_near(measure("swap-8", strangers), lab_model_swap(8, 0.95, strangers, 500000), 0.15);
-	assert_near(measure("cuckooflow-6-5-5", many),
-		    lab_model_selector((struct lab_split){ 6, 5, 5 }, 8, 0.92, many), 0.15);
+	assert_near(measure("swap-8", 3000, strangers), lab_model_swap(8, 0.95, strangers, 500000), 0.15);
+	/* At this size each shard has one page. */
+	assert_near(measure("cuckooflow-6-5-5", 16384, many),
+		    lab_model_selector((struct lab_split){ 6, 5, 5 }, 8, 16384.0 / CF_SHARDS / CF_PAGE_CELLS, many), 0.15);
 }
 
 int main(void)
