@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
 #include "lib/clock.h"
 #include "lib/message.h"
 #include "netlink/sync.h"
@@ -6,6 +8,9 @@
 
 /* For the error in a flow's start, which may have crossed the link twice. */
 #define SLACK_MS 500
+/* A link that works carries many marks in this long. */
+#define STALE_MS 2000
+#define POLL_MS 10
 
 int sync_session_send(struct sync_session *session, struct frame_buffer *frame)
 {
@@ -35,9 +40,36 @@ int sync_session_misplaced(struct sync_session *session, const struct frame *fra
 		       frame->kind);
 }
 
+/*
+ * Has the other direction told this table of every flow that ended at the peer before @time?
+ * Then no flow need yield, and none may: no full copy would follow to give it back.
+ */
+static bool is_informed(const struct sync_session *session, u64 time)
+{
+	const struct sync_progress *in = &session->pair->board->in;
+
+	while (READ_ONCE(in->phase) == SYNC_LIVE && READ_ONCE(in->in_step_at) < time) {
+		if (clock_ms(CLOCK_MONOTONIC) > time + STALE_MS)
+			return false;
+		usleep(POLL_MS * 1000);
+	}
+	return READ_ONCE(in->phase) != SYNC_DOWN;
+}
+
+/* Makes copies of the flows that may have ended at the peer. Its hello was written after @began. */
+static int yield(struct sync_session *session, u64 began)
+{
+	u64 age;
+
+	if (session->peer.vouched == SYNC_NO_AGE || is_informed(session, began))
+		return 0;
+	age = session->peer.vouched + clock_ms(CLOCK_MONOTONIC) - began + SLACK_MS;
+	return age < SYNC_NO_AGE ? sync_yield(session->client, age) : 0;
+}
+
 int sync_session_greet(struct sync_session *session)
 {
-	u64 began = clock_ms(CLOCK_MONOTONIC), age;
+	u64 began = clock_ms(CLOCK_MONOTONIC);
 	struct frame frame;
 	u32 notes, vouched;
 	int err;
@@ -56,9 +88,7 @@ int sync_session_greet(struct sync_session *session)
 	if (frame.hello.id == session->pair->id)
 		return cf_fail(&session->link.error, -ELOOP, "the peer's address leads to this box");
 	session->peer = frame.hello;
-	/* The hello may have been on its way all this time. */
-	age = frame.hello.vouched + clock_ms(CLOCK_MONOTONIC) - began + SLACK_MS;
-	if (age < SYNC_NO_AGE && sync_yield(session->client, age))
+	if (yield(session, began))
 		return SYNC_FATAL;
 	session->progress->error.text[0] = '\0';
 	WRITE_ONCE(session->progress->phase, SYNC_COPYING);
