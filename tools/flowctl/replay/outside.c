@@ -45,6 +45,11 @@ static bool always(struct cf_devs *devs, const struct cf_tuple *tuple)
 	return true;
 }
 
+static bool faces_default(struct cf_devs *devs)
+{
+	return false;
+}
+
 void outside_devs_init(struct outside_devs *devs, const struct outside *outside, const char *in,
 		       const char *out, enum cf_family family)
 {
@@ -53,6 +58,7 @@ void outside_devs_init(struct outside_devs *devs, const struct outside *outside,
 		.owns = owns,
 		.is_local = always,
 		.bound = bound,
+		.faces_default = faces_default,
 		.bypasses = always,
 	};
 
