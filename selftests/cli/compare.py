@@ -102,7 +102,8 @@ check("its advice loses no flow, even with no growth",
       lost(WAVES, advice["flows"], advice["flows"], advice) == 0 and
       advice["flows"] < 1.5 * 3000 and advice["max_flows"] >= 2 * advice["flows"], advice)
 check("less than the peak would", lost(WAVES, 2900, 2900, advice) > 0)
-used = objects("replay", WAVES, "--stats", "--flows", advice["flows"])[0]["memory"]
+used = objects("replay", WAVES, "--stats", "--flows", advice["flows"],
+               "--max-flows", advice["max_flows"])[0]["memory"]
 check("its memory is the module's", abs(advice["memory"] / used - 1) < 0.01, (advice, used))
 check("longer timeouts raise the peak", objects(
     "size", capture("slow.pcap", [(n, udp(n)) for n in range(300)]), "--timeout-udp-one-way=1h"
