@@ -26,4 +26,4 @@ include $(filter-out tools/build.mk,$(sort $(wildcard tools/*.mk tools/*/*.mk)))
 include $(sort $(wildcard selftests/*.mk selftests/*/*.mk))
 
 clean:
-	rm -rf $(B) cuckooflow.ko cuckooflow_gate.ko
+	rm -rf $(B) $(MODULES) $(ADAPTER)

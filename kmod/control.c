@@ -52,6 +52,8 @@ static int change(struct cf_net *cn, struct cf_policy *policy, const struct cf_s
 	int err;
 
 	lockdep_assert_held(&cn->mutex);
+	if (cn->dropin.adapter && cf_setting(settings, STAGE) != cf_setting(&cn->tracker->shared.settings, STAGE))
+		return cf_fail(error, -EOPNOTSUPP, "the drop-in has no stages: its first hook is where conntrack's was");
 	err = cf_hooks_begin_move(cn, cf_setting(settings, STAGE), error);
 	if (err)
 		return err;

@@ -8,6 +8,7 @@
 #include "datapath/devices.h"
 #include "datapath/mirror.h"
 #include "datapath/read.h"
+#include "dropin/dropin.h"
 #include "elem_timeout.h"
 #include "gc.h"
 #include "netlink/commands.h"
@@ -54,6 +55,7 @@ static int __net_init net_init(struct net *net)
 	mutex_init(&cn->ingress_mutex);
 	INIT_LIST_HEAD(&cn->ingress);
 	INIT_LIST_HEAD(&cn->transactions);
+	INIT_LIST_HEAD(&cn->dropin.unprivileged);
 	cf_gc_init(cn);
 	cf_rollback_init(cn);
 	cf_elem_timeout_init(cn);
@@ -88,6 +90,7 @@ static void __net_exit net_exit(struct net *net)
 {
 	struct cf_net *cn = cf_net_of(net);
 
+	cf_dropin_forget(cn);
 	shut_down(cn);
 	cf_tracker_free(cn->tracker);
 }
@@ -147,13 +150,19 @@ static int __init cuckooflow_init(void)
 	err = cf_commands_register();
 	if (err)
 		goto ignore_devices;
-	err = start_initial_namespace(&error);
+	err = cf_dropin_init();
 	if (err)
 		goto unregister_family;
+	err = start_initial_namespace(&error);
+	if (err)
+		goto leave_dropin;
 	return 0;
 
+leave_dropin:
+	cf_dropin_leave();
 unregister_family:
 	stop_all();
+	cf_dropin_exit();
 	cf_commands_unregister();
 ignore_devices:
 	cf_devices_ignore();
@@ -168,8 +177,10 @@ fail:
 
 static void __exit cuckooflow_exit(void)
 {
+	cf_dropin_leave();
 	/* In this order, listeners hear of the flows' ends before the family goes. */
 	stop_all();
+	cf_dropin_exit();
 	cf_commands_unregister();
 	cf_devices_ignore();
 	unregister_namespaces();

@@ -21,6 +21,6 @@ int cf_net_prepare(struct cf_net *cn, struct cf_error *error)
 		return cf_fail(error, -ESHUTDOWN, "the module is being unloaded");
 	if (!cn->tracker)
 		/* Pairs with the acquire in kill_paths(). */
-		smp_store_release(&cn->tracker, cf_tracker_create(&cf_initial_settings));
+		smp_store_release(&cn->tracker, cf_tracker_create(&cn->chosen));
 	return cn->tracker ? 0 : cf_fail(error, -ENOMEM, "no memory for this namespace's state");
 }

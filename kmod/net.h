@@ -12,15 +12,32 @@
 #define CF_MAX_TRANS		32
 #define CF_OWN_ADDRESS_BITS	1024
 
+struct cf_adapter;
+struct cf_adapter_net;
 struct cf_backend_routes;
 struct cf_events;
 struct cf_hooks;
 struct cf_hops;
 
+/* A namespace's part in the drop-in. Its mutex guards this. */
+struct cf_dropin_net {
+	const struct cf_adapter *adapter;	/* while its hooks give packets views; else NULL */
+	struct cf_adapter_net *shared;		/* likewise */
+	u32 epoch;				/* of those views; else 0 */
+	bool needs_nat;				/* what its stock rules need */
+	bool needs_offload;
+	bool ending;
+	bool has_rules[CF_FAMILIES];
+	u64 rules_ended[CF_FAMILIES];		/* when the last went, or 0 */
+	struct list_head unprivileged;		/* see dropin/serve.c */
+	struct ctl_table_header *sysctls;
+};
+
 /* Anyone can make a namespace, so all that is large waits for an administrator's command. */
 struct cf_net {
 	struct net *net;
 	struct cf_tracker *tracker;	/* set once */
+	struct cf_dropin_net dropin;
 	u64 seal_key[9];		/* see datapath/cb.h */
 	bool between_stages;		/* no first hook may be acting */
 	bool beside_conntrack;		/* it tracks here, so the fast path must not starve it */

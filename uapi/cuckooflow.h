@@ -144,12 +144,15 @@ enum cuckooflow_nat_flags {
 /**
  * enum cuckooflow_path_flags - With the first two, conntrack or another hook
  *   translates that end of the flow. An ambiguous flow has an older one's
- *   tuple between the translation of its destination and of its source.
+ *   tuple between the translation of its destination and of its source. With
+ *   rules, a foreign end is one that a stock rule has translated under the
+ *   drop-in.
  */
 enum cuckooflow_path_flags {
 	CUCKOOFLOW_PATH_FLAGS_FOREIGN_SOURCE = 1,
 	CUCKOOFLOW_PATH_FLAGS_FOREIGN_DESTINATION = 2,
 	CUCKOOFLOW_PATH_FLAGS_AMBIGUOUS = 4,
+	CUCKOOFLOW_PATH_FLAGS_RULES = 8,
 };
 
 /**

@@ -83,7 +83,8 @@ definitions:
     doc: |
       With the first two, conntrack or another hook translates that end of the flow. An ambiguous
       flow has an older one's tuple between the translation of its destination and of its source.
-    entries: [foreign-source, foreign-destination, ambiguous]
+      With rules, a foreign end is one that a stock rule has translated under the drop-in.
+    entries: [foreign-source, foreign-destination, ambiguous, rules]
   -
     type: flags
     name: conntrack

@@ -49,6 +49,8 @@ enum cf_dev_side {
 #define CF_PATH_FOREIGN		(CF_PATH_FOREIGN_SRC | CF_PATH_FOREIGN_DST)
 /* Between the hooks, an older flow's packets may have the same tuple; see flow/recover.c. */
 #define CF_PATH_AMBIGUOUS	CUCKOOFLOW_PATH_FLAGS_AMBIGUOUS
+/* The foreign ends are the doing of stock rules under the drop-in, so no other tracker has the flow. */
+#define CF_PATH_RULES		CUCKOOFLOW_PATH_FLAGS_RULES
 
 /* What many flows have in common: the devices of their first packet, and the kind of their NAT. */
 struct cf_path {
@@ -62,6 +64,12 @@ struct cf_path {
 	u8 unused;
 	char name[2][CF_IFNAMSIZ];
 };
+
+/* Does the flow rest on a translation that conntrack, or another hook, keeps? */
+static inline bool cf_path_needs_conntrack(const struct cf_path *path)
+{
+	return (path->flags & CF_PATH_FOREIGN) && !(path->flags & CF_PATH_RULES);
+}
 
 /* What TCP tracking knows of a flow; see flow/tcp_state.c. */
 #define CF_TRACK_SEEN		CUCKOOFLOW_GUARD_SEEN	/* shifted by the direction */
@@ -94,6 +102,7 @@ struct cf_flow {
 	u8 tcp_flags[CF_DIRECTIONS];	/* of FIN, SYN, RST, PSH and ACK, those seen */
 	u8 icmp_type;
 	u8 icmp_code;
+	bool offloaded;			/* a flowtable has it; only ctnetlink tells of that */
 	bool nat;			/* @translated is valid */
 	struct cf_tuple translated;	/* as the responder gets it */
 	struct cf_path path;
@@ -145,7 +154,7 @@ static inline bool cf_flow_is_sound(const struct cf_flow *flow)
 	if (flow->traits >= CUCKOOFLOW_TRAITS_TURNED << 1 || path->name[0][CF_IFNAMSIZ - 1] ||
 	    path->name[1][CF_IFNAMSIZ - 1] || path->index[0] > INT_MAX || path->index[1] > INT_MAX)
 		return false;
-	if (path->flags & ~(CF_PATH_FOREIGN | CF_PATH_AMBIGUOUS))
+	if (path->flags & ~(CF_PATH_FOREIGN | CF_PATH_AMBIGUOUS | CF_PATH_RULES))
 		return false;
 	if (!flow->nat)
 		return !path->block && !(path->nat & ~CF_NAT_SOURCE) && path->zone[0] == path->zone[1];

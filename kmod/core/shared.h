@@ -103,6 +103,8 @@ struct cf_shared {
 	struct cf_cpu __percpu *cpu;
 	struct cf_observer __rcu *observer;
 	struct cf_settings settings;
+	bool has_views;		/* under the drop-in: a value that no rule gives is a ct mark */
+	bool serves_rules;	/* and stock rules need an entry for every flow */
 	/* Guards changes to @settings, and each table's shape and scrub position. */
 	struct mutex mutex;
 	atomic_t walks;		/* that are open */

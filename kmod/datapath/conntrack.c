@@ -3,6 +3,7 @@
 
 #include "conntrack.h"
 #include "core/flow.h"
+#include "net.h"
 
 #if IS_ENABLED(CONFIG_NF_CONNTRACK)
 
@@ -129,6 +130,9 @@ u32 cf_conntrack_hooks(const struct net *net)
 {
 	u32 flags;
 
+	/* The hooks at its priorities are then ours. */
+	if (READ_ONCE(cf_net_of(net)->dropin.adapter))
+		return 0;
 	rcu_read_lock();
 	flags = flags_of(rcu_dereference(net->nf.hooks_ipv4[NF_INET_PRE_ROUTING])) |
 		flags_of(rcu_dereference(net->nf.hooks_ipv6[NF_INET_PRE_ROUTING]));

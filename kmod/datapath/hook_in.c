@@ -4,15 +4,13 @@
 #include "clock.h"
 #include "conntrack.h"
 #include "core/flow/steps.h"
-#include "defrag.h"
 #include "direct.h"
 #include "fast.h"
 #include "hook_in.h"
-#include "hook_late.h"
+#include "hook_slow.h"
 #include "mirror.h"
 #include "read.h"
 #include "reject.h"
-#include "report.h"
 #include "rewrite.h"
 #include "route.h"
 
@@ -132,16 +130,7 @@ static __always_inline unsigned int carry_out(struct cf_net *cn, struct sk_buff 
 	return NF_ACCEPT;
 }
 
-/* conntrack calls a segment with a wrong checksum invalid. The card has vouched for most. */
-static __always_inline bool needs_checksum(const struct cf_net *cn, const struct sk_buff *skb,
-					   const struct cf_packet *packet)
-{
-	return unlikely(cf_setting(&cn->tracker->shared.settings, TCP_STRICT)) &&
-	       packet->tuple.proto == IPPROTO_TCP && !skb_csum_unnecessary(skb);
-}
-
-static noinline void check_checksum(struct sk_buff *skb, const struct nf_hook_state *state,
-				    struct cf_packet *packet)
+void cf_check_checksum(struct sk_buff *skb, const struct nf_hook_state *state, struct cf_packet *packet)
 {
 	if (state->hook == NF_INET_PRE_ROUTING && !skb_network_offset(skb) &&
 	    !(packet->flags & (CF_PACKET_UNPARSED | CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG)) &&
@@ -154,22 +143,12 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 {
 	struct cf_packet_ctx ctx __uninitialized;
 	struct cf_packet packet __uninitialized;
-	u64 now = cf_clock_now();
+	unsigned int verdict;
 
-	if (unlikely(!cf_read(skb, family, &packet)))
-		return NF_ACCEPT;
-	if (unlikely(packet.flags & (CF_PACKET_FIRST_FRAG | CF_PACKET_LATER_FRAG))) {
-		unsigned int verdict = cf_defrag(cn->tracker, skb, devs, &packet, now);
-
-		if (verdict != NF_ACCEPT)
-			return verdict;
-		devs->devs.len = skb->len;
-	}
-	if (needs_checksum(cn, skb, &packet))
-		check_checksum(skb, devs->state, &packet);
-
+	if (unlikely(!cf_read_whole(cn, skb, devs, family, &packet, &verdict)))
+		return verdict;
 	cf_cpu_lock();
-	cf_ctx_init(&ctx, cn->tracker, &packet, &devs->devs, family, now);
+	cf_ctx_init(&ctx, cn->tracker, &packet, &devs->devs, family, cf_clock_now());
 	if (unlikely(!devs->state->in) && cf_reject_claim_answer()) {
 		ctx.result.next = CF_NEXT_SAVE;
 		ctx.verdict = CF_VERDICT_NONE;
@@ -182,13 +161,7 @@ static __always_inline unsigned int packet_in(struct cf_net *cn, struct sk_buff 
 		cf_ctx_save(&ctx);
 	cf_cpu_unlock();
 
-	if ((ctx.result.next & CF_NEXT_FILTER) && !READ_ONCE(cn->filters_forward) &&
-	    unlikely(cf_forward_is_hooked(cn->net)))
-		queue_work(cf_workqueue, &cn->filter_forward);
-	if (unlikely(ctx.result.mirrors))
-		cf_mirror(cn, skb, &packet, ctx.result.policy, ctx.result.mirrors);
-	if (unlikely(ctx.result.drop | ctx.result.ruled))
-		cf_report(cn, skb, &ctx);
+	cf_after_steps(cn, skb, &ctx);
 	return ctx.result.drop ? NF_DROP : carry_out(cn, skb, devs->state, &ctx, family, false);
 }
 
@@ -223,13 +196,6 @@ static noinline unsigned int hook_in_slow(const struct cf_stage *stage, struct s
 	return likely(READ_ONCE(stage->active)) ? cf_with_bh_off(in, stage->cn, skb, state) : NF_ACCEPT;
 }
 
-/* Is the packet straight from @in, which is in no VRF and is not a bridge's stand-in? */
-static __always_inline bool is_straight_from(const struct sk_buff *skb, const struct net_device *in)
-{
-	return in && softirq_count() && !(in->flags & IFF_LOOPBACK) && skb->pkt_type != PACKET_LOOPBACK &&
-	       !cf_came_by_bridge(skb) && !cf_has_zone(in) && !skb->_skb_refdst;
-}
-
 static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk_buff *skb,
 					 const struct nf_hook_state *state, enum cf_family family)
 {
@@ -239,9 +205,9 @@ static __always_inline unsigned int hook(const struct cf_stage *stage, struct sk
 	struct cf_net *cn = stage->cn;
 	enum cf_step step;
 
-	if (unlikely(!READ_ONCE(stage->active) || !is_straight_from(skb, state->in) ||
+	if (unlikely(!READ_ONCE(stage->active) || !cf_is_straight_from(skb, state->in) ||
 		     !cf_hot_path_serves(rcu_dereference(cn->tracker->policy)->set) ||
-		     !cf_read_plain(skb, family, &packet) || needs_checksum(cn, skb, &packet)))
+		     !cf_read_plain(skb, family, &packet) || cf_needs_checksum(cn, skb, &packet, true)))
 		return hook_in_slow(stage, skb, state);
 	cf_read_offload(skb, &packet);
 	devs.index[CF_DEV_IN] = state->in->ifindex;

@@ -3,6 +3,7 @@
 #ifndef CF_HOOK_IN_H
 #define CF_HOOK_IN_H
 
+#include "bridge.h"
 #include "core/flow/ctx.h"
 #include "devs.h"
 #include "net.h"
@@ -34,6 +35,13 @@ static __always_inline unsigned int cf_with_bh_off(cf_hook_fn *hook, struct cf_n
 	if (unlikely(were_on))
 		local_bh_enable();
 	return verdict;
+}
+
+/* Is the packet straight from @in, which is in no VRF and is not a bridge's stand-in? */
+static __always_inline bool cf_is_straight_from(const struct sk_buff *skb, const struct net_device *in)
+{
+	return in && softirq_count() && !(in->flags & IFF_LOOPBACK) && skb->pkt_type != PACKET_LOOPBACK &&
+	       !cf_came_by_bridge(skb) && !cf_has_zone(in) && !skb->_skb_refdst;
 }
 
 /* Returns whether the mark has changed. */

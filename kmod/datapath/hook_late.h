@@ -42,6 +42,21 @@ static inline void cf_late_pass(struct cf_packet_ctx *ctx, struct sk_buff *skb, 
 		cf_set_mark(skb, ctx);
 }
 
+/* What is left to do to a packet that goes on. */
+struct cf_last_steps {
+	struct cf_addr addr;	/* with @source */
+	struct cf_addr backend;	/* with @direct */
+	u16 port;
+	bool source;
+	bool direct;
+	bool tunnel;
+};
+
+unsigned int cf_finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		       const struct cf_packet *packet, const struct cf_last_steps *steps);
+bool cf_hook_out_skips(const struct sk_buff *skb, const struct nf_hook_state *state);
+unsigned int cf_hook_out_untracked(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state);
+
 unsigned int cf_hook_route(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
 unsigned int cf_hook_filter_ipv4(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);
 unsigned int cf_hook_filter_ipv6(void *cn, struct sk_buff *skb, const struct nf_hook_state *state);

@@ -15,23 +15,13 @@
 #include "rewrite.h"
 #include "route.h"
 
-/* What is left to do to a packet that goes on. */
-struct last_steps {
-	struct cf_addr addr;	/* with @source */
-	struct cf_addr backend;	/* with @direct */
-	u16 port;
-	bool source;
-	bool direct;
-	bool tunnel;
-};
-
 static __always_inline u32 out_index(const struct nf_hook_state *state)
 {
 	return state->out ? state->out->ifindex : 0;
 }
 
 static int set_source(struct sk_buff *skb, const struct nf_hook_state *state,
-		      const struct cf_packet *packet, const struct last_steps *steps)
+		      const struct cf_packet *packet, const struct cf_last_steps *steps)
 {
 	struct cf_tuple to = packet->tuple;
 	int err;
@@ -51,8 +41,8 @@ static int set_source(struct sk_buff *skb, const struct nf_hook_state *state,
 	return 0;
 }
 
-static unsigned int finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
-			   const struct cf_packet *packet, const struct last_steps *steps)
+unsigned int cf_finish(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state,
+		       const struct cf_packet *packet, const struct cf_last_steps *steps)
 {
 	const struct cf_ifnames *clamp = &rcu_dereference(cn->tracker->policy)->set->clamp;
 	int err = 0;
@@ -186,7 +176,7 @@ static unsigned int out_by_record(struct cf_net *cn, struct sk_buff *skb,
 	if (unlikely(foreign) && foreign->may_remap && ctx.result.rewrite &&
 	    ctx.result.to.sport != packet->tuple.sport)
 		cf_conntrack_remap(skb, ctx.result.to.sport);
-	return finish(cn, skb, state, packet, &(struct last_steps){
+	return cf_finish(cn, skb, state, packet, &(struct cf_last_steps){
 		.addr = ctx.result.to.src,
 		.port = ctx.result.to.sport,
 		.source = ctx.result.rewrite,
@@ -212,7 +202,7 @@ static __always_inline enum cf_cb_kind check_cb(const struct cf_net *cn, const s
 }
 
 /* Such a packet has been through the last hook already, or is yet to come by it again. */
-static bool is_seen_elsewhere(const struct sk_buff *skb, const struct nf_hook_state *state)
+bool cf_hook_out_skips(const struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	if (cf_mirror_is_copy(skb))
 		return true;
@@ -228,12 +218,12 @@ static unsigned int out(struct cf_net *cn, struct sk_buff *skb, const struct nf_
 	struct cf_packet packet __uninitialized;
 	enum cf_cb_kind kind;
 
-	if (is_seen_elsewhere(skb, state) || !cf_read_as(skb, state, &packet))
+	if (cf_hook_out_skips(skb, state) || !cf_read_as(skb, state, &packet))
 		return NF_ACCEPT;
 	kind = check_cb(cn, skb, state, family);
 	if (!kind)
 		return out_by_record(cn, skb, state, &packet);
-	return finish(cn, skb, state, &packet, &(struct last_steps){
+	return cf_finish(cn, skb, state, &packet, &(struct cf_last_steps){
 		.addr = cf_cb_addr(skb, family),
 		.port = cf_cb(skb)->port,
 		.source = kind == CF_CB_SOURCE,
@@ -241,6 +231,27 @@ static unsigned int out(struct cf_net *cn, struct sk_buff *skb, const struct nf_
 		.direct = kind >= CF_CB_DIRECT,
 		.tunnel = kind == CF_CB_TUNNEL,
 	});
+}
+
+/* For a packet that the drop-in has given no view, since stock rules call it invalid or untracked. */
+unsigned int cf_hook_out_untracked(struct cf_net *cn, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct cf_pending pending __uninitialized;
+	struct cf_packet_ctx ctx __uninitialized;
+	struct cf_packet packet __uninitialized;
+	struct cf_skb_devs devs __uninitialized;
+
+	if (!rcu_dereference(cn->tracker->policy)->set->decides || cf_hook_out_skips(skb, state) ||
+	    cf_ipsec_repeats_hook(skb, state) || !cf_read_as(skb, state, &packet))
+		return NF_ACCEPT;
+	cf_skb_devs_late(&devs, skb, state);
+	cf_late_begin(&ctx, cn, &devs, &packet);
+	if (!carries_undecided(&ctx, skb, &pending) || cf_packet_carried(&ctx, &pending) == CF_CONTINUE)
+		cf_packet_untracked(&ctx);
+	cf_cpu_unlock();
+	if (ctx.result.drop)
+		cf_report(cn, skb, &ctx);
+	return ctx.result.drop ? NF_DROP : NF_ACCEPT;
 }
 
 static noinline unsigned int hook_out_slow(struct cf_net *cn, struct sk_buff *skb,

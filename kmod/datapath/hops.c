@@ -141,7 +141,8 @@ int cf_hops_create(struct cf_net *cn)
 	hops->cn = cn;
 	INIT_WORK(&hops->renew, renew);
 	spin_lock_init(&hops->lock);
-	atomic64_set(since(hops), 0);
+	/* Flows may have the numbers of an earlier table of hops. */
+	atomic64_set(since(hops), cf_clock_now());
 	rcu_assign_pointer(cn->hops, hops);
 	return 0;
 }

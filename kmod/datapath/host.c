@@ -89,14 +89,26 @@ static bool bound(struct cf_devs *base, const struct cf_tuple *tuple)
 	return tuple->proto == IPPROTO_TCP ? tcp_bound(net, tuple->sport) : udp_bound(net, tuple->sport);
 }
 
+/* In the VRF of @dev. */
+static bool has_address(const struct net_device *dev, enum cf_family family, struct cf_addr addr)
+{
+	struct in6_addr ipv6 = cf_ipv6_of(addr);
+
+	if (family == CF_IPV6)
+		return ipv6_chk_addr(dev_net(dev), &ipv6, dev, false);
+	return inet_addr_type_dev_table(dev_net(dev), dev, cf_ipv4_of(addr)) == RTN_LOCAL;
+}
+
 static bool is_local(struct cf_devs *base, const struct cf_tuple *tuple)
 {
-	const struct net_device *dev = cf_skb_dev(base, CF_DEV_OUT);
-	struct in6_addr ipv6 = cf_ipv6_of(tuple->dst);
+	return has_address(cf_skb_dev(base, CF_DEV_OUT), tuple->family, tuple->dst);
+}
 
-	if (tuple->family == CF_IPV6)
-		return ipv6_chk_addr(dev_net(dev), &ipv6, dev, false);
-	return inet_addr_type_dev_table(dev_net(dev), dev, cf_ipv4_of(tuple->dst)) == RTN_LOCAL;
+static bool still_has(struct cf_devs *base, const char *name, const struct cf_tuple *tuple)
+{
+	const struct net_device *dev = dev_get_by_name_rcu(cf_skb_devs_of(base)->state->net, name);
+
+	return dev && has_address(dev, tuple->family, tuple->src);
 }
 
 static bool bypasses(struct cf_devs *base, const struct cf_tuple *tuple)
@@ -115,6 +127,7 @@ const struct cf_host_ops cf_host_ops = {
 	.source = source,
 	.owns = owns,
 	.is_local = is_local,
+	.still_has = still_has,
 	.bound = bound,
 	.faces_default = faces_default,
 	.bypasses = bypasses,

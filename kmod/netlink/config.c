@@ -107,6 +107,8 @@ const struct cf_command cf_nl_start = {
 
 static int stop(struct cf_request *request)
 {
+	if (request->cn->tracker->shared.serves_rules)
+		return cf_refuse(request, -EBUSY, "stateful rules run on this table, and would then pass nothing");
 	cf_net_stop(request->cn);
 	return 0;
 }

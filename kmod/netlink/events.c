@@ -6,12 +6,15 @@
  * tick and each of its commands check for one.
  */
 #include "clock.h"
+#include "dropin/dropin.h"
 #include "events.h"
 #include "multicast.h"
 #include "family.h"
 #include "flow.h"
 
-#define RING_EVENTS 8192
+#define RING_EVENTS	8192
+/* A listener to ctnetlink in any namespace looks like one in each, so containers get small rings. */
+#define FEW_EVENTS	256
 
 #define BLOCK_EVENT (-1)
 
@@ -35,6 +38,7 @@ struct cf_events {
 	struct cf_observer observer;
 	struct cf_net *cn;
 	struct ring __percpu *ring;
+	u32 size;	/* of each ring, a power of two */
 	struct delayed_work work;
 };
 
@@ -47,11 +51,11 @@ static void enqueue(struct cf_observer *observer, const void *what, size_t size,
 	u32 queued = ring->head - smp_load_acquire(&ring->tail);
 
 	cf_count(cpu, EVENTS);
-	if (queued == RING_EVENTS) {
+	if (queued == events->size) {
 		WRITE_ONCE(ring->lost, ring->lost + 1);
 		cf_count(cpu, EVENTS_LOST);
 	} else {
-		struct event *event = &ring->event[ring->head % RING_EVENTS];
+		struct event *event = &ring->event[ring->head & (events->size - 1)];
 
 		memcpy(event, what, size);
 		event->kind = kind;
@@ -62,7 +66,7 @@ static void enqueue(struct cf_observer *observer, const void *what, size_t size,
 	/* Write the head before testing the pending bit. Pairs with the workqueue's barrier. */
 	smp_mb();
 	/* Wait a tick, so that messages are full, unless the ring is filling too fast for that. */
-	if (queued == RING_EVENTS / 4)
+	if (queued == events->size / 4)
 		mod_delayed_work(cf_workqueue, &events->work, 0);
 	else if (!delayed_work_pending(&events->work))
 		queue_delayed_work(cf_workqueue, &events->work, 1);
@@ -127,9 +131,14 @@ static u32 send_some(struct cf_net *cn, const struct ring *ring, u32 tail, u32 h
 		cf_shared_count(&cn->tracker->shared, CF_COUNTER(EVENTS_LOST), head - tail);
 		return head;
 	}
-	for (; tail != head; tail++)
-		if (put_event(skb, &ring->event[tail % RING_EVENTS], &cn->event_sequence, offset))
+	for (; tail != head; tail++) {
+		const struct event *event = &ring->event[tail & (cn->events->size - 1)];
+
+		if (put_event(skb, event, &cn->event_sequence, offset))
 			break;
+		if (event->kind != BLOCK_EVENT)
+			cf_ctnetlink_notify(cn, &event->flow, event->kind);
+	}
 	cf_multicast(&cf_family, cn->net, skb, CF_GROUP_EVENTS, GFP_KERNEL, cf_family_refuses, NULL);
 	return tail;
 }
@@ -197,7 +206,7 @@ static void events_free(struct cf_events *events)
 	kfree(events);
 }
 
-static struct cf_events *events_create(struct cf_net *cn)
+static struct cf_events *events_create(struct cf_net *cn, u32 size)
 {
 	struct cf_events *events = kzalloc(sizeof(*events), GFP_KERNEL);
 	unsigned int cpu;
@@ -207,6 +216,7 @@ static struct cf_events *events_create(struct cf_net *cn)
 	events->observer.notify = notify;
 	events->observer.notify_block = notify_block;
 	events->cn = cn;
+	events->size = size;
 	INIT_DELAYED_WORK(&events->work, work);
 	events->ring = alloc_percpu(struct ring);
 	if (!events->ring)
@@ -214,7 +224,7 @@ static struct cf_events *events_create(struct cf_net *cn)
 	for_each_possible_cpu(cpu) {
 		struct ring *ring = per_cpu_ptr(events->ring, cpu);
 
-		ring->event = kvmalloc_array(RING_EVENTS, sizeof(*ring->event), CF_GFP);
+		ring->event = kvmalloc_array(size, sizeof(*ring->event), CF_GFP);
 		if (!ring->event)
 			goto fail;
 	}
@@ -251,6 +261,16 @@ static bool has_listeners(struct net *net)
 	return found;
 }
 
+/* The size of the rings that the listeners need, or 0. */
+static u32 size_wanted(struct cf_net *cn)
+{
+	if (has_listeners(cn->net))
+		return RING_EVENTS;
+	if (!cf_ctnetlink_has_listeners(cn))
+		return 0;
+	return net_eq(cn->net, &init_net) ? RING_EVENTS : FEW_EVENTS;
+}
+
 /*
  * Creates or frees the rings. It checks for listeners under the mutex, or a
  * tick's stale answer could undo a command's newer one.
@@ -258,13 +278,13 @@ static bool has_listeners(struct net *net)
 static void follow(struct cf_net *cn, bool allowed)
 {
 	struct cf_events *old = NULL;
-	bool wanted;
+	u32 wanted;
 
 	mutex_lock(&cn->events_mutex);
-	wanted = allowed && has_listeners(cn->net);
-	if (wanted != !!cn->events) {
+	wanted = allowed ? size_wanted(cn) : 0;
+	if (wanted != (cn->events ? cn->events->size : 0)) {
 		old = cn->events;
-		WRITE_ONCE(cn->events, wanted ? events_create(cn) : NULL);
+		WRITE_ONCE(cn->events, wanted ? events_create(cn, wanted) : NULL);
 		rcu_assign_pointer(cn->tracker->shared.observer,
 				   cn->events ? &cn->events->observer : NULL);
 	}

@@ -78,7 +78,7 @@ check("version 2 has translations and devices, as the manual lays them out",
       {"src": "10.0.0.2", "nat_src": "198.51.100.1", "nat_sport": 2050, "in": "lan0",
        "out": "wan0"}.items() <= json.loads(done.stdout or "{}").items(), done)
 refuses("an impossible flow of version 2",
-        [version_2(has=1), version_2(has=35), version_2(name=b"x" * 16)], "impossible flow")
+        [version_2(has=1), version_2(has=131), version_2(name=b"x" * 16)], "impossible flow")
 
 for args in ["save"], ["restore"], ["restore", "a", "b"], ["save", "a", "port", "x"]:
     check(f"'{' '.join(args)}' is bad usage", flowctl(*args).returncode == 2)

@@ -29,7 +29,7 @@ check "the units name the prefix" \
 mv "$clone" "$TMP/away"
 check_match "flowctl replays a capture" "$("$installed" replay "$capture")" '[1-9][0-9]* flows'
 # shellcheck disable=SC2016
-run "$ROOT/selftests/vm" sh -ec 'modprobe -a nf_defrag_ipv6 nf_reject_ipv4 nf_reject_ipv6
+run "$ROOT/selftests/vm" sh -ec 'modprobe -a nfnetlink nf_defrag_ipv6 nf_reject_ipv4 nf_reject_ipv6
 	insmod "$0/lib/modules/$(uname -r)/updates/cuckooflow.ko"
 	ping -qc3 -i0.1 127.0.0.1 >/dev/null; "$1" flow show proto icmp --json' "$root" "$installed"
 check_eq "the module tracks traffic in a guest" "$(json_get "$out" packets reply_packets)$err" "3 3"

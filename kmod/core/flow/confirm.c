@@ -96,7 +96,7 @@ static void fill_entry(struct cf_packet_ctx *ctx, const struct cf_pending *pendi
 		ctx->direction = CF_REPLY;
 	}
 	/* With no policy yet, nothing has said which side may begin. */
-	if (packet->tuple.proto == IPPROTO_UDP && !ctx->policy->generation)
+	if (packet->tuple.proto == IPPROTO_UDP && !ctx->policy->generation && !cf_serves_rules(ctx))
 		cf_entry_set_bits(entry, 0, CF_ENTRY_PICKED_UP);
 	entry->path = path;
 	entry->value = pending->value;
@@ -200,6 +200,9 @@ static bool is_over(struct cf_packet_ctx *ctx, const struct cf_pending *pending,
 	if (!pending->known && (pending->packet.flags & CF_PACKET_OPENER) &&
 	    cf_tcp_opener(ctx, entry) == CF_OPENER_NEXT)
 		return true;
+	/* Another packet has just begun it, and stock rules may have chosen otherwise for that. */
+	if (!pending->known && !pending->found && cf_serves_rules(ctx))
+		return false;
 	/* Revalidation found its translation out of date, and so left its verdict stale. */
 	if (!pending->known && pending->found && !cf_verdict_current(ctx->policy, entry->verdict))
 		return true;
@@ -220,7 +223,7 @@ static void join_flow(struct cf_packet_ctx *ctx, const struct cf_pending *pendin
 		refuse(ctx, pending, CF_COUNTER(NAT_REFUSED));
 		return;
 	}
-	if (cf_slot_path(slot)->path.flags & CF_PATH_FOREIGN)
+	if (!ctx->summary && (cf_slot_path(slot)->path.flags & CF_PATH_FOREIGN))
 		cf_foreign_leave_alone(ctx, slot);
 	if (pending->known && ctx->in_rule_dir)
 		move_flow(ctx, slot);
@@ -324,7 +327,7 @@ static u32 evaluate_again(struct cf_packet_ctx *ctx, struct cf_pending *pending)
 	kind = cf_verdict_rule(ctx->policy, verdict)->action.kind;
 	if (verdict != pending->verdict)
 		ctx->verdict = CF_VERDICT_STALE;
-	pending->passes = !pending->known && (kind == CUCKOOFLOW_ACTION_PASS || pending->unknown);
+	pending->passes = !pending->known && ((kind == CUCKOOFLOW_ACTION_PASS && !cf_serves_rules(ctx)) || pending->unknown);
 	return verdict;
 }
 
@@ -404,7 +407,7 @@ static void find_or_start_flow(struct cf_packet_ctx *ctx, const struct cf_pendin
 	}
 	if (!err)
 		conclude(ctx, pending, CF_COUNTER(TRACKED));
-	else if ((plan->binding.flags & CF_PATH_AMBIGUOUS) || err == -EADDRINUSE ||
+	else if ((plan->binding.flags & (CF_PATH_AMBIGUOUS | CF_PATH_RULES)) || err == -EADDRINUSE ||
 		 (plan->binding.nat && cf_snat_needed(plan)))
 		refuse(ctx, pending, err == -ENOSPC ? CF_COUNTER(NAT_NO_ROOM) : CF_COUNTER(NAT_NO_PORT));
 	else

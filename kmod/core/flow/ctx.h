@@ -24,12 +24,29 @@ struct cf_result {
 	u8 next;		/* enum cf_next */
 	u8 mirrors;		/* for cf_mirrors_take() */
 	bool mark;		/* put @value in the packet's mark */
+	bool offloaded;		/* a flowtable has its direction of its flow */
 	bool known;		/* it has gone on as part of its flow */
 	bool drop;
 	bool ruled;		/* the context's rule has dropped this packet, or must log it */
 	bool grow;		/* call cf_tracker_autosize() soon */
 	bool rewrite;		/* into @to. An ICMP error's quote becomes the reverse of that. */
 	struct cf_tuple to;
+};
+
+/* What the drop-in needs to know of a packet's flow, once that is unlocked again. */
+struct cf_summary {
+	u32 timeout;
+	u32 value;
+	u8 state;		/* 0 if the packet has no flow */
+	u8 nat;			/* these two of its path */
+	u8 flags;
+	u8 icmp_type;
+	u8 icmp_code;
+	bool answered;
+	bool assured;
+	bool manual;
+	bool offloaded;		/* in either direction */
+	bool invalid;		/* the packet is, for its flow */
 };
 
 struct cf_packet_ctx {
@@ -40,6 +57,7 @@ struct cf_packet_ctx {
 	struct cf_packet *packet;
 	struct cf_devs *devs;
 	const struct cf_pending *early;	/* in a late pass: the record of the early one */
+	struct cf_summary *summary;	/* under the drop-in; or NULL */
 	u64 now;
 	u64 hash;		/* of @key; 0 until it is needed */
 	struct cf_key key;
@@ -84,6 +102,7 @@ static __always_inline void cf_ctx_init(struct cf_packet_ctx *ctx, struct cf_tra
 	ctx->packet = packet;
 	ctx->devs = devs;
 	ctx->early = NULL;
+	ctx->summary = NULL;
 	ctx->now = now;
 	ctx->resume = CF_DECIDED;
 	ctx->nat = 0;
@@ -101,6 +120,7 @@ static __always_inline void cf_ctx_init(struct cf_packet_ctx *ctx, struct cf_tra
 	ctx->result.next = 0;
 	ctx->result.mirrors = 0;
 	ctx->result.mark = false;
+	ctx->result.offloaded = false;
 	ctx->result.known = false;
 	ctx->result.drop = false;
 	ctx->result.ruled = false;
@@ -111,9 +131,11 @@ static __always_inline void cf_ctx_init(struct cf_packet_ctx *ctx, struct cf_tra
 /* Forgets what the steps so far have found. */
 static inline void cf_ctx_reset(struct cf_packet_ctx *ctx)
 {
+	struct cf_summary *summary = ctx->summary;
 	bool late = ctx->late;
 
 	cf_ctx_init(ctx, ctx->tracker, ctx->packet, ctx->devs, ctx->packet->tuple.family, ctx->now);
+	ctx->summary = summary;
 	ctx->late = late;
 }
 
@@ -142,6 +164,11 @@ static __always_inline struct cf_query cf_ctx_query(const struct cf_packet_ctx *
 static inline const struct cf_rule *cf_ctx_rule(const struct cf_packet_ctx *ctx)
 {
 	return cf_verdict_rule(ctx->policy, ctx->verdict);
+}
+
+static __always_inline bool cf_serves_rules(const struct cf_packet_ctx *ctx)
+{
+	return READ_ONCE(ctx->tracker->shared.serves_rules);
 }
 
 /* Must the rules wait for the packet's real devices? */

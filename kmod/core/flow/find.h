@@ -13,6 +13,25 @@ static inline bool cf_find_flow(struct cf_table *table, const struct cf_key *key
 	return cf_lookup_thorough(table, key, cf_table_hash(table, key), now, slot, direction);
 }
 
+/* Locks the live flow that has @tuple, in whichever VRF. */
+static inline bool cf_find_in_any_zone(struct cf_tracker *tracker, const struct cf_tuple *tuple, u64 now,
+				       struct cf_slot *slot, u8 *direction)
+{
+	const struct cf_paths *paths = &tracker->shared.paths;
+	struct cf_key key;
+	u32 i;
+
+	for (i = 0; i < READ_ONCE(paths->zones); i++) {
+		cf_key_init_in(&key, tuple, READ_ONCE(paths->zone[i]));
+		if (!cf_find_flow(&tracker->table[tuple->family], &key, now, slot, direction))
+			continue;
+		if (!cf_slot_expired(slot, now))
+			return true;
+		cf_entry_unlock(slot->entry);
+	}
+	return false;
+}
+
 /* A hit that has not been counted yet. */
 struct cf_hit {
 	struct cf_slot slot;

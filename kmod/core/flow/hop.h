@@ -13,18 +13,21 @@
 
 #define CF_NO_HOP	0
 #define CF_HOPS_INVALID	U64_MAX
+#define CF_OFFLOAD_IDLE_MS	30000	/* the stock flowtable's timeout */
 
 /* Clears stale hop numbers. It must run before the flow's last-seen time is updated. */
 static __always_inline void cf_hop_expire(const struct cf_packet_ctx *ctx, struct cf_entry *entry)
 {
-	if (unlikely(cf_entry_last(entry) <= (u64)atomic64_read(&ctx->tracker->hops_since)))
+	if (unlikely(cf_entry_last(entry) <= (u64)atomic64_read(&ctx->tracker->hops_since) ||
+		     (ctx->summary && ctx->now > cf_entry_last(entry) + CF_OFFLOAD_IDLE_MS)))
 		memset(entry->hop, 0, sizeof(entry->hop));
 }
 
 static __always_inline void cf_hop_recall(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	ctx->result.known = true;
-	ctx->result.hop = slot->entry->hop[ctx->direction];
+	ctx->result.hop = slot->entry->hop[ctx->direction] & ~CF_HOP_OFFLOADED;
+	ctx->result.offloaded = slot->entry->hop[ctx->direction] & CF_HOP_OFFLOADED;
 	ctx->idx = slot->idx;
 }
 

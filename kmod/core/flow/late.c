@@ -9,6 +9,7 @@
 #include "late.h"
 #include "recover.h"
 #include "steps.h"
+#include "target.h"
 
 /* The first hook's input device stands, unless a bridge had yet to hand the packet on. */
 static void use_recorded_devs(struct cf_devs *devs, const struct cf_pending *pending)
@@ -151,6 +152,30 @@ void cf_packet_stateless(struct cf_packet_ctx *ctx)
 		cf_rule_drop(ctx);
 }
 
+/* The same for a packet that the drop-in does not track. It cannot be translated, so a nat line drops it. */
+void cf_packet_untracked(struct cf_packet_ctx *ctx)
+{
+	const struct cf_devs *devs = ctx->devs;
+	struct cf_query query = cf_ctx_query(ctx, &ctx->packet->tuple);
+	bool routed = devs->index[CF_DEV_IN] && devs->index[CF_DEV_OUT] && !devs->bridged;
+
+	query.again = true;
+	ctx->verdict = evaluate_again(ctx) & ~CF_VERDICT_BITS;
+	if (cf_rule_action(ctx) == CUCKOOFLOW_ACTION_DROP) {
+		if (routed || !(ctx->packet->flags & CF_PACKET_NEIGHBOUR) ||
+		    cf_eval_discovery(ctx->policy, &query, &ctx->verdict)) {
+			ctx->result.drop = true;
+			ctx->result.ruled = true;
+			cf_rule_count(ctx);
+		}
+	} else if (devs->index[CF_DEV_IN] && cf_target_snat(ctx->policy, &query)) {
+		ctx->result.drop = true;
+		cf_count_id(ctx->cpu, CF_COUNTER(NAT_REFUSED), ctx->packet->packets);
+	}
+	if (ctx->result.drop)
+		cf_count_id(ctx->cpu, CF_COUNTER(DROPPED_LEAVING), ctx->packet->packets);
+}
+
 /**
  * cf_packet_out() - the last hook's steps
  * @ctx: gets the result: a drop, or with @ctx->result.rewrite the packet's new source
@@ -168,7 +193,8 @@ void cf_packet_out(struct cf_packet_ctx *ctx, struct cf_pending *pending,
 		pending->verdict = CF_VERDICT_STALE;
 		pending->next |= CF_NEXT_CONFIRM;
 	}
-	if ((pending->next & CF_NEXT_CONFIRM) || (foreign && (pending->next & CF_NEXT_PATH))) {
+	if ((pending->next & CF_NEXT_CONFIRM) ||
+	    (foreign && !(foreign->ends & CF_PATH_RULES) && (pending->next & CF_NEXT_PATH))) {
 		cf_confirm(ctx, pending, foreign);
 		return;
 	}

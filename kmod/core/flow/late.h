@@ -9,6 +9,7 @@ void cf_packet_filter(struct cf_packet_ctx *ctx, struct cf_pending *pending);
 enum cf_step cf_packet_carried(struct cf_packet_ctx *ctx, struct cf_pending *inner);
 enum cf_step cf_packet_unseen(struct cf_packet_ctx *ctx, struct cf_pending *pending);
 void cf_packet_stateless(struct cf_packet_ctx *ctx);
+void cf_packet_untracked(struct cf_packet_ctx *ctx);
 void cf_packet_out(struct cf_packet_ctx *ctx, struct cf_pending *pending,
 		   const struct cf_foreign *foreign);
 

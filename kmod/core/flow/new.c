@@ -83,7 +83,7 @@ static void admit(struct cf_packet_ctx *ctx, enum cuckooflow_action action)
 
 	if (choose_target(ctx) == CF_DONE)
 		return;
-	ctx->passes = action == CUCKOOFLOW_ACTION_PASS || ctx->unknown;
+	ctx->passes = (action == CUCKOOFLOW_ACTION_PASS && !cf_serves_rules(ctx)) || ctx->unknown;
 	ctx->result.ruled = cf_ctx_rule(ctx)->action.log && cf_rule_kind(ctx) == action;
 	if (ctx->passes && !(set->nat || set->devs)) {
 		/* The last hook can evaluate such a packet again, but not a limit. */

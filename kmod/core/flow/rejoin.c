@@ -93,7 +93,7 @@ static void yield_flow(struct cf_slot *slot, void *data)
 
 	if (cf_entry_proto(entry) == IPPROTO_TCP && cf_entry_state(entry) == CUCKOOFLOW_STATE_ESTABLISHED &&
 	    !(entry->track & CF_TRACK_STANDBY) && cf_entry_last(entry) + IDLE_MS < yielding->now &&
-	    path->index[CF_DEV_IN] && path->index[CF_DEV_OUT] && !(path->flags & CF_PATH_FOREIGN) &&
+	    path->index[CF_DEV_IN] && path->index[CF_DEV_OUT] && !cf_path_needs_conntrack(path) &&
 	    !cf_store_is_touched(&slot->table->store, slot->idx) && cf_slot_first(slot) < yielding->vouched) {
 		entry->track |= CF_TRACK_STANDBY | (entry->track == CF_TRACK_HOT ? CF_TRACK_YIELDED : 0);
 		cf_entry_set_bits(entry, CF_ENTRY_UNNAMED, 0);

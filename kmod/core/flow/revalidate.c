@@ -94,13 +94,14 @@ static bool drops(const struct reval *reval)
 /*
  * A ban leaves the value alone, so that lifting it restores the flow. Under a
  * rule that gives none, a value that came by command stays, and a restored one
- * stays until the policy changes.
+ * stays until the policy changes. So does a ct mark, for good.
  */
 static void give_value(struct reval *reval)
 {
 	const struct cf_entry *entry = reval->entry;
 	const struct cf_rule *rule = rule_of(reval);
-	bool given = cf_verdict_is_none(reval->ctx->policy, entry->verdict) || cf_lifetime_manual(entry);
+	bool given = cf_verdict_is_none(reval->ctx->policy, entry->verdict) || cf_lifetime_manual(entry) ||
+		     READ_ONCE(reval->ctx->tracker->shared.has_views);
 	struct cf_key key;
 
 	reval->value = entry->value;
@@ -331,12 +332,24 @@ enum cf_step cf_revalidate_verdict(struct cf_packet_ctx *ctx, const struct cf_sl
 	return step;
 }
 
+/* Has a stock rule's masquerade given the flow an address that this host has lost since? */
+static bool has_lost_address(const struct reval *reval)
+{
+	const struct cf_path *path = reval->path;
+	struct cf_devs *devs = reval->ctx->devs;
+
+	return (path->flags & CF_PATH_RULES) && (path->nat & CF_NAT_MASQ) && *path->name[CF_DEV_OUT] && devs->host &&
+	       !devs->host->still_has(devs, path->name[CF_DEV_OUT], &reval->translated);
+}
+
 /* Returns CF_NO_FLOW if this packet would be translated otherwise than its flow. */
 static enum cf_step evaluate_off_path(struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
 	struct reval reval __uninitialized;
 
 	begin(&reval, ctx, slot, true);
+	if (has_lost_address(&reval))
+		return CF_NO_FLOW;
 	apply_dnat(&reval);
 	reval.verdict = cf_ctx_eval(ctx, &reval.query);
 	give_value(&reval);

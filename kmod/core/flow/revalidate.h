@@ -58,7 +58,7 @@ static __always_inline void cf_revalidate_confirm(struct cf_packet_ctx *ctx, con
 	if (unlikely(ctx->off_path))
 		result->next = (result->next & ~CF_NEXT_PATH) | CF_NEXT_CONFIRM;
 	/* conntrack may have chosen again, and a control block cannot hold a backend and a source. */
-	else if (unlikely(ctx->in_rule_dir && (cf_slot_path(slot)->path.flags & CF_PATH_FOREIGN)) ||
+	else if (unlikely(ctx->in_rule_dir && cf_path_needs_conntrack(&cf_slot_path(slot)->path)) ||
 		 unlikely((result->next & CF_NEXT_DIRECT) && result->rewrite))
 		result->next |= CF_NEXT_CONFIRM;
 }

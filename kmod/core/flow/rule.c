@@ -8,7 +8,7 @@ bool cf_rule_keeps_entry(const struct cf_packet_ctx *ctx, const struct cf_slot *
 
 	if (cf_rule_kind(ctx) == CUCKOOFLOW_ACTION_DROP)
 		return ctx->devs->loopback;
-	return cf_entry_kind(slot->entry) || path->nat ||
+	return cf_entry_kind(slot->entry) || path->nat || cf_serves_rules(ctx) ||
 	       (ctx->policy->set->nat && path->known && !path->index[CF_DEV_IN]);
 }
 

@@ -70,7 +70,7 @@ void cf_snat_plan(struct cf_packet_ctx *ctx, const struct cf_pending *pending,
 	binding->zone[CF_DEV_OUT] = devs->zone[CF_DEV_OUT];
 	binding->block = 0;
 	binding->block_base = 0;
-	binding->nat = pending->nat;
+	binding->nat = pending->nat | (foreign ? foreign->nat : 0);
 	binding->flags = foreign ? foreign->ends : 0;
 	plan->foreign = foreign;
 	plan->line = NULL;
@@ -132,6 +132,9 @@ bool cf_snat_holds(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, co
 		return false;
 	if ((path->flags & CF_PATH_FOREIGN_DST) && !cf_same_target(&translated, &binding->translated))
 		return false;
+	/* A rule's port is only a first choice. */
+	if ((path->flags & CF_PATH_FOREIGN_SRC) && (binding->flags & CF_PATH_RULES))
+		return cf_addr_equal(translated.src, binding->translated.src);
 	if (path->flags & CF_PATH_FOREIGN_SRC)
 		return plan->foreign->undone || cf_same_source(&translated, &binding->translated);
 	if (path->nat & CF_NAT_HAIRPIN)
@@ -145,6 +148,22 @@ bool cf_snat_holds(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan, co
 	       (!plan->no_address && cf_addr_equal(translated.src, binding->translated.src));
 }
 
+static noinline int reserve_for_rule(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan,
+				     struct cf_binding *binding)
+{
+	const struct cf_nat_line line = { .low = plan->foreign->low, .high = plan->foreign->high };
+
+	return cf_nat_choose(ctx->table, binding, &(struct cf_choice){
+		.line = &line,
+		.set = ctx->policy->set,
+		.devs = ctx->devs,
+		.now = ctx->now,
+		.has_port = plan->has_port,
+		.has_first_port = true,
+		.random = plan->foreign->random,
+	});
+}
+
 static int reserve_source(struct cf_packet_ctx *ctx, const struct cf_nat_plan *plan,
 			  struct cf_binding *binding)
 {
@@ -156,6 +175,8 @@ static int reserve_source(struct cf_packet_ctx *ctx, const struct cf_nat_plan *p
 		.has_port = plan->has_port,
 	};
 
+	if ((binding->flags & CF_PATH_FOREIGN_SRC) && (binding->flags & CF_PATH_RULES))
+		return reserve_for_rule(ctx, plan, binding);
 	if (unlikely(binding->flags & CF_PATH_FOREIGN_SRC)) {
 		int err = cf_bind_alias(ctx->table, binding);
 

@@ -62,11 +62,12 @@ static __always_inline enum cf_step cf_flow_packet_hot(struct cf_packet_ctx *ctx
 
 	if (unlikely(!cf_verdict_holds(ctx, slot) || cf_slot_expired(slot, ctx->now) ||
 		     !cf_rule_is_hot(ctx) || !cf_tcp_is_hot(ctx, slot->entry) ||
-		     cf_slot_path(slot)->path.flags))
+		     (ctx->summary ? cf_path_needs_conntrack(&cf_slot_path(slot)->path) :
+				     cf_slot_path(slot)->path.flags)))
 		return CF_SLOW_PATH;
 	cf_rule_value(ctx);
 	cf_translate_tuple(ctx, slot, family);
-	if (unlikely(cf_translate_hides_flow(ctx, &cf_slot_path(slot)->path) ||
+	if (unlikely((!ctx->summary && cf_translate_hides_flow(ctx, &cf_slot_path(slot)->path)) ||
 		     (ctx->result.next & CF_NEXT_DIRECT) ||
 		     !cf_count_add(slot->entry, ctx->direction, packet->packets, packet->bytes)))
 		return CF_SLOW_PATH;
@@ -76,6 +77,8 @@ static __always_inline enum cf_step cf_flow_packet_hot(struct cf_packet_ctx *ctx
 	cf_count_id(ctx->cpu, CF_COUNTER(TRACKED), packet->packets);
 	cf_hop_recall(ctx, slot);
 	cf_revalidate_out(ctx, slot);
+	if (ctx->summary)
+		cf_summarize(ctx->summary, slot);
 	return CF_DONE;
 }
 
@@ -121,7 +124,7 @@ static __always_inline void cf_packet_in(struct cf_packet_ctx *ctx, enum cf_fami
 	if (unlikely(ctx->packet->flags & CF_PACKET_NO_KEY) && cf_fragment_or_error(ctx) == CF_DONE)
 		return;
 	cf_ctx_set_key(ctx, &ctx->packet->tuple, family, ctx->devs->zone[CF_DEV_IN]);
-	if (unlikely(ctx->policy->set->compact) && cf_compact_balance(ctx) == CF_DONE)
+	if (unlikely(ctx->policy->set->compact) && !cf_serves_rules(ctx) && cf_compact_balance(ctx) == CF_DONE)
 		return;
 	if (cf_find(ctx, family, &hit)) {
 		step = cf_flow_packet(ctx, &hit.slot, family);

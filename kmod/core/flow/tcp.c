@@ -35,7 +35,8 @@ enum cf_opener cf_tcp_opener(const struct cf_packet_ctx *ctx, const struct cf_en
  * one side of a flow could spoof the other too, and so make it assured. But
  * such a packet arrives on the wrong device: either it is in the rule direction
  * and not from the path's input device, or it is a reply from that input device
- * which would be routed straight back out of it.
+ * which would be routed straight back out of it. Stock rules with no policy
+ * beside them get conntrack's view, which ignores devices.
  */
 static bool is_trusted(const struct cf_packet_ctx *ctx, const struct cf_slot *slot)
 {
@@ -45,6 +46,8 @@ static bool is_trusted(const struct cf_packet_ctx *ctx, const struct cf_slot *sl
 	u32 indev = devs->index[CF_DEV_IN];
 	struct cf_tuple routed;
 
+	if (cf_serves_rules(ctx) && !ctx->policy->generation)
+		return true;
 	if (ctx->direction == cf_entry_rule_dir(slot->entry))
 		return indev == in || in == CF_PATH_DEAD;
 	if (indev != in || in == out || !indev || !devs->host)
@@ -106,6 +109,8 @@ enum cf_step cf_tcp_unfit(struct cf_packet_ctx *ctx, enum cf_validity validity)
 {
 	bool strict = cf_setting(&ctx->tracker->shared.settings, TCP_STRICT);
 
+	if (ctx->summary)
+		ctx->summary->invalid = validity >= CF_INVALID;
 	if (validity < (strict ? CF_INVALID : CF_OVER_LIMIT) || ctx->devs->loopback) {
 		cf_count_id(ctx->cpu, CF_COUNTER(UNFIT), ctx->packet->packets);
 		return CF_CONTINUE;

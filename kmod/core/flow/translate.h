@@ -4,6 +4,7 @@
 #define CF_TRANSLATE_H
 
 #include "foreign.h"
+#include "summary.h"
 
 /* The tuple that the far side gets, whoever translates it. */
 static __always_inline void cf_translate_tuple(struct cf_packet_ctx *ctx, const struct cf_slot *slot,
@@ -41,6 +42,11 @@ static __always_inline void cf_translate(struct cf_packet_ctx *ctx, const struct
 
 	cf_translate_tuple(ctx, slot, family);
 	ctx->nat = path->nat & CF_NAT_TARGET;
+	/* A view carries the whole translation from hook to hook. */
+	if (ctx->summary) {
+		cf_summarize(ctx->summary, slot);
+		return;
+	}
 	if (unlikely(path->flags & CF_PATH_FOREIGN))
 		cf_foreign_leave_alone(ctx, slot);
 	if (unlikely(path->flags || cf_translate_hides_flow(ctx, path)))

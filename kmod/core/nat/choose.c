@@ -134,7 +134,7 @@ static bool is_finished(const struct cf_slot *slot, u64 now)
 	if (cf_slot_expired(slot, now))
 		return true;
 	if (cf_entry_kind(entry) != CF_KIND_TRANSLATED || cf_lifetime_manual(entry) ||
-	    (cf_slot_path(slot)->path.flags & CF_PATH_FOREIGN))
+	    cf_path_needs_conntrack(&cf_slot_path(slot)->path))
 		return false;
 	if (cf_entry_proto(entry) != IPPROTO_UDP)
 		return cf_lifetime_closed(entry);
@@ -379,7 +379,8 @@ static bool may_remember(const struct search *search)
 static int find_port(struct search *search)
 {
 	struct cf_binding *binding = search->binding;
-	int err = binding->nat & CF_NAT_SOURCE ? try_mapping(search) : -EADDRINUSE;
+	u16 first = search->choice->has_first_port ? binding->translated.sport : preferred_port(search);
+	int err = (binding->nat & CF_NAT_SOURCE) && !search->choice->random ? try_mapping(search) : -EADDRINUSE;
 	bool unmapped = err == -ENOENT;
 
 	if (!err || err == -ENOSPC)
@@ -388,7 +389,7 @@ static int find_port(struct search *search)
 	if (search->mapping.block) {
 		err = try_blocks(search);
 	} else {
-		err = try_port(search, preferred_port(search));
+		err = try_port(search, first);
 		if (err != -EADDRINUSE)
 			return err;
 		if (unmapped)

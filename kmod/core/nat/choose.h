@@ -12,6 +12,8 @@ struct cf_choice {
 	struct cf_devs *devs;
 	u64 now;
 	bool has_port;			/* the packet has a source port that can change */
+	bool has_first_port;		/* the translated tuple has the one to try first */
+	bool random;			/* the endpoint's other flows have no bearing on it */
 };
 
 int cf_nat_choose(struct cf_table *table, struct cf_binding *binding, const struct cf_choice *choice);

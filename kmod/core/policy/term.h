@@ -45,6 +45,8 @@ struct cf_host_ops {
 	bool (*owns)(struct cf_devs *devs, const struct cf_tuple *tuple);
 	/* Is @tuple's destination an address of this host? */
 	bool (*is_local)(struct cf_devs *devs, const struct cf_tuple *tuple);
+	/* Does the device @name exist, and is @tuple's source an address of this host there? */
+	bool (*still_has)(struct cf_devs *devs, const char *name, const struct cf_tuple *tuple);
 	/* Does a socket listen at @tuple's source? */
 	bool (*bound)(struct cf_devs *devs, const struct cf_tuple *tuple);
 	/* Does a default route lead out by the input device? */

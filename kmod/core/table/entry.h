@@ -281,4 +281,12 @@ void cf_entry_init(struct cf_entry *entry, const struct cf_key *key, u32 kind);
 void cf_entry_set_other(struct cf_entry *entry, const struct cf_tuple *tuple);
 void cf_entry_copy(struct cf_entry *to, const struct cf_entry *from, enum cf_family family);
 
+/* Beside a hop's number: "flow add" has put that direction in a flowtable. It goes with the number. */
+#define CF_HOP_OFFLOADED 0x8000U
+
+static __always_inline bool cf_entry_is_offloaded(const struct cf_entry *entry)
+{
+	return (entry->hop[CF_ORIGINAL] | entry->hop[CF_REPLY]) & CF_HOP_OFFLOADED;
+}
+
 #endif

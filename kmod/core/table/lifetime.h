@@ -7,6 +7,8 @@
 #include "core/settings.h"
 #include "entry.h"
 
+#define CF_STREAM_MS 2000
+
 static __always_inline bool cf_lifetime_manual(const struct cf_entry *entry)
 {
 	return cf_entry_flags(entry) & CUCKOOFLOW_FLOW_FLAGS_MANUAL;
@@ -43,7 +45,7 @@ static inline bool cf_lifetime_is_stream(const struct cf_entry *entry)
 		return false;
 	if (cf_entry_proto(entry) == IPPROTO_TCP)
 		return cf_entry_state(entry) >= CUCKOOFLOW_STATE_ESTABLISHED;
-	return READ_ONCE(entry->last) - entry->started > 2 * CF_MSEC_PER_SEC;
+	return READ_ONCE(entry->last) - entry->started > CF_STREAM_MS;
 }
 
 static inline unsigned int cf_lifetime_setting(const struct cf_entry *entry)

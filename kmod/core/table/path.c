@@ -51,6 +51,18 @@ int cf_path_find(struct cf_paths *paths, const struct cf_path *path, struct cf_a
 	return find(paths, path, &source);
 }
 
+static void note_zone(struct cf_paths *paths, u32 zone)
+{
+	u32 i = 0;
+
+	while (i < paths->zones && paths->zone[i] != zone)
+		i++;
+	if (i < paths->zones || i == CF_PATH_ZONES)
+		return;
+	WRITE_ONCE(paths->zone[i], zone);
+	WRITE_ONCE(paths->zones, i + 1);
+}
+
 static int make(struct cf_paths *paths, const struct cf_path *path, const struct cf_path_facts *live)
 {
 	const struct cf_path_facts facts = live ? *live : (struct cf_path_facts){};
@@ -62,6 +74,8 @@ static int make(struct cf_paths *paths, const struct cf_path *path, const struct
 		return -ENOSPC;
 	paths->free = node->next;
 	WRITE_ONCE(paths->spare, paths->spare - 1);
+	note_zone(paths, path->zone[CF_DEV_IN]);
+	note_zone(paths, path->zone[CF_DEV_OUT]);
 	node->path = *path;
 	node->live[CF_DEV_IN] = live ? path->index[CF_DEV_IN] : CF_PATH_DEAD;
 	node->live[CF_DEV_OUT] = live ? path->index[CF_DEV_OUT] : CF_PATH_DEAD;
@@ -261,6 +275,7 @@ void cf_paths_clear(struct cf_paths *paths)
 	lock(paths);
 	memset(paths->head, 0, sizeof(paths->head));
 	paths->free = 0;
+	WRITE_ONCE(paths->zones, 1);
 	WRITE_ONCE(paths->spare, 0);
 	for (id = paths->chunks * CF_PATH_CHUNK - 1; id != CF_NO_PATH; id--)
 		list_as_free(paths, id);

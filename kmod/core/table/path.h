@@ -21,6 +21,7 @@
 #define CF_PATH_CHUNK	32U
 #define CF_PATH_CHUNKS	2048U
 #define CF_PATH_HEADS	4096U
+#define CF_PATH_ZONES	64U
 
 struct cf_path_node {
 	u32 live[2];	/* the path's indexes, or CF_PATH_DEAD */
@@ -49,6 +50,8 @@ struct cf_paths {
 	u32 spare;
 	u32 chunks;
 	u32 refreshed;
+	u32 zones;
+	u32 zone[CF_PATH_ZONES];	/* the first that paths have had, 0 included, for a search by tuple alone */
 };
 
 static __always_inline struct cf_path_node *cf_path_at(const struct cf_paths *paths, u16 id)

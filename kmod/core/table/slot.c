@@ -79,6 +79,7 @@ void cf_slot_to_flow(const struct cf_slot *slot, struct cf_flow *flow)
 	}
 	flow->icmp_type = tcp ? 0 : entry->icmp_type;
 	flow->icmp_code = tcp ? 0 : entry->icmp_code;
+	flow->offloaded = cf_entry_is_offloaded(entry);
 	flow->nat = cf_entry_kind(entry);
 	if (flow->nat)
 		cf_entry_other(entry, family, &flow->translated);

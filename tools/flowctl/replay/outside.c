@@ -34,6 +34,11 @@ static bool owns(struct cf_devs *devs, const struct cf_tuple *tuple)
 	return cf_addr_equal(tuple->src, address_of(devs, tuple->family));
 }
 
+static bool still_has(struct cf_devs *devs, const char *name, const struct cf_tuple *tuple)
+{
+	return owns(devs, tuple);
+}
+
 /* A capture tells of no sockets or routes. Every port is free, and every hairpin is needed. */
 static bool bound(struct cf_devs *devs, const struct cf_tuple *tuple)
 {
@@ -56,6 +61,7 @@ void outside_devs_init(struct outside_devs *devs, const struct outside *outside,
 	static const struct cf_host_ops host = {
 		.source = source,
 		.owns = owns,
+		.still_has = still_has,
 		.is_local = always,
 		.bound = bound,
 		.faces_default = faces_default,

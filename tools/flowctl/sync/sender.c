@@ -85,7 +85,8 @@ static int send_flow(struct sender *sender, enum frame_kind kind, const struct c
 	struct frame_buffer *frame = kind == FRAME_COPIES ? &sender->copies : &session->out;
 
 	/* The peer's conntrack does not have the translation that such a flow rests on. */
-	if (is_private(sender, &flow->tuple) || (flow->path.flags & CF_PATH_FOREIGN))
+	if (is_private(sender, &flow->tuple) || cf_path_needs_conntrack(&flow->path) ||
+	    ((flow->path.flags & CF_PATH_RULES) && session->peer.version < 2))
 		return 0;
 	if (kind == FRAME_OWN)
 		sync_note_carried(&session->pair->board->carried_at, flow);

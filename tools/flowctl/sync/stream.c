@@ -8,7 +8,7 @@
 
 #define MAGIC		"CUCKSYNC"
 #define OLDEST		1U
-#define NEWEST		1U
+#define NEWEST		2U
 #define RECORDS		2	/* the version of saved flows that it has */
 #define WHOLE		1
 
@@ -68,8 +68,9 @@ bool frame_write_flow(struct frame_buffer *to, enum frame_kind kind, const struc
 	/* Each packet is counted, and so exported, only by the box that carried it. */
 	memset(uncounted.packets, 0, sizeof(uncounted.packets));
 	memset(uncounted.bytes, 0, sizeof(uncounted.bytes));
-	/* Version 1 of the stream has no such flags. */
-	uncounted.path.flags = 0;
+	/* Version 1 of the stream has no such flags, and is sent no flow that has this one. */
+	if (!(flow->path.flags & CF_PATH_RULES))
+		uncounted.path.flags = 0;
 	if (!to->len) {
 		frame_write_bare(to, kind);
 		to->byte[F_FAMILY] = version;
@@ -99,6 +100,7 @@ static int read_hello(const u8 *body, size_t len, struct hello *hello, struct cf
 		return cf_fail(error, -EPROTO,
 			       "the peer speaks versions %u to %u of the stream, and this flowctl %u to %u",
 			       oldest, newest, OLDEST, NEWEST);
+	hello->version = min_t(u16, newest, NEWEST);
 	hello->id = get_unaligned_be64(body + H_ID);
 	hello->whole = body[H_FLAGS] & WHOLE;
 	hello->vouched = len < HELLO ? U32_MAX : get_unaligned_be32(body + H_VOUCHED);

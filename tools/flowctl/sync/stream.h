@@ -24,6 +24,7 @@ struct hello {
 	u64 id;		/* of the process, so that it does not take itself for its peer */
 	bool whole;	/* its table has had a full copy */
 	u32 vouched;	/* the age that it vouches for, or U32_MAX; see kmod/core/flow/rejoin.c */
+	u16 version;	/* once read: the newest that both sides speak */
 };
 
 /* A frame that has been read. It points into the bytes. */
