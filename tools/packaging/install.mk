@@ -47,6 +47,7 @@ install-module: module
 	@kernel=$$(PATH=$$PATH:/sbin modinfo -F vermagic cuckooflow.ko | cut -d' ' -f1) && \
 	test -n "$$kernel" && set -x && \
 	install -D -m 644 -t "$(DESTDIR)/lib/modules/$$kernel/updates" $(MODULES) && \
+	{ [ ! -e $(ADAPTER) ] || install -D -m 644 -t "$(DESTDIR)/lib/modules/$$kernel/extra" $(ADAPTER); } && \
 	$(DEPMOD) "$$kernel"
 
 install-dkms:
@@ -55,11 +56,13 @@ install-dkms:
 		install -D -m 644 "$$file" "$(INSTALLED_SOURCE)/$$file" || exit; \
 	done
 	@$(call install-filled,644,tools/packaging/dkms.conf,$(INSTALLED_SOURCE)/dkms.conf)
+	@install -m 755 tools/packaging/dkms-dropin "$(INSTALLED_SOURCE)"
 
 uninstall:
 	rm -f "$(INSTALLED_PROGRAM)" "$(INSTALLED_MAN)" "$(INSTALLED_COMPLETION)" \
 		$(UNITS:%="$(DESTDIR)$(UNITDIR)/%")
 	rm -rf "$(DESTDIR)$(PREFIX)/libexec/cuckooflow" "$(INSTALLED_DOC)"
+	rm -f "$(DESTDIR)/etc/modprobe.d/cuckooflow-dropin.conf" "$(DESTDIR)"/lib/modules/*/extra/$(ADAPTER)
 	@for module in "$(DESTDIR)"/lib/modules/*/updates/cuckooflow*.ko; do \
 		[ -e "$$module" ] || continue; \
 		rm -v "$$module" && $(DEPMOD) "$$(basename "$${module%/updates/*}")" || exit; \

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "connect.h"
+#include "dropin/choice.h"
 #include "lib/json.h"
 #include "netlink/rules.h"
 #include "netlink/state.h"
@@ -17,6 +18,7 @@ static void print_json(const struct stats *stats, const struct policy_state *pol
 	json_string("default", rule_action_name(policy->otherwise));
 	json_number("confirm_within", policy->confirm_within);
 	json_bool("closed", state_is_closed());
+	choice_print();
 	conntrack_print_status(stats->conntrack, advice);
 	json_end();
 }
@@ -35,6 +37,7 @@ static void print_summary(const struct stats *stats, const struct policy_state *
 	       stats->counter[CF_COUNTER(UNTRACKED)]);
 	if (state_is_closed())
 		puts("closed: cuckooflow_gate drops packets, for a start or an upgrade has not finished");
+	choice_print();
 	conntrack_print_status(stats->conntrack, advice);
 	if (stats->started) {
 		putchar('\n');
