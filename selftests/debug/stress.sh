@@ -19,8 +19,8 @@
 ROUND_SECONDS=60
 MEMBERS=200
 # Only a fast guest can open enough flows to split the filter's pages, and to reach the limit.
-SCALE=1 FLOOD=2000
-[ "$CUCKOOFLOW_GUEST" != smp ] || SCALE=6 FLOOD=32000
+SCALE=1 FLOOD=2000 DELETE_ONE_IN=4 UDP_TIMEOUT=20
+[ "$CUCKOOFLOW_GUEST" != smp ] || SCALE=4 FLOOD=60000 DELETE_ONE_IN=200 UDP_TIMEOUT=40
 members=("udp 10.1.0.0:1000 192.0.2.1:53 flows $((MEMBERS / 2))"
 	"udp [2001:db8::]:1000 [2001:db8:1::]:53 flows $((MEMBERS / 2))")
 
@@ -63,7 +63,7 @@ work_reshape() {
 		"fixed-bits 10 adaptive-bits 4 selector-bits 2"
 	# shellcheck disable=SC2086 # several words
 	flowctl config $picked
-	((RANDOM % 4)) || flowctl flow delete dport 7,9,80
+	((RANDOM % DELETE_ONE_IN)) || flowctl flow delete dport 7,9,80
 }
 
 work_dump() {
@@ -138,7 +138,7 @@ round() {
 	rm -f "$TMP"/{sent,turns,error}.*
 	was_marked=$(marked) was_forwarded=$(forwarded) was_translated=$(translated)
 	load_patient flows=$((2 * MEMBERS)) max_flows=$((SCALE * (8200 + RANDOM % 8000)))
-	must flowctl config timeout-udp-one-way 20 timeout-tcp-syn-sent 5
+	must flowctl config timeout-udp-one-way $UDP_TIMEOUT timeout-tcp-syn-sent 5
 	must work_policy >/dev/null
 	must tally members "${members[0]}" "${members[0]} reply" "${members[1]}" "${members[1]} reply"
 
