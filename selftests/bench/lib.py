@@ -23,13 +23,17 @@ SYN, ACK = 0x02, 0x10
 seed = itertools.count(1).__next__  # another at each call
 
 
+def guest_command(memory: int, case: list[str]) -> list[str]:
+    return [str(ROOT / "selftests/vm"), "--kernel", "uml", "--memory", str(memory), "env", f"ROUNDS={ROUNDS}",
+            f"PYTHONPATH={Path(__file__).parent}", "/usr/bin/python3", "-B", *case]
+
+
 def enter_guest(memory: int = 2048) -> None:
     """Run this case again in a fresh user-mode Linux, unless it is there already."""
     if "CUCKOOFLOW_GUEST" not in os.environ:
         sys.stdout.flush()
-        vm = str(ROOT / "selftests/vm")
-        os.execv(vm, [vm, "--kernel", "uml", "--memory", str(memory), "env", f"ROUNDS={ROUNDS}",
-                      f"PYTHONPATH={Path(__file__).parent}", "/usr/bin/python3", "-B", *sys.argv])
+        command = guest_command(memory, sys.argv)
+        os.execv(command[0], command)
     sh("modprobe -a cuckooflow cuckooflow_bench dummy && flowctl stop")
 
 

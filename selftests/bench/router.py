@@ -63,11 +63,12 @@ class Kind:
     balancer: bool = False
     flow_bytes: int = 0  # about, for the guest's size
     before: bool = False  # it runs on the other build
+    dropin: bool = False  # its nftables rules run on ours
     defaults: bool = False  # only its limit is raised, so ours grows, and conntrack does not count
 
     @property
     def uses_conntrack(self) -> bool:
-        return "ct state" in self.nft
+        return "ct state" in self.nft and not self.dropin
 
 
 FORWARD = ("chain forward { type filter hook forward priority 0; "
@@ -100,12 +101,13 @@ class Router:
         self.opening: list[float] = []  # the cost of each step of fill()
         self.started = self.grown = 0  # bytes of kernel memory
         name, room = f"router{seed()}", max(flows + OWN_FLOWS, 65536)
-        self.space = ((Before if kind.before else Cuckooflow)(name, room, start=False) if kind.policy else
+        self.space = ((Before if kind.before else Cuckooflow)(name, room, start=False)
+                      if kind.policy or kind.dropin else
                       Conntrack(name, room) if kind.uses_conntrack else Namespace(name))
         Path("/sys/module/cuckooflow_router/parameters/capacity").write_text(str(flows))
         self.space.sh("ip -batch - && echo 1 >/proc/sys/net/ipv4/ip_forward && "
                       "echo 1 >/proc/sys/net/ipv6/conf/all/forwarding", WIRING)
-        if kind.policy and kind.defaults:
+        if (kind.policy or kind.dropin) and kind.defaults:
             self.space.sh(f"flowctl config flows 65536 max-flows {max(room, 4 * MILLION)}")
         if kind.policy:
             # In this order the tables are made once, at the size that the policy needs.
@@ -143,6 +145,11 @@ class Router:
         if isinstance(self.space, Cuckooflow | Conntrack):
             count = self.space.count()
             assert 0 <= count - self.flows <= OWN_FLOWS, (self.kind.name, count)
+
+    def warm_up(self) -> None:
+        """A known flow is one that has carried data."""
+        self.send("data", packets=2 * self.flows)
+        self.check_full()
         if "flowtable" in self.kind.nft:
             assert "OFFLOAD" in self.space.sh("conntrack -L -p tcp 2>/dev/null | head -n 1")
 
@@ -225,8 +232,10 @@ def is_wanted(text: str) -> bool:
     return bool(re.search(os.environ.get("ROWS", ""), text))
 
 
-def enter_router_guest(megabytes: int) -> None:
+def enter_router_guest(megabytes: int, dropin: bool = False) -> None:
     enter_guest(memory=megabytes + 512)
+    if dropin:
+        sh("flowctl dropin on")
     sh("modprobe -a cuckooflow_router nf_flow_table nft_flow_offload nft_masq nft_chain_nat nft_ct")
     if BEFORE:
         load_before(BEFORE)
@@ -251,9 +260,7 @@ def run_scene(rows: list[Row]) -> None:
             for router in routers.values():
                 router.fill(step, ROUNDS)
         for router in routers.values():
-            router.check_full()
-            # A known flow is one that has carried data.
-            router.send("data", packets=2 * scene.flows)
+            router.warm_up()
         rest(scene.flows)
     for row in rows:
         ours = routers[row.ours]

@@ -3,13 +3,15 @@
 
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
-from lib import Namespace, compare, enter_guest, fresh_run, kernel_memory, report
+from lib import Namespace, compare, enter_guest, fresh_run, kernel_memory, report, sh
 from router import CONNTRACK, CONNTRACK_NAT, FIREWALL, MILLION, NAT, Kind, Router, enter_router_guest
 
 FIRST, LAST, STEP = 400_000, 4 * MILLION - 16, 1.07
 NAMESPACES = 50
+RULES = CONNTRACK_NAT.nft.replace("iif ", "iifname ").replace("oif ", "oifname ")
 
 
 def filled(router: Router, first: int, end: int) -> float:
@@ -41,19 +43,23 @@ def growth(kind: Kind, peer: Kind, target: int) -> None:
     report(f"{kind.name}, the least", min(sizes), " B")
 
 
-def idle() -> None:
+def idle(what: str, command: str, text: str, dropin: bool = False) -> None:
     enter_guest()
+    if dropin:
+        sh("flowctl dropin on && modprobe -a nft_ct nft_masq nft_chain_nat")
     spaces = [Namespace(f"idle{n}") for n in range(NAMESPACES)]
     before = kernel_memory()
     for space in spaces:
-        space.sh("flowctl config flows 1 && flowctl apply - && flowctl start", NAT.policy)
+        space.sh(command, text)
     time.sleep(2)
-    report("A namespace with the least flows, NAT and no traffic, on one CPU",
+    report(f"A namespace with {what} and no traffic, on one CPU",
            (kernel_memory() - before) / NAMESPACES / 1024, " kB", at_most=256 + 8)
 
 
-PARTS = {"firewall": lambda: growth(FIREWALL, CONNTRACK, 130), "nat": lambda: growth(NAT, CONNTRACK_NAT, 190),
-         "idle": idle}
+PARTS: dict[str, Callable[[], None]] = {
+    "firewall": lambda: growth(FIREWALL, CONNTRACK, 130), "nat": lambda: growth(NAT, CONNTRACK_NAT, 190),
+    "idle": lambda: idle("the least flows, NAT", "flowctl config flows 1 && flowctl apply - 2>&1 && flowctl start", NAT.policy),
+    "dropin": lambda: idle("stock NAT rules on the drop-in", "nft -f -", f"table inet t {{\n{RULES}}}\n", dropin=True)}
 if len(sys.argv) > 1:
     PARTS[sys.argv[1]]()
 else:
