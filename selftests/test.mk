@@ -15,8 +15,9 @@ DEBUG_KERNEL ?= debug
 
 UNIT_SOURCES := $(wildcard selftests/unit/*_test.c)
 FUZZ_SOURCES := $(wildcard selftests/fuzz/*_fuzz.c)
-# service_kills.sh is slow, and has `make test-kills`.
-TESTS += $(UNIT_SOURCES) $(FUZZ_SOURCES) $(filter-out %/lib.sh %/lib.py %/tap.py %/service_kills.sh, \
+# The slow ones have `make test-kills` and `make test-dropin`.
+SLOW := %/service_kills.sh %/debug/dropin.sh
+TESTS += $(UNIT_SOURCES) $(FUZZ_SOURCES) $(filter-out %/lib.sh %/lib.py %/tap.py $(SLOW), \
 	$(wildcard selftests/cli/*.sh selftests/cli/*.py selftests/kernel/*.sh selftests/kernel/*.py \
 	selftests/debug/*.sh))
 
@@ -30,8 +31,8 @@ $(FUZZ_SOURCES:%.c=$(B)/asan/%): %: %.o $(B)/asan/selftests/fuzz/replay.o $(B)/a
 # kernels run those that go through kmod/compat. One runs each that needs two CPUs, a module or
 # a program that fails there, or that rests on how a kernel's own layers behave.
 ON_BOTH := fastpath.py flows.sh ipsec.py translation.py
-ON_6.1 := beside.py export.sh guest.sh races.sh real_devices.py stack.py table.sh teardown.sh
-ON_6.12 := differential.py events.sh fastpath_links.py layers.py netlink.sh sync.sh
+ON_6.1 := beside.py dropin_switch.sh export.sh guest.sh races.sh real_devices.py stack.py table.sh teardown.sh
+ON_6.12 := differential.py dropin_tool.py events.sh fastpath_links.py layers.py netlink.sh sync.sh
 kernel-of = $(if $(filter $(ON_BOTH),$1),,@$(firstword \
 	$(foreach kernel,6.1 6.12,$(if $(filter $(ON_$(kernel)),$1),$(kernel))) uml))
 shared-out = $(and $(filter file,$(origin KERNELS)),$(filter selftests/kernel/%,$1))
@@ -45,7 +46,7 @@ NEEDS = $(filter $(B)/%,$(PROGRAMS)) $(foreach test,$(CHOSEN),$(needs-$(test))) 
 	$(if $(filter %@uml,$(foreach test,$(CHOSEN),$(call placed,$(test)))),guest-uml) \
 	$(if $(filter selftests/debug/%,$(CHOSEN)),guest-$(DEBUG_KERNEL))
 
-.PHONY: test $(TEST_KINDS:%=test-%) test-newest kernel-source
+.PHONY: test $(TEST_KINDS:%=test-%) test-newest test-dropin kernel-source
 test:
 	+@$(SUBMAKE) depends-test $(NEEDS)
 	@FLOWCTL=$(CURDIR)/$(B)/asan/flowctl selftests/run --kernels '$(KERNELS)' \
@@ -58,6 +59,11 @@ $(TEST_KINDS:%=test-%): test-%:
 test-newest:
 	@$(MAKE) test KERNELS=newest DEBUG_KERNEL=newest \
 		T='$(or $(T),$(filter selftests/kernel/% selftests/debug/%,$(TESTS)))'
+
+# nft_flowtable.sh needs a stock kernel's netdev family.
+test-dropin:
+	@KSELFTESTS=all $(MAKE) test KERNELS='$(KERNELS)' \
+		T='$(wildcard selftests/kernel/dropin_*) selftests/kernel/kselftests.sh selftests/debug/dropin.sh'
 
 kernel-source:
 	@selftests/kernels/build source >/dev/null

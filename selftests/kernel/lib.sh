@@ -69,3 +69,12 @@ divert_mark_7() {
 }
 
 marked() { echo "$(</sys/class/net/out7/statistics/tx_packets)"; }
+
+tracker() { json_get "$(flowctl dropin status --json)" tracker; }
+dropin_is_on() { flowctl dropin on >/dev/null 2>&1 && [ "$(tracker)" = cuckooflow ]; }
+
+# conntrack goes once the namespaces of earlier tests have. run-tests turns the drop-in off again.
+use_dropin() {
+	rmmod ip_vs_{rr,wrr,sh,mh} ip_vs nft_synproxy nf_synproxy_core xt_helper nf_conntrack_bridge 2>/dev/null
+	must wait_for dropin_is_on
+}

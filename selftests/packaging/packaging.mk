@@ -42,3 +42,9 @@ needs-selftests/packaging/clone.sh := depends-package-test guest-6.12
 test-packaging:
 	@$(MAKE) test T='$(PACKAGING_TESTS)'
 bench: depends-collectors
+
+# Real programs on the drop-in. Under emulation they take minutes to start, so `make test` leaves them out.
+.PHONY: test-programs
+test-programs: depends-test guest-6.12
+	@selftests/packaging/prepare programs >/dev/null
+	@selftests/vm --kernel 6.12 selftests/packaging/programs.sh $(PROGRAM)

@@ -15,6 +15,8 @@ PATIENCE = 60
 T = TypeVar("T")
 cases: list[Callable[[], None]] = []
 results: list[bool] = []
+# What comes before each check's name
+prefix = ""
 # What happened last, which a failure shows
 story: deque[tuple[object, ...]] = deque(maxlen=12)
 
@@ -29,7 +31,7 @@ def note(*words: object) -> None:
 
 def check(name: str, passed: object, *details: object) -> None:
     results.append(bool(passed))
-    print(f"{'ok' if passed else 'not ok'} {len(results)} - {name}", flush=True)
+    print(f"{'ok' if passed else 'not ok'} {len(results)} - {prefix}{name}", flush=True)
     if not passed:
         for line in [*story, *((detail,) for detail in details)]:
             note(*line)
@@ -71,7 +73,7 @@ def skip_all(reason: str) -> NoReturn:
     finish()
 
 
-def run_cases() -> NoReturn:
+def try_cases() -> None:
     for function in cases:
         if sys.argv[1:] and function.__name__ not in sys.argv:
             continue
@@ -83,4 +85,8 @@ def run_cases() -> NoReturn:
         except Exception:
             import traceback
             check(f"{function.__name__} runs to its end", False, traceback.format_exc())
+
+
+def run_cases() -> NoReturn:
+    try_cases()
     finish()

@@ -5,14 +5,17 @@ import copy
 import os
 import socket
 import struct
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from random import Random
+from typing import Protocol
 
 from .host import IFF_TUN, Host
 from .packet import EXPERIMENT, ICMP, TCP, UDP, End, Packet, parse
-from .router import FAMILIES, V4, Family, each_family
+from .router import FAMILIES, V4, Family, Router, each_family
 from .talk import CLIENT, SERVER, Talk, ports
-from .twins import DHCPV6_SERVERS, Twins
+from .twins import DHCPV6_SERVERS
 
 Story = Iterator[None]
 PORTS = 22, 25, 53, 80, 80, 123, 443, 443, 8080
@@ -41,8 +44,20 @@ class Site(Host):
         return None
 
 
+class Carrier(Protocol):
+    """The twins, or one router that records."""
+
+    random: Random
+    tally: Counter[str]
+
+    @property
+    def ours(self) -> Router: ...
+
+    def carry(self, dev: str, packet: Packet, kind: str = "", opens: bool = False) -> list[Packet]: ...
+
+
 class Traffic:
-    def __init__(self, twins: Twins, sites: dict[str, Site]) -> None:
+    def __init__(self, twins: Carrier, sites: dict[str, Site]) -> None:
         self.twins, self.sites, self.random = twins, sites, twins.random
         self.last: dict[End, tuple[str, Packet]] = {}
 

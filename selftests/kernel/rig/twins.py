@@ -109,6 +109,16 @@ def same(ours: Packet, wanted: Packet) -> bool:
     return essence(ours) == essence(wanted) and ours.data == wanted.data
 
 
+def cutter(packet: Packet, random: Random) -> Callable[[Packet], list[bytes]]:
+    """Most long datagrams go in fragments, in any order."""
+    if packet.proto == TCP or len(packet.data) < 1300:
+        return lambda whole: [bytes(whole)]
+    ident, size = next(idents), random.choice((512, 1000, 1232))
+    order = list(range(len(packet.fragments(ident, size))))
+    random.shuffle(order)
+    return lambda whole: [*map(whole.fragments(ident, size).__getitem__, order)]
+
+
 class Twins:
     def __init__(self, policy: str, ruleset: str, allowed: set[str], random: Random) -> None:
         self.ours, self.theirs = Tracker(policy), Router()
@@ -126,16 +136,6 @@ class Twins:
         self.to_ours: dict[Ends, Ends] = {}
         self.tally: Counter[str] = Counter()
         self.faults: list[str] = []
-
-    def cutter(self, packet: Packet) -> Callable[[Packet], list[bytes]]:
-        """Most long datagrams go in fragments, in any order."""
-        if packet.proto == TCP or len(packet.data) < 1300:
-            return lambda whole: [bytes(whole)]
-        ident, size = next(idents), self.random.choice((512, 1000, 1232))
-        order = list(range(len(packet.fragments(ident, size))))
-        self.random.shuffle(order)
-        self.tally["fragmented"] += 1
-        return lambda whole: [*map(whole.fragments(ident, size).__getitem__, order)]
 
     def pair_up(self, sent: Packet, ours: Packet, theirs: Packet) -> None:
         """Records a flow that the two have mapped differently."""
@@ -191,7 +191,8 @@ class Twins:
     def carry(self, dev: str, packet: Packet, kind: str = "", opens: bool = False) -> list[Packet]:
         """Returns what cuckooflow delivers. @dev is "socket" for the routers' own packets, and
         @kind is the manual's name for a packet that they may treat differently."""
-        cut, outs = self.cutter(packet), []
+        cut, outs = cutter(packet, self.random), []
+        self.tally["fragmented"] += len(cut(packet)) > 1
         for services, version in zip(self.services, (packet, renamed(packet, self.to_theirs))):
             out = services.send(version) if dev == "socket" else \
                 services.router.send(dev, cut(version))

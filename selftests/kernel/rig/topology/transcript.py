@@ -6,17 +6,20 @@ A transcript holds only strings, lists and dictionaries, so it can cross a reboo
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
+from ..dropin import DROPIN, in_force
 from ..host import need_modules
 from ..router import FAMILIES, Family, endpoint
+from ..rulesets import Rules, exempt
 from .box import Box
 from .catalog import assemble
 from .conflicts import Placement
-from .features import ruleset
+from .features import Port, ruleset
 from .loop import PATIENCE
 from .plans import Plan
 from .probe import Kind, Outcome
@@ -30,6 +33,12 @@ Transcript = dict[str, Observations]
 LEAKS = "leaks to the isp"
 # How many ticks the sentinels get each time while the links come up
 WARM_UP_TICKS = 3
+# Calls have settled when so many rounds of the sentinels have changed nothing.
+QUIET_ROUNDS = 4
+FLOWTABLE = """table inet twin {
+    flowtable fast { hook ingress priority 0; devices = { %s }; }
+    chain adding { type filter hook forward priority filter + 1; meta l4proto { tcp, udp } flow add @fast; }
+}"""
 
 
 class Run(NamedTuple):
@@ -127,6 +136,48 @@ def record(placement: Placement, features: Sequence[str], families: Sequence[Fam
             try_feature(box, feature, families, numbers, run)
         if cuckooflow and "fastpath" in features:
             return run._replace(fast=json.loads(box.node.run("flowctl", "stats", "--json"))["fast"])
+    return run
+
+
+def try_foreign(box: Box, rules: Rules, families: Sequence[Family], numbers: Iterator[int]) -> Observations:
+    """With rules that the probes were not made for, so that no outcome can be waited for."""
+    box.node.run("nft", "flush ruleset")
+    rules.load(box.node)
+    underlays = [dev for side in box.sides for dev, _ in side.underlays]
+    exempt(box.node, [f"udp {end} {Port.SENTINEL.value}" for end in ("sport", "dport")] +
+           [f"{key} {dev}" for dev in underlays for key in ("iifname", "oifname")] +
+           ["meta l4proto esp", "meta l4proto icmpv6 @th,0,8 { 130-137, 143 }"])
+    plans = [Plan(box, f) for f in families]
+    # Two clients with one port would race for it, if the rules translate.
+    probes = [replace(probe, outcome=Outcome.SILENT) for plan in plans for feature in ("firewall", "port-forward")
+              for probe in plan.probes(feature) if not probe.client_port and probe.kind != Kind.SPRAY]
+    with closing(Traffic(box, numbers)) as traffic:
+        calls, rounds = traffic.run(dict.fromkeys(probes), 0), QUIET_ROUNDS
+        seen: Observations = {}
+        while rounds:
+            traffic.run(probe for plan in plans for probe in plan.sentinels())
+            before, seen = seen, {str(call.probe): observe(call, plans[0].aliases | plans[-1].aliases) for call in calls}
+            rounds = rounds - 1 if seen == before else QUIET_ROUNDS
+    return seen
+
+
+def record_stock(placement: Placement, features: Sequence[str], families: Sequence[Family],
+                 others: Callable[[Box], list[Rules]]) -> Run:
+    """The twin's rules and then others, under whichever tracker is in force.
+
+    Only the drop-in offloads. That must change nothing that a peer can see, and the stock flowtable
+    repeats bridged broadcasts and loses IPsec's flows."""
+    run, numbers, offloads = Run({}, {}, 0), count(10000), in_force() == DROPIN
+    with closing(assemble(placement)) as box:
+        box.build()
+        warm_up(box, numbers)
+        for feature in features:
+            load_twin(box, ruleset(box, feature))
+            if feature == "fastpath" and offloads:
+                box.node.run("nft", "-f", "-", stdin=FLOWTABLE % ", ".join(box.lan.devs + box.wan.devs))
+            try_feature(box, feature, families, numbers, run)
+        for rules in others(box):
+            run.transcript[rules.name] = try_foreign(box, rules if offloads else rules.without_offload(), families, numbers)
     return run
 
 
