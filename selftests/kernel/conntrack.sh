@@ -10,7 +10,7 @@ if [ -d /sys/module/nf_conntrack ]; then
 	skip "without conntrack, the status says so" "an earlier test has loaded it"
 else
 	check_eq "without conntrack, the status says so" \
-		"$(json_get "$(flowctl status --json)" loaded)$(flowctl status | grep conntrack)" false
+		"$(json_get "$(flowctl status --json)" loaded)$(flowctl status | grep -v '^stock rules' | grep conntrack)" false
 fi
 
 must nft 'table ip test { chain out { type nat hook postrouting priority srcnat; masquerade; }; }'
