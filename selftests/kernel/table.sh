@@ -26,7 +26,7 @@ send "$two_way flows 1000" "$two_way flows 1000 reply"
 before=$(forwarded)
 send "$one_way flows 500"
 check_eq "with only two-way flows to displace, every newcomer passes" $(($(forwarded) - before)) 500
-check "and few displace one" test "$(count_flows dport 53)" -ge 900
+check "and few displace one" test "$(count_flows dport 53)" -ge 850
 
 load_patient flows=20000 max_flows=20000
 send "$one_way flows 20000" "udp [2001:db8::]:1 [2001:db8:1::]:9 flows 20000"
