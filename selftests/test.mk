@@ -16,7 +16,7 @@ DEBUG_KERNEL ?= debug
 UNIT_SOURCES := $(wildcard selftests/unit/*_test.c)
 FUZZ_SOURCES := $(wildcard selftests/fuzz/*_fuzz.c)
 # The slow ones have `make test-kills` and `make test-dropin`.
-SLOW := %/service_kills.sh %/debug/dropin.sh
+SLOW := %/service_kills.sh %/kselftests.sh %/debug/dropin.sh
 TESTS += $(UNIT_SOURCES) $(FUZZ_SOURCES) $(filter-out %/lib.sh %/lib.py %/tap.py $(SLOW), \
 	$(wildcard selftests/cli/*.sh selftests/cli/*.py selftests/kernel/*.sh selftests/kernel/*.py \
 	selftests/debug/*.sh))
@@ -62,7 +62,7 @@ test-newest:
 
 # nft_flowtable.sh needs a stock kernel's netdev family.
 test-dropin:
-	@KSELFTESTS=all $(MAKE) test KERNELS='$(KERNELS)' \
+	@$(MAKE) test KERNELS='$(KERNELS)' \
 		T='$(wildcard selftests/kernel/dropin_*) selftests/kernel/kselftests.sh selftests/debug/dropin.sh'
 
 kernel-source:
