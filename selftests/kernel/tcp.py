@@ -247,6 +247,8 @@ def floods() -> None:
             check_eq("and none of the flood is established",
                      small.flowctl("flow show --count port 80 state established"), "0\n")
         small.flowctl("flow delete port 53,80")
+        # A host with a sixteenth of the two-way flows would displace its own.
+        small.flowctl(f"flow delete proto udp sport {new[0].client[1]}-{new[-1].client[1]}")
 
 
 @case
