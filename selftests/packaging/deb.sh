@@ -45,8 +45,11 @@ check "apt installs them" inside sh -c \
 	'apt-get -qq update && apt-get -qq install --no-install-recommends /root/*.deb'
 check_match "DKMS has built the module" "$(inside dkms status 2>&1)" '^cuckooflow/.*: installed'
 check_eq "no unit is enabled unasked, and nor is the drop-in" "$(find "$root/etc" -name 'cuckooflow*')" ""
-check_match "its adapter is there, and signed" "$(tail -c 28 "$root"/lib/modules/*/extra/cuckooflow_dropin.module)" \
-	'Module signature appended'
+# DKMS signs only where it has a key.
+signatures() { grep -ac 'Module signature appended' "$1"; }
+check_eq "its adapter is there, and signed if the module is" \
+	"$(signatures "$root"/lib/modules/*/extra/cuckooflow_dropin.module)" \
+	"$(signatures "$root"/lib/modules/*/updates/dkms/cuckooflow.ko)"
 check_eq "but depmod does not see it" "$(grep -l cuckooflow_dropin "$root"/lib/modules/*/modules.dep)" ""
 check "the guest's checks" "$ROOT/selftests/vm" --kernel 6.1 "$ROOT/selftests/packaging/booted" "$root"
 ((status != 0)) || note "$out"
